@@ -1,0 +1,1 @@
+"""Plans when electrical loads should run, and proves how near to optimal the plan is."""
