@@ -1,0 +1,1 @@
+"""Requests for the benchmarks, built from public data or from a seed."""
