@@ -1,0 +1,48 @@
+"""Every algorithm that a request can name. Nothing here, or imported here, may load a solver."""
+
+from peakless.algorithms.entry import Algorithm
+from peakless.problem import Objective
+from peakless.schema import AlgorithmInfo
+
+EVERY_OBJECTIVE: tuple[Objective, ...] = ("peak", "cost", "throughput", "makespan")
+
+
+def _general(name: str, ratio: str, source: str) -> Algorithm:
+    return Algorithm(name, EVERY_OBJECTIVE, name, lambda problem: None, "Every request.", ratio, source)
+
+
+# A name may have one entry for each objective.
+ALGORITHMS: tuple[Algorithm, ...] = (
+    _general("auto", "That of the published algorithms it starts from", "Search, bounds and exact models"),
+    _general("search", "None; the gap is proven for each answer", "Local search on slot prices"),
+    _general("exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
+)
+
+
+def find(name: str, objective: Objective) -> Algorithm | None:
+    return next((entry for entry in ALGORITHMS if entry.name == name and objective in entry.objectives), None)
+
+
+def listing() -> list[AlgorithmInfo]:
+    """One row a name."""
+    names = dict.fromkeys(entry.name for entry in ALGORITHMS)
+    return [_describe([entry for entry in ALGORITHMS if entry.name == name]) for name in names]
+
+
+def _describe(entries: list[Algorithm]) -> AlgorithmInfo:
+    def joined(field: str) -> str:
+        texts = [getattr(entry, field) for entry in entries]
+        if len(set(texts)) == 1:
+            return texts[0]
+        return "; ".join(
+            f"{', '.join(entry.objectives)}: {text.rstrip('.')}"
+            for entry, text in zip(entries, texts, strict=True)
+        )
+
+    return AlgorithmInfo(
+        name=entries[0].name,
+        objectives=[objective for entry in entries for objective in entry.objectives],
+        applies_to=joined("applies_to"),
+        ratio=joined("ratio"),
+        source=joined("source"),
+    )

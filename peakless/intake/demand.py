@@ -1,0 +1,144 @@
+"""What each job of a batch draws, in whole watts and slots."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from peakless.intake.batch import Batch
+from peakless.intake.series import watts
+from peakless.problem import ENERGY, INTERRUPTIBLE, PROFILE, Flags, Floats, Ints, Lists
+
+
+@dataclass
+class Demand:
+    """The columns of `Jobs` with the same names."""
+
+    mode_power: Lists
+    mode_slots: Lists
+    profile: Lists
+    energy: Ints
+    min_power: Ints
+    min_run: Ints
+
+
+def offsets_of(sizes: Ints) -> Ints:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    sizes.cumsum(out=offsets[1:])
+    return offsets
+
+
+def sizes_of(batch: Batch, name: str) -> Ints:
+    """The length of each job's list."""
+    if name not in batch.columns:
+        return np.zeros(len(batch), np.int64)
+    return np.array([len(items) if items else 0 for items in batch.columns[name]], np.int64)
+
+
+def items_of(batch: Batch, name: str) -> list[Any]:
+    """All the jobs' lists, end to end."""
+    return list(chain.from_iterable(filter(None, batch.columns.get(name, ()))))
+
+
+def whole_slots(minutes: Floats, slot_minutes: int) -> Ints:
+    # The maximum keeps a tiny duration, whose quotient underflows, from becoming none.
+    return np.maximum(np.ceil(minutes / slot_minutes), minutes > 0).astype(np.int64)
+
+
+def read_demand(batch: Batch, shape: Ints, slot_minutes: int) -> Demand:
+    minutes = batch.numbers("duration_minutes")
+    power, slots = _read_power(batch, "power_kw"), whole_slots(minutes, slot_minutes)
+    batch.warn(
+        (minutes > 0) & (minutes * 3 < slot_minutes),
+        "duration_rounded",
+        lambda job: (
+            f"lasts {job['duration_minutes']:g} minutes, which is planned as a whole slot of "
+            f"{slot_minutes}. If hours were meant, multiply by 60."
+        ),
+    )
+
+    profile = Lists(offsets_of(sizes_of(batch, "profile_kw")), watts(np.array(items_of(batch, "profile_kw"))))
+    if profile.items.size:
+        rows = np.flatnonzero(shape == PROFILE)
+        power[rows] = np.maximum.reduceat(profile.items, profile.offsets[rows])
+        slots[rows] = profile.sizes[rows]
+
+    energy, min_power = np.zeros((2, len(batch)), np.int64)
+    if "energy_kwh" in batch.columns:
+        charging = shape == ENERGY
+        energy = _watt_slots(batch.numbers("energy_kwh"), slot_minutes)
+        max_power, min_power = _read_power_range(batch, charging)
+        power += max_power
+        slots += -(-energy // np.maximum(max_power, 1))
+
+    min_run = np.ones(len(batch), np.int64)
+    if "min_run_minutes" in batch.columns:
+        min_run = np.maximum(whole_slots(batch.numbers("min_run_minutes"), slot_minutes), 1)
+        batch.forbid(
+            (shape == INTERRUPTIBLE) & (min_run > slots),
+            "min_run_minutes",
+            "out_of_range",
+            lambda job: (
+                f"min_run_minutes must be at most duration_minutes, {job['duration_minutes']:g}, "
+                f"not {job['min_run_minutes']:g}."
+            ),
+        )
+    return Demand(*_read_modes(batch, power, slots, slot_minutes), profile, energy, min_power, min_run)
+
+
+def _too_small(name: str, kw: float) -> str:
+    return f"{name} must be at least 0.001, one watt, not {kw:g}."
+
+
+def _read_power(batch: Batch, name: str) -> Ints:
+    kw = batch.numbers(name)
+    power = watts(kw)
+    batch.forbid((kw > 0) & (power == 0), name, "out_of_range", lambda job: _too_small(name, job[name]))
+    return power
+
+
+def _read_power_range(batch: Batch, charging: Flags) -> tuple[Ints, Ints]:
+    most, least = _read_power(batch, "max_power_kw"), watts(batch.numbers("min_power_kw"))
+    batch.forbid(
+        least > most,
+        "min_power_kw",
+        "out_of_range",
+        lambda job: (
+            f"min_power_kw must be at most max_power_kw, {job['max_power_kw']:g}, "
+            f"not {job['min_power_kw']:g}."
+        ),
+    )
+    return most, np.maximum(least, charging)
+
+
+def _watt_slots(kwh: Floats, slot_minutes: int) -> Ints:
+    """Rounds up the decimal that was written. Its float may be a hair more, which would cost a watt-slot."""
+    milliwatt_hours = np.rint(kwh * 1e6)
+    energy = -(-milliwatt_hours.astype(np.int64) * 6 // (100 * slot_minutes))
+    longer = np.flatnonzero(milliwatt_hours / 1e6 != kwh)  # more than six decimals
+    rough = kwh[longer] * 60_000 / slot_minutes
+    energy[longer] = np.ceil(rough)
+    for row in longer[np.abs(rough - np.rint(rough)) <= rough * 1e-14].tolist():
+        energy[row] = math.ceil(Fraction(str(kwh[row])) * 60_000 / slot_minutes)
+    return energy
+
+
+def _read_modes(batch: Batch, power: Ints, slots: Ints, slot_minutes: int) -> tuple[Lists, Lists]:
+    """A job without `modes` gets the one mode of `power` and `slots`."""
+    offsets = np.arange(len(batch) + 1)
+    if modes := items_of(batch, "modes"):
+        counts = sizes_of(batch, "modes")
+        sizes = np.maximum(counts, 1)
+        offsets, power, slots = offsets_of(sizes), power.repeat(sizes), slots.repeat(sizes)
+        listed = (counts > 0).repeat(sizes)
+        power[listed] = watts(np.array([mode.power_kw for mode in modes]))
+        slots[listed] = whole_slots(np.array([mode.duration_minutes for mode in modes]), slot_minutes)
+        for item in np.flatnonzero(listed & (power == 0)).tolist():
+            row = int(np.searchsorted(offsets, item, "right")) - 1
+            index = item - offsets[row]
+            message = _too_small("power_kw", batch.columns["modes"][row][index].power_kw)
+            batch.error(row, f"modes[{index}].power_kw", "out_of_range", message)
+    return Lists(offsets, power), Lists(offsets, slots)

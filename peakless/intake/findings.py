@@ -1,0 +1,69 @@
+"""Gathers the errors and warnings of one request."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NoReturn
+
+from peakless.schema import FieldError, InvalidRequest, PlanWarning
+from peakless.schema.limits import MAX_ERRORS, MAX_NAME_LENGTH
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.errors: list[FieldError] = []
+        self._warnings: dict[str, tuple[str, int]] = {}  # code: the first message, and how often it applied
+
+    def error(self, path: str, code: str, message: str, job_id: str | None = None) -> None:
+        """Reading goes on, so that the caller can mend several faults at once, until the list is full."""
+        self.errors.append(FieldError(path=path, job_id=job_id, code=code, message=message))
+        if len(self.errors) >= MAX_ERRORS:
+            self.raise_errors()
+
+    def fatal(self, path: str, code: str, message: str) -> NoReturn:
+        self.error(path, code, message)
+        raise InvalidRequest(self.errors)
+
+    def limit(self, path: str, amount: float, most: int, what: str) -> None:
+        if amount > most:
+            self.fatal(
+                path, "limit_exceeded", f"The limit is {most:,} {what}; this has at least {amount:,.0f}."
+            )
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InvalidRequest(self.errors)
+
+    def warn(self, code: str, message: str, times: int = 1) -> None:
+        first, so_far = self._warnings.get(code, (message, 0))
+        self._warnings[code] = first, so_far + times
+
+    @property
+    def warnings(self) -> list[PlanWarning]:
+        """One a code."""
+        return [
+            PlanWarning(code=code, message=message + (f" ({times - 1:,} more like it.)" if times > 1 else ""))
+            for code, (message, times) in self._warnings.items()
+        ]
+
+
+def printable(text: str, length: int = MAX_NAME_LENGTH) -> str:
+    """The caller's text, cut short and without lone surrogates, which no reply could hold."""
+    return text[:length].encode(errors="replace").decode() + ("..." if len(text) > length else "")
+
+
+def nearest(text: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_lower = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(text[:64].lower(), by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def suggestion(text: str, known: Iterable[str]) -> str:
+    match = nearest(text, known)
+    return "" if match is None else f" Did you mean {match!r}?"
+
+
+def describe_cycle(names: list[str], link: str, most: int = 20) -> str:
+    shown = [repr(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
+    return f" {link} ".join([*shown, shown[0]])

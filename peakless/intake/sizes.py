@@ -1,0 +1,39 @@
+"""The limits on sums and products, which no single field shows. They are worked out in floats, which
+cannot overflow."""
+
+import numpy as np
+
+from peakless.intake.findings import Findings
+from peakless.problem import ENERGY, INTERRUPTIBLE, PROFILE, Jobs, Network
+from peakless.schema import limits
+
+
+def check_sizes(jobs: Jobs, network: Network, findings: Findings) -> None:
+    slots = network.base.shape[1]
+    window = np.maximum(jobs.window_end - jobs.window_start, 0).astype(np.float64)
+    length, power, heads = jobs.mode_slots.first, jobs.mode_power.items, jobs.mode_power.offsets[:-1]
+
+    passes = window * jobs.mode_slots.sizes
+    if jobs.profile.items.size:
+        passes = np.where(jobs.shape == PROFILE, np.maximum(window - length + 1, 0) * length, passes)
+    what = "placements (window slots times modes or profile values times feeders, over all jobs; narrow them)"
+    findings.limit("jobs", (passes * jobs.nodes.sizes).sum(), limits.MAX_PLACEMENTS, what)
+
+    # A splittable job may need more slots than its window has, and may still fit.
+    flexible = (jobs.shape == INTERRUPTIBLE) | (jobs.shape == ENERGY)
+    if np.count_nonzero(flexible):
+        what = "window slots of interruptible and energy jobs (narrow the windows, or take longer slots)"
+        findings.limit("jobs", window[flexible].sum(), limits.MAX_FLEXIBLE_SLOTS, what)
+        needed = np.where(jobs.splittable, length, np.minimum(length, window))
+        what = "slots in which interruptible and energy jobs must draw (take longer slots)"
+        findings.limit("jobs", needed[flexible].sum(), limits.MAX_SEGMENTS, what)
+
+    highest = np.maximum.reduceat(power, heads).astype(np.float64)
+    side_by_side = np.where(jobs.splittable, length, 1)
+    base = float(max(network.base.max(), -network.base.min()))
+    what = "kW for the base load and all jobs at once"
+    findings.limit(
+        "jobs", ((highest * side_by_side).sum() + base) / 1000, limits.MAX_TOTAL_WATTS // 1000, what
+    )
+    area = (power.astype(np.float64) * jobs.mode_slots.items).sum() + base * slots
+    findings.limit("jobs", area, limits.MAX_TOTAL_WATT_SLOTS, "watt-slots for the base load and all jobs")

@@ -1,0 +1,63 @@
+"""The contract: the models of requests, results and errors."""
+
+from peakless.schema.errors import FieldError, InvalidRequest
+from peakless.schema.job import Job, Mode
+from peakless.schema.request import (
+    BaseLoad,
+    CapacityLimit,
+    Connection,
+    Feeder,
+    Horizon,
+    PlanRequest,
+    Site,
+    Solver,
+    Tariff,
+)
+from peakless.schema.result import (
+    AlgorithmInfo,
+    Bound,
+    Certificate,
+    Diagnosis,
+    FeederProfile,
+    Plan,
+    PlanWarning,
+    Profile,
+    RejectedJob,
+    Schedule,
+    ScheduledJob,
+    Segment,
+    Setup,
+    Status,
+    Summary,
+)
+
+__all__ = [
+    "AlgorithmInfo",
+    "BaseLoad",
+    "Bound",
+    "CapacityLimit",
+    "Certificate",
+    "Connection",
+    "Diagnosis",
+    "Feeder",
+    "FeederProfile",
+    "FieldError",
+    "Horizon",
+    "InvalidRequest",
+    "Job",
+    "Mode",
+    "Plan",
+    "PlanRequest",
+    "PlanWarning",
+    "Profile",
+    "RejectedJob",
+    "Schedule",
+    "ScheduledJob",
+    "Segment",
+    "Setup",
+    "Site",
+    "Solver",
+    "Status",
+    "Summary",
+    "Tariff",
+]

@@ -1,0 +1,104 @@
+"""A job as callers write it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from peakless.schema import limits
+from peakless.schema.fields import (
+    Amount,
+    Energy,
+    Flag,
+    Minutes,
+    MinutesOrZero,
+    Name,
+    Power,
+    PowerOrZero,
+    RequestModel,
+    Time,
+    Whole,
+)
+
+
+class Mode(RequestModel):
+    """One way to run a job: a constant power for a time, without a break."""
+
+    power_kw: Power = Field(description="The power drawn in this mode.", examples=[22])
+    duration_minutes: Minutes = Field(description="How long it takes in this mode.", examples=[90])
+
+
+Modes = Annotated[list[Mode], Field(fail_fast=True, min_length=1, max_length=limits.MAX_MODES)]
+Draw = Annotated[list[PowerOrZero], Field(fail_fast=True, min_length=1, max_length=limits.MAX_SLOTS)]
+Names = Annotated[list[Name], Field(fail_fast=True)]
+
+
+class Job(RequestModel):
+    """A load to be planned. Its fields give it exactly one shape.
+
+    A block has `power_kw` and `duration_minutes`, and an interruptible job has `interruptible` as well.
+    A profile has `profile_kw`. A job with modes has `modes`. An energy job has `energy_kwh` and
+    `max_power_kw`.
+    """
+
+    id: Name = Field(description="Its name, which no other job of the request has.", examples=["van-1"])
+
+    power_kw: Power | None = Field(
+        None, description="Block or interruptible: the power it draws while on.", examples=[30]
+    )
+    duration_minutes: Minutes | None = Field(
+        None, description="Block or interruptible: its time on, rounded up to whole slots.", examples=[180]
+    )
+    interruptible: Flag = Field(False, description="Whether it may be switched off and on between slots.")
+    min_run_minutes: MinutesOrZero | None = Field(
+        None, description="Interruptible: the least time it stays on once switched on.", examples=[30]
+    )
+    splittable: Flag = Field(
+        False, description="Interruptible: whether parts of it may run side by side, each at `power_kw`."
+    )
+    profile_kw: Draw | None = Field(
+        None, description="Profile: its power in each slot of one unbroken run.", examples=[[2, 0.2, 1.8]]
+    )
+    modes: Modes | None = Field(None, description="Modes: the blocks it can run as. One is chosen.")
+    energy_kwh: Energy | None = Field(None, description="Energy job: what it must receive.", examples=[40])
+    max_power_kw: Power | None = Field(
+        None, description="Energy job: the most it draws in a slot.", examples=[11]
+    )
+    min_power_kw: PowerOrZero | None = Field(
+        None, description="Energy job: the least it draws in a slot in which it is on.", examples=[4.2]
+    )
+
+    earliest_start: Time | None = Field(
+        None,
+        description="It starts no sooner. ISO 8601; by default the horizon's start.",
+        examples=["2026-01-13T18:00:00+01:00"],
+    )
+    deadline: Time | None = Field(
+        None,
+        description="It has ended by then. ISO 8601; by default the horizon's end.",
+        examples=["2026-01-14T06:00:00+01:00"],
+    )
+    fixed_start: Time | None = Field(
+        None,
+        description="Block or profile: it starts then, and its window is not looked at. "
+        "Only the part inside the horizon is planned.",
+    )
+    preferred_start: Time | None = Field(
+        None, description="Where to start if that costs nothing, such as its start in the last plan."
+    )
+    after: Names | None = Field(
+        None, description="Jobs that have to end before it starts. It is served only if they all are."
+    )
+    feeders: Names | None = Field(
+        None, description="Feeders it can connect to. One is chosen; with none it is directly on the site."
+    )
+    value: Amount = Field(1, description="What serving it is worth, where jobs may be left out.")
+    required: Flag = Field(False, description="Whether it must be served even where jobs may be left out.")
+    setup_minutes: MinutesOrZero | None = Field(
+        None,
+        description="How long its station is occupied, at no power, before each of its runs. "
+        "Needs `site.max_concurrent`.",
+    )
+    setup_class: Name | None = Field(
+        None, description="No setup is needed on a station whose previous run was of the same class."
+    )
+    connector_id: Whole = Field(1, ge=0, lt=2**31, description="The connector named in the OCPP export.")
