@@ -1,0 +1,44 @@
+"""The search for requests in which it matters which station or which modules a job holds."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Final
+
+import numpy as np
+
+from peakless.intake import read_request
+from peakless.layout.search import Search
+from peakless.layout.strips import pack_strip, strip_node
+from peakless.run import Run
+
+# On a plain strip, the skyline gets this many slices for each one of the general search,
+# which reaches the packings that no skyline does.
+SKYLINE_SHARE: Final = 16
+
+
+def improve(run: Run, seed: int) -> Iterator[None]:
+    """Offers ever better schedules, and yields after each slice of work."""
+    network = run.problem.network
+    if np.any(network.base > network.capacity):
+        return
+    node = strip_node(run.problem)
+    skyline = iter(()) if node is None else pack_strip(run, node, seed)
+    yield from islice(skyline, SKYLINE_SHARE)
+    for _ in Search(run, seed).steps():
+        yield
+        yield from islice(skyline, SKYLINE_SHARE)
+
+
+def warm_up() -> None:
+    block = {"power_kw": 1, "duration_minutes": 15}
+    for extra in ({}, {"preferred_start": "2026-01-01T00:00Z", "earliest_start": "2026-01-01T00:15Z"}):
+        problem, _ = read_request(
+            {
+                "horizon": {"start": "2026-01-01T00:00Z", "end": "2026-01-01T02:00Z"},
+                "objective": "makespan",
+                "site": {"capacity_kw": 2, "module_kw": 1},
+                "jobs": [{"id": "a", **block, **extra}, {"id": "b", "power_kw": 1, "duration_minutes": 45}],
+            }
+        )
+        for _ in islice(improve(Run(problem), seed=0), 100):
+            pass

@@ -1,0 +1,193 @@
+"""A problem's board before any job is placed."""
+
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+
+from peakless.layout import board as layout
+from peakless.layout.board import Board, Records
+from peakless.layout.modules import WORD
+from peakless.layout.moves import FAINT, LARGEST_RUIN
+from peakless.order import in_order
+from peakless.problem import ENERGY, INTERRUPTIBLE, NONE, SITE, UNLIMITED, Ints, Jobs, Lists, Network, Problem
+
+# A board holds at most this many pieces beyond a few a job. Memory is taken only as they are used.
+MOST_PIECES: Final = 8_000_000
+
+
+@dataclass(frozen=True)
+class Blank:
+    """What all boards of a problem share, worked out once."""
+
+    problem: Problem
+    jobs: Records
+    offsets: Ints
+    items: Ints
+    depth: Ints  # a job: the length of the longest chain of jobs before it
+
+    @staticmethod
+    def of(problem: Problem) -> "Blank":
+        jobs = problem.jobs
+        later = _reversed(jobs.after)
+        lists = (jobs.nodes, jobs.mode_power, jobs.mode_slots, jobs.profile, jobs.after, later)
+        firsts = np.cumsum([0] + [len(each.items) for each in lists[:-1]])
+        offsets = np.stack([each.offsets + first for each, first in zip(lists, firsts, strict=True)])
+        rows = _job_rows(problem)
+        depth = _follow_order(rows, jobs)
+        return Blank(problem, rows, offsets, np.concatenate([each.items for each in lists]), depth)
+
+    def board(self, seed: int) -> Board:
+        problem, count = self.problem, len(self.problem.jobs)
+        most_pieces = _most_pieces(problem.jobs)
+        stations = min(problem.network.stations[SITE], most_pieces) if problem.jobs.setup_slots.any() else 0
+        first_piece = max(count, problem.slots + 1, stations)
+        # Twice over, since the pieces that a move lifts are kept until it ends.
+        pieces = _zeros(first_piece + 2 * most_pieces, layout.PIECE)
+        pieces.job[:first_piece], pieces.start[:first_piece] = NONE, problem.slots
+        links = np.zeros((len(pieces), 3, 2), dtype=np.int32)
+        links[:first_piece] = np.arange(first_piece)[:, None, None]
+        nodes, words = _node_rows(problem.network)
+        group = self.jobs["group"][:count]
+        waiting = np.zeros((2, count), dtype=np.int64)
+        for each in (layout.OPTIONAL, layout.COMPULSORY):
+            waiting[each, : np.sum(group == each)] = np.flatnonzero(group == each)
+        jobs: Any = self.jobs.copy()
+        for each in (layout.OPTIONAL, layout.COMPULSORY):
+            jobs.waiting_at[:count][group == each] = np.arange(np.sum(group == each))
+        return Board(
+            state=_state(problem, seed, stations, first_piece),
+            jobs=jobs,
+            offsets=self.offsets,
+            items=self.items,
+            nodes=nodes,
+            spare=_spare(problem.network),
+            held=np.zeros((problem.slots, words), dtype=np.int64),
+            blocked=np.zeros(words, dtype=np.int64),
+            slots=_slot_rows(problem),
+            pieces=pieces,
+            links=links,
+            fingers=np.arange(stations),
+            class_station=np.zeros(problem.jobs.setup_class.max(initial=NONE) + 2, dtype=np.int64),
+            recent_stations=np.zeros(layout.RECENT_STATIONS, dtype=np.int64),
+            journal=np.zeros(4 * most_pieces, dtype=np.int64),
+            batch=np.zeros(count, dtype=np.int64),
+            stack=np.zeros(count, dtype=np.int64),
+            victims=np.zeros(LARGEST_RUIN + 1, dtype=np.int64),
+            waiting=waiting,
+            waiting_counts=np.bincount(group, minlength=2),
+        )
+
+
+def _zeros(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    return np.zeros(shape, dtype).view(np.recarray)
+
+
+def _reversed(lists: Lists) -> Lists:
+    sizes = np.bincount(lists.items, minlength=len(lists.sizes))
+    return Lists(
+        np.concatenate(([0], np.cumsum(sizes))), lists.owners[np.argsort(lists.items, kind="stable")]
+    )
+
+
+def _most_pieces(jobs: Jobs) -> int:
+    window = np.maximum(jobs.window_end - jobs.window_start, 0)
+    pieces = np.ones(len(jobs), dtype=np.int64)
+    pieces = np.where(jobs.shape == INTERRUPTIBLE, jobs.mode_slots.first, pieces)
+    pieces = np.where(jobs.shape == ENERGY, np.minimum(window, jobs.energy) + 1, pieces)
+    return int(min(np.minimum(pieces, MOST_PIECES).sum(), MOST_PIECES + 4 * len(jobs)))
+
+
+def _job_rows(problem: Problem) -> Any:
+    jobs = problem.jobs
+    table = _zeros(len(jobs) + 1, layout.JOB)
+    table.setup_class = NONE
+    rows, firsts = table[:-1], jobs.mode_slots.offsets[:-1]
+    rows.kind = jobs.shape
+    rows.window_start = rows.earliest = jobs.window_start
+    rows.latest = jobs.window_end
+    rows.top_power = np.maximum.reduceat(jobs.mode_power.items, firsts)
+    rows.longest = np.maximum.reduceat(jobs.mode_slots.items, firsts)
+    rows.need = np.where(jobs.shape == ENERGY, jobs.energy, rows.top_power * rows.longest)
+    rows.min_power = np.where(jobs.shape == ENERGY, jobs.min_power, rows.top_power)
+    rows.min_run, rows.splittable, rows.preferred_start = jobs.min_run, jobs.splittable, jobs.preferred_start
+    rows.setup, rows.setup_class = jobs.setup_slots, jobs.setup_class
+    # How much of the site a job takes, in energy and in station time, with 1 for an average job.
+    energy, time = rows.need + 1.0, rows.longest + rows.setup + 1.0
+    rows.bulk = (energy / energy.mean() + time / time.mean()) / 2
+    rows.penalty = 1 + rows.bulk
+    optional = problem.objective == "throughput"
+    rows.group = np.where(jobs.required | (not optional), layout.COMPULSORY, layout.OPTIONAL)
+    rows.value = jobs.value if optional else 0
+    return table
+
+
+def _follow_order(rows: Any, jobs: Jobs) -> Ints:
+    """Passes windows and the duty to be served along `after`. Returns each job's depth in that order."""
+    depth = np.zeros(len(jobs), dtype=np.int64)
+    shortest = np.minimum.reduceat(jobs.mode_slots.items, jobs.mode_slots.offsets[:-1])
+    shortest = np.where(jobs.splittable, jobs.min_run, shortest)
+    earliest, latest, tail, group = rows.earliest, rows.latest, rows.tail, rows.group
+    has_earlier = jobs.after.sizes > 0
+    order = [job for job in in_order(jobs.after) if has_earlier[job]]
+    for job in order:
+        for earlier in jobs.after[job].tolist():
+            earliest[job] = max(earliest[job], earliest[earlier] + shortest[earlier])
+            depth[job] = max(depth[job], depth[earlier] + 1)
+    for job in reversed(order):
+        if group[job] == layout.COMPULSORY:
+            for earlier in jobs.after[job].tolist():
+                group[earlier] = layout.COMPULSORY
+                latest[earlier] = min(latest[earlier], latest[job] - shortest[job])
+                tail[earlier] = max(tail[earlier], tail[job] + shortest[job])
+    return depth
+
+
+def _node_rows(network: Network) -> tuple[Records, int]:
+    rows = _zeros(len(network), layout.NODE)
+    words = -(-network.modules // WORD)
+    rows.parent, rows.module_power, rows.modules = network.parent, network.module_power, network.modules
+    rows.first_word = np.cumsum(words) - words
+    module_node = np.where(network.module_power > 0, np.arange(len(network)), NONE)
+    for node in range(1, len(network)):
+        module_node[node] = max(module_node[node], module_node[network.parent[node]])
+    rows.module_node = module_node
+    return rows, int(words.sum())
+
+
+def _spare(network: Network) -> Records:
+    spare = _zeros(network.base.shape, layout.SPARE)
+    spare.power = network.capacity - network.base
+    spare.stations = np.minimum(network.stations, np.iinfo(np.int32).max)[:, None]
+    spare.modules = network.modules[:, None]
+    return spare
+
+
+def _slot_rows(problem: Problem) -> Records:
+    # One more than there are slots: both the slot before the first and the one after the last.
+    rows = _zeros(problem.slots + 1, layout.SLOT)
+    rows.own_station = NONE
+    rows.load[:-1] = problem.network.base[SITE]
+    if problem.tariff is not None:
+        rows.import_price[:-1], rows.export_price[:-1] = (
+            problem.tariff.import_price,
+            problem.tariff.export_price,
+        )
+    return rows
+
+
+def _state(problem: Problem, seed: int, stations: int, first_piece: int) -> Any:
+    state = _zeros(1, layout.STATE)[0]
+    state.random, state.move, state.free_piece = seed, 1, NONE
+    state.slots = state.last_end = state.reach = problem.slots
+    state.power_ceiling, state.stations = UNLIMITED, stations
+    state.first_piece = state.unused_piece = first_piece
+    state.optional_jobs = problem.objective == "throughput"
+    state.pricing = {"peak": layout.LOAD_PRICE, "cost": layout.TARIFF_PRICE}.get(
+        problem.objective, layout.NO_PRICE
+    )
+    state.price_scale, state.pull, state.penalty_step = 1.0, 10 * FAINT, 0.02
+    if problem.objective == "cost" and problem.tariff is not None:
+        prices = np.concatenate((problem.tariff.import_price, problem.tariff.export_price))
+        state.price_scale = np.ptp(prices) or 1.0
+    return state

@@ -1,0 +1,139 @@
+"""Placing one job legally among the others, and taking one off."""
+
+import math
+
+import numpy as np
+
+from peakless.compiled import kernel
+from peakless.layout.board import (
+    EARLIER,
+    LATER,
+    MODE_POWER,
+    MODE_SLOTS,
+    NEXT,
+    NODES,
+    OF_JOB,
+    OF_STATION,
+    Board,
+    below,
+    is_placed,
+    listed,
+    span_of,
+    uniform,
+)
+from peakless.layout.parts import place_in_parts
+from peakless.layout.pieces import enlist, lacks_setup, lay, lift
+from peakless.layout.spots import Span, Spot, best_spot, survey
+from peakless.problem import BLOCK, NONE, PROFILE
+
+
+@kernel
+def static_window(board: Board, job: int) -> Span:
+    """The job's window, cut so that it and the jobs after it can end under the ceiling."""
+    row = board.jobs[job]
+    if row.longest == 0:
+        return Span(row.earliest, row.latest)
+    return Span(row.earliest, min(row.latest, board.state.last_end - row.tail))
+
+
+@kernel
+def _window(board: Board, job: int) -> Span:
+    """What the placed jobs before and after it leave of the window; inverted if it may not be placed."""
+    start, end = static_window(board, job)
+    for earlier in listed(board.offsets[EARLIER], board.items, job):
+        if is_placed(board.links, earlier):
+            start = max(start, span_of(board.pieces, board.links, earlier)[1])
+        elif board.state.optional_jobs:
+            end = -1
+    for later in listed(board.offsets[LATER], board.items, job):
+        if is_placed(board.links, later):
+            end = min(end, span_of(board.pieces, board.links, later)[0])
+    return Span(start, end)
+
+
+@kernel
+def _place_within(board: Board, job: int, span: Span) -> bool:
+    state, shape = board.state, board.jobs[job].kind
+    nodes = listed(board.offsets[NODES], board.items, job)
+    powers = listed(board.offsets[MODE_POWER], board.items, job)
+    lengths = listed(board.offsets[MODE_SLOTS], board.items, job)
+    best, best_node, best_mode = Spot(math.inf, span.start, NONE, NONE, span), nodes[0], 0
+    cheapest = 0.0 if lengths[0] == 0 else math.inf
+    first = below(state, len(nodes))
+    for index in range(len(nodes) if lengths[0] > 0 else 0):
+        node = nodes[(first + index) % len(nodes)]
+        if shape not in (BLOCK, PROFILE):
+            if place_in_parts(board, job, node, span):
+                return True
+            continue
+        for mode in range(len(powers)):
+            if lengths[mode] <= span.end - span.start:
+                survey(board, job, node, powers[mode], span)
+                spot = best_spot(board, job, node, powers[mode], lengths[mode], span)
+                cost = spot.cost + state.noise * uniform(state) * board.jobs[job].longest
+                if cost < cheapest:
+                    cheapest, best, best_node, best_mode = cost, spot, node, mode
+    if cheapest == math.inf:
+        return False
+    end = best.start + lengths[best_mode]
+    return lay(board, job, best_node, best.start, end, powers[best_mode], best.station, best.module)
+
+
+@kernel
+def place(board: Board, job: int, focus: int, anywhere: bool) -> bool:
+    """Lays the job at its cheapest near the focus or, if `anywhere`, as far from it as it has to."""
+    window = _window(board, job)
+    if window.start > window.end:
+        return False
+    focus = min(max(focus, window.start), window.end)
+    reach = board.state.reach + board.jobs[job].longest
+    while True:
+        span = Span(max(focus - reach, window.start), min(focus + reach, window.end))
+        if _place_within(board, job, span):
+            return True
+        if not anywhere or span.end - span.start == window.end - window.start:
+            return False
+        reach *= 4
+
+
+@kernel
+def _doom(board: Board, job: int, size: int) -> int:
+    if not board.jobs[job].doomed and is_placed(board.links, job):
+        board.jobs[job].doomed = True
+        board.stack[size] = job
+        size += 1
+    return size
+
+
+@kernel
+def remove(board: Board, first_job: int, with_later: bool) -> None:
+    """Lifts a job, every job that is then short of a setup and, if asked, every job after one of those."""
+    pieces, links = board.pieces, board.links
+    enlist(board, first_job)
+    size = _doom(board, first_job, np.int64(0))
+    while size > 0:
+        size -= 1
+        job = board.stack[size]
+        enlist(board, job)
+        while is_placed(links, job):
+            piece = np.int64(links[job, OF_JOB, NEXT])
+            lift(board, piece)
+            if pieces[piece].station != NONE:
+                follower = np.int64(links[piece, OF_STATION, NEXT])
+                if pieces[follower].job != NONE and lacks_setup(board, follower):
+                    size = _doom(board, np.int64(pieces[follower].job), size)
+        board.jobs[job].doomed = False
+        if with_later:
+            for later in listed(board.offsets[LATER], board.items, job):
+                size = _doom(board, later, size)
+
+
+@kernel
+def drop_orphans(board: Board) -> None:
+    """Where jobs may be left out, leaves out those that come after a job of the batch that was."""
+    if board.state.optional_jobs:
+        for job in board.batch[: board.state.batch_size]:
+            if not is_placed(board.links, job):
+                for later in listed(board.offsets[LATER], board.items, job):
+                    if is_placed(board.links, later):
+                        remove(board, later, True)

@@ -1,0 +1,231 @@
+"""The search's rounds: set a ceiling under the best value, lift what is over it, and repair."""
+
+import math
+from collections.abc import Iterator
+from typing import Final
+
+import numpy as np
+
+from peakless.layout.blank import Blank
+from peakless.layout.board import COMPULSORY, NO_PRICE, Board
+from peakless.layout.moves import FAINT, make_way, replace_each, ruin_and_recreate
+from peakless.layout.preferences import near_preferred_starts
+from peakless.layout.transfer import load_timetable, to_timetable
+from peakless.loads import cost_of
+from peakless.problem import NONE, SITE, UNLIMITED, Ints
+from peakless.run import Run
+
+# Work is counted by the kernels, in units of about one slot looked at.
+SLICE_WORK: Final = 1_000_000
+PASS_WORK: Final = 30_000_000  # what a pass over all jobs may spend on looking far from each one's focus
+
+
+class Search:
+    """One thread's search. Values are those of the run, with throughput's sign turned: less is better."""
+
+    def __init__(self, run: Run, seed: int) -> None:
+        self.run, self.problem = run, run.problem
+        self.random = np.random.default_rng(seed % 2**63)
+        self.blank = Blank.of(run.problem)
+        self.board = self._empty_board()
+        self.count = len(run.problem.jobs)
+        self.slice_work = min(SLICE_WORK, 5_000 * self.count)
+        self.patience = 4 * self.slice_work + 2_000 * self.count
+        self.offered_at = -math.inf
+
+    def steps(self) -> Iterator[None]:
+        yield from self._build(UNLIMITED, first=True)
+        while self.run.best is None:
+            yield from self._repair(self.patience, until_complete=True)
+            if self.run.best is None:
+                self.patience += self.patience // 8
+                if self.random.random() < 0.25:
+                    yield from self._build(UNLIMITED)
+        if self.problem.objective == "makespan":
+            yield from self._bisect()
+        yield from self._descend() if self.problem.objective in ("peak", "makespan") else self._anneal()
+
+    @property
+    def _best(self) -> float:
+        if self.run.best is None:
+            return math.inf
+        return -self.run.best.value if self.problem.objective == "throughput" else self.run.best.value
+
+    @property
+    def _floor(self) -> int:
+        """A ceiling under this cannot be met."""
+        lowest = 0 if self.problem.objective == "makespan" else self.problem.network.base[SITE].max()
+        return math.ceil(max(lowest, self.run.bound - 1e-6 if self.problem.objective != "cost" else lowest))
+
+    def _value(self) -> float:
+        """The board's value, or infinity while a compulsory job waits."""
+        board, load = self.board, self.board.slots["load"][:-1]
+        if board.waiting_counts[COMPULSORY]:
+            return math.inf
+        if self.problem.objective == "peak":
+            return float(load.max())
+        if self.problem.objective == "cost":
+            return cost_of(self.problem, np.ascontiguousarray(load))
+        if self.problem.objective == "throughput":
+            return -float(board.jobs["value"][board.jobs["waiting_at"] == NONE].sum())
+        busy = np.flatnonzero(board.spare["stations"][SITE] < self.idle_stations)
+        return float(busy[-1] + 1 if len(busy) else 0)
+
+    def _empty_board(self) -> Board:
+        board = self.blank.board(int(self.random.integers(2**62)))
+        self.idle_stations = board.spare["stations"][SITE, 0]
+        self.offered_at = -math.inf
+        return board
+
+    def _offer(self, now: bool = True) -> None:
+        """Offers the board if it is the best yet. Unless it has to be `now`, checking gets a share of the time."""
+        work = self.board.state.work
+        if not now and work - self.offered_at < 2_000 * self.count:
+            return
+        value = self._value()
+        if value < math.inf and self._best - value > 1e-9 * abs(value):
+            timetable = to_timetable(self.board, self.problem)
+            self.run.offer(near_preferred_starts(self.blank, timetable), "search")
+            self.offered_at = work
+
+    def _return_to_best(self) -> None:
+        assert self.run.best is not None
+        self.board = self._empty_board()
+        load_timetable(self.board, self.problem, self.run.best.timetable)
+
+    def _set_ceiling(self, ceiling: int) -> None:
+        state = self.board.state
+        if self.problem.objective == "makespan":
+            state.last_end = min(ceiling, self.problem.slots) if ceiling < UNLIMITED else UNLIMITED
+        else:
+            state.power_ceiling = ceiling
+        make_way(self.board, self.random.permutation(self.count))
+
+    def _pass(self, jobs: Ints, lean: int, setup_weight: float) -> Iterator[None]:
+        """Moves each of these jobs to its cheapest place, which is its earliest or latest where there are no prices."""
+        state = self.board.state
+        state.lean = lean * (1 if state.pricing == NO_PRICE else FAINT)
+        state.noise, state.setup_weight, state.area_weight = 0, setup_weight, state.pricing == NO_PRICE
+        state.reach, state.temperature = max(PASS_WORK // (8 * self.count), 64), 0
+        while len(jobs):
+            jobs = jobs[replace_each(self.board, jobs, SLICE_WORK) :]
+            if len(jobs):
+                yield
+
+    def _build(self, ceiling: int, first: bool = False) -> Iterator[None]:
+        """Starts afresh, and places the jobs one by one in an order that varies."""
+        self.board = self._empty_board()
+        self._set_ceiling(ceiling)
+        rows, random = self.board.jobs[:-1], self.random
+        luck = 1 if first else random.lognormal(0, random.choice([0.01, 0.3]), self.count)
+        slack = (rows["latest"] - rows["earliest"]) / np.maximum(rows["longest"] + rows["setup"], 1)
+        keys = [-rows["bulk"] * luck]
+        by_class = not first and random.random() < 0.7
+        if by_class:
+            keys += [
+                random.permutation(len(self.board.class_station))[rows["setup_class"]],
+                rows["splittable"],
+            ]
+        if first or random.random() < 0.5:
+            keys += [rows["latest"] - rows["tail"] * (self.problem.objective == "makespan"), slack >= 1.5]
+        if self.problem.objective == "throughput":
+            keys.append(-rows["value"] / rows["bulk"] * luck * (rows["group"] != COMPULSORY))
+        keys += [
+            self.blank.depth,
+            -rows["group"],
+            ~(self.problem.jobs.pinned & (rows["group"] == COMPULSORY)),
+        ]
+        setup_weight = self.problem.slots if by_class and ceiling < UNLIMITED else 0.5
+        yield from self._pass(np.lexsort(keys), 1, setup_weight)
+        self._offer()
+        yield
+
+    def _sweep(self) -> Iterator[None]:
+        """Passes over all jobs. Without prices, this pushes them to one side, which gathers the free room."""
+        board, lean = self.board, int(self.random.choice([1, 1, -1]))
+        if board.state.pricing == NO_PRICE:
+            pieces = board.pieces[board.state.first_piece : board.state.unused_piece]
+            turn = np.full(self.count + 1, UNLIMITED)
+            turn[pieces["job"]] = pieces["start"] if lean > 0 else -pieces["end"]
+            order = np.argsort(turn[:-1], kind="stable")
+        else:
+            order = self.random.permutation(self.count)
+        yield from self._pass(order, lean, self.problem.slots if board.state.pricing == NO_PRICE else 0.01)
+
+    def _repair(self, work: int, until_complete: bool, heat: float = 0) -> Iterator[None]:
+        """Makes moves, cooling from `heat` to nothing, with sweeps for a part of the work."""
+        state = self.board.state
+        end, next_sweep = state.work + work, state.work
+        while state.work < end and not (until_complete and self.board.waiting_counts[COMPULSORY] == 0):
+            if state.work >= next_sweep:
+                began = state.work
+                yield from self._sweep()
+                next_sweep = state.work + 3 * (state.work - began)
+            else:
+                state.temperature = heat * ((end - state.work) / work) ** 2
+                ruin_and_recreate(self.board, self.slice_work)
+            self._offer(now=False)
+            yield
+        self._offer()
+        yield
+
+    def _bisect(self) -> Iterator[None]:
+        """Looks for the shortest makespan that plain building meets, which is quick on many jobs."""
+        low = self._floor
+        while low < self._best:
+            ceiling = int(low + self._best - 1) // 2
+            yield from self._build(ceiling)
+            if self._best > ceiling:
+                yield from self._build(ceiling)
+            if self._best > ceiling:
+                low = ceiling + 1
+        self._return_to_best()
+
+    def _descend(self) -> Iterator[None]:
+        """Lowers the ceiling in steps that grow with success and shrink with failure."""
+        if self.problem.objective == "peak":
+            for _ in range(4):
+                yield from self._sweep()
+                self._offer()
+                yield
+        step, known = max(int(self._best - self._floor) // 8, 1), math.inf
+        while self._best > self._floor:
+            if self._best < min(known, self._value()):
+                self._return_to_best()
+            known = self._best
+            ceiling = max(int(known) - step, self._floor)
+            self._set_ceiling(ceiling)
+            yield from self._repair(self.patience, until_complete=True)
+            if self._value() <= ceiling:
+                step = max(min(2 * step, int(self._best - self._floor) // 2), 1)
+            elif step > 1:
+                step = max(step // 4, 1)
+            else:
+                self.patience += self.patience // 16
+                if self.random.random() < 0.15:
+                    yield from self._build(ceiling) if self.random.random() < 0.5 else self._sweep()
+
+    def _anneal(self) -> Iterator[None]:
+        """Anneals in ever longer rounds. Under a demand charge, each round tries another ceiling on the peak."""
+        tariff, rows = self.problem.tariff, self.board.jobs[:-1]
+        worth = rows["value"].mean() or self.board.state.price_scale * rows["top_power"].mean()
+        charged = self.problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0
+        shift = -0.1
+        while True:
+            if self._best < self._value() - 1e-9 * abs(self._best):
+                if self.random.random() < 0.1:
+                    yield from self._build(UNLIMITED)
+                else:
+                    self._return_to_best()
+            known = self._best
+            if charged and tariff is not None:
+                floor, peak = max(self._floor, tariff.billed_peak), int(self.board.slots["load"][:-1].max())
+                scale = max(peak - floor, rows["top_power"].max())
+                self._set_ceiling(max(peak + math.floor(shift * scale), floor))
+            heat = worth * 10 ** self.random.uniform(-3, -0.5)
+            yield from self._repair(self.patience, until_complete=False, heat=heat)
+            if self._best < known:
+                shift = min(max(1.5 * shift, -0.5), 1)
+            else:
+                shift = self.random.choice([-1, -1, 1]) * 10 ** self.random.uniform(-3, 0)
+                self.patience += self.patience // (32 if charged else 8)
