@@ -37,6 +37,8 @@ def read_network(site: Site, clock: Clock, findings: Findings) -> Network:
     rows = np.array([_module_row(given, path, findings) for path, given in nodes], np.int64)
     stations = np.array([given.max_concurrent or UNLIMITED for _, given in nodes], np.int64)
     network = Network(ids, np.array(parent, np.int64), base, capacity, stations, *rows.T.copy())
+    what = "modules times slots (take a larger module_kw)"
+    findings.limit("site", int(network.modules.sum()) * clock.slots, limits.MAX_MODULE_SLOTS, what)
     for node in np.flatnonzero(network.module_power).tolist():
         if network.module_power[network.path(node)[1:]].any():
             message = "Modules under modules are not supported. Keep module_kw on only one of the two."
@@ -111,5 +113,7 @@ def _module_row(given: Connection, path: str, findings: Findings) -> tuple[int, 
         )
         findings.error(f"{path}.module_kw", "out_of_range", message)
         return 0, 0
-    findings.limit(f"{path}.module_kw", capacity // module, limits.MAX_MODULES, "modules in a row")
+    findings.limit(
+        f"{path}.module_kw", capacity // module, limits.MAX_MODULES, "modules in a row (take larger ones)"
+    )
     return module, capacity // module

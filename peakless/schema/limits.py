@@ -25,6 +25,7 @@ LAST_YEAR: Final = 2999
 
 # Where sizes multiply. Each bounds an array that some engine holds, or the work of one pass over the jobs.
 MAX_NODE_SLOTS: Final = 20_000_000  # the site and its feeders, times slots
+MAX_MODULE_SLOTS: Final = 1_000_000_000  # the modules of all rows, times slots
 MAX_CAPACITY_LIMITS: Final = 100_000
 MAX_LIST_ITEMS: Final = 5_000_000  # modes, feeder choices and `after` links, each over all jobs
 MAX_PROFILE_VALUES: Final = 10_000_000
