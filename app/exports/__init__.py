@@ -1,0 +1,1 @@
+"""A finished plan in the formats of other tools: CSV, OCPP and OpenADR."""

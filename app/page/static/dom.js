@@ -1,0 +1,16 @@
+export const byId = (id) => document.getElementById(id);
+
+/** Children that are strings become text nodes, so nothing a user wrote is ever parsed as HTML. */
+export function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) made.addEventListener(name.slice(2), value);
+    else if (value != null) made.setAttribute(name, value);
+  }
+  made.append(...children);
+  return made;
+}
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+export const CHART_FONT = "12px Inter, system-ui, sans-serif";

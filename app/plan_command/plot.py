@@ -1,0 +1,46 @@
+"""The chart of `peakless plan --plot`."""
+
+from datetime import datetime, timedelta, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+from app.plan_command.terminal import amount
+
+_GREEN, _GREY, _AMBER, _RED, _INK = "#0f8b74", "#c3ccd3", "#d9820b", "#c8372d", "#1c2a33"
+
+
+def draw_demand(profile: dict[str, Any], summary: dict[str, Any], objective: str, path: Path) -> None:
+    start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
+    edges = dates.date2num([start + index * slot for index in range(len(profile["total_kw"]) + 1)])
+    capacity = np.array(profile["capacity_kw"], dtype=float)
+    figure = Figure(figsize=(10, 4.6), dpi=150, layout="constrained")
+    axes = figure.subplots()
+    if any(profile["base_kw"]):
+        axes.stairs(profile["base_kw"], edges, fill=True, color=_GREY, label="Base load")
+    base = np.array(profile["base_kw"])
+    axes.stairs(
+        profile["total_kw"], edges, baseline=base, fill=True, color=_GREEN, alpha=0.75, label="Planned"
+    )
+    axes.stairs(profile["baseline_kw"], edges, baseline=None, color=_AMBER, linewidth=1.5, label="Unplanned")
+    if not np.isnan(capacity).all():
+        axes.stairs(capacity, edges, baseline=None, color=_RED, linewidth=1.5, label="Limit")
+    if objective == "peak" and summary["bound"] is not None:
+        axes.axhline(summary["bound"], color=_INK, linewidth=1, linestyle=":", label="Lowest possible peak")
+    peak, before = amount(summary["peak_kw"], "peak"), amount(summary["baseline_peak_kw"], "peak")
+    axes.set_title(f"Peak {peak}, against {before} unplanned", loc="left", fontweight="bold")
+    axes.set(xlim=(edges[0], edges[-1]), ylabel="kW", xlabel=f"Time ({start.tzname()})")
+    _style(axes, start.tzinfo)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.savefig(path)
+
+
+def _style(axes: Any, zone: tzinfo | None) -> None:
+    ticks = dates.AutoDateLocator(tz=zone)
+    axes.xaxis.set(major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks, tz=zone))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e6eaed")
+    axes.set_axisbelow(True)

@@ -1,0 +1,80 @@
+"""Bytes to text: the one place where a user's file is decoded."""
+
+import codecs
+import re
+
+from app.sheets.faults import Notes, refuse
+from app.sheets.options import Upload
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN_BYTES = bytes(range(0xC0, 0x100)) + b"\x80\x85\x8a\x8c\x8e\x91\x92\x93\x94\x96\x97\x9a\x9c\x9e"
+_WESTERN_BYTES += b"\xa0\xa3\xa7\xaa\xab\xae\xb0\xb2\xb3\xb4\xb5\xb7\xba\xbb"
+# Decoding with "surrogateescape" leaves each byte that is not UTF-8 as the character 0xDC00 + byte.
+_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252") for byte in _WESTERN_BYTES}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+# Western words have an accent here and there; other scripts give whole runs of such bytes.
+_OTHER_SCRIPT = re.compile("[\udc80-\udcff][^\x00-\x7f]{3}|[^\x00-\x7f]{3}[\udc80-\udcff]")
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*(?=\r?$)", re.MULTILINE)
+
+
+def decode(upload: Upload, encoding: str | None, notes: Notes) -> str:
+    text = _decode(upload, encoding, notes).removeprefix("\ufeff")
+    if text.startswith("```"):
+        text = _CODE_FENCE.sub("", text)
+    if not text.strip():
+        refuse(upload.name, "empty_file", "The file is empty. Save or export it again.")
+    return text
+
+
+def _decode(upload: Upload, encoding: str | None, notes: Notes) -> str:
+    content = upload.content
+    if marked := _unicode_form(content):
+        return _decode_as(upload, marked)
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return _decode_as(upload, encoding) if encoding else _decode_western(upload, notes)
+
+
+def _unicode_form(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    if content[1:8:2] == bytes(4):
+        return "utf-16-le"
+    return "utf-16-be" if content[0:8:2] == bytes(4) else None
+
+
+def _decode_as(upload: Upload, encoding: str) -> str:
+    try:
+        # Python counts these among its text encodings, but no file is saved in them, and some are very slow.
+        if codecs.lookup(encoding).name in ("punycode", "idna", "unicode-escape", "raw-unicode-escape"):
+            raise LookupError
+        return upload.content.decode(encoding)
+    except UnicodeError:
+        refuse(upload.name, "encoding", f"The file is not valid {encoding}. Save it as UTF-8.")
+    except (LookupError, ValueError):
+        refuse("encoding", "encoding", f"{encoding!r} is no known encoding. Examples: cp1252, cp1251, gbk.")
+
+
+def _decode_western(upload: Upload, notes: Notes) -> str:
+    escaped = upload.content.decode(errors="surrogateescape")
+    text = escaped.translate(_AS_WESTERN)
+    if foreign := _OTHER_SCRIPT.search(escaped) or _UNDECODED.search(text):
+        line = escaped.count("\n", 0, foreign.start()) + 1
+        refuse(
+            f"{upload.name}, line {line}",
+            "encoding",
+            "This is neither Unicode nor Western European text. Save it as UTF-8 or xlsx, or name its code "
+            "page with --encoding, such as cp1251, gbk, cp932 or cp949.",
+        )
+    notes.add(
+        "assumed_encoding", f"{upload.name} is not UTF-8 and was read as cp1252; --encoding changes that."
+    )
+    return text

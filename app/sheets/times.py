@@ -1,0 +1,197 @@
+"""Dates and times as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from app.sheets.faults import Ambiguous, BadCell
+
+Moment = datetime | timedelta  # a timedelta is a time of day, counted from midnight, and may be 24:00
+DAY = timedelta(days=1)
+
+_ZONES = {
+    "utc": "UTC",
+    "gmt": "UTC",
+    "cet": "Europe/Brussels",
+    "cet/cest": "Europe/Brussels",
+    "eet/eest": "Europe/Athens",
+    "wet/west": "Europe/Lisbon",
+}
+_OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
+_MONTH_NAMES = (
+    "jan januar january januari janvier",
+    "feb februar february februari février",
+    "mar march mär märz mrz maart mrt mars",
+    "apr april avril",
+    "may mai mei maj",
+    "jun june juni juin",
+    "jul july juli juillet",
+    "aug august augustus août",
+    "sep sept september septembre",
+    "oct october okt oktober octobre",
+    "nov november novembre",
+    "dec december dez dezember des desember décembre",
+)
+_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
+
+_ISO = re.compile(r"(19[7-9]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?", re.ASCII)
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)(?!\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_NO_YEAR = re.compile(r"\d\d?/\d\d?(?![/\d])|\d\d?\.\d\d?\.(?!\d)")
+_DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)\.?[- ]?(?P<month>[^\W\d]+)\.?[-, ]+(?P<year>\d{4}|\d\d)(?![\d:])")
+_NAME_AND_DAY = re.compile(r"(?P<month>[^\W\d]+)\.? (?P<day>\d\d?)(st|nd|rd|th)?,? (?P<year>\d{4})")
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?"
+    r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
+)
+_BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
+
+
+def zone_named(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(_ZONES.get(name.lower(), name))
+    except (KeyError, ValueError, OSError):
+        return None
+
+
+def instants(moment: datetime, zone: tzinfo) -> tuple[float, float]:
+    """Seconds since 1970, read with the offset before and after a clock change.
+
+    They rise in the hour that is repeated, fall in the hour that is skipped, and are equal otherwise.
+    """
+    if moment.tzinfo:
+        return (moment.timestamp(),) * 2
+    return moment.replace(tzinfo=zone).timestamp(), moment.replace(tzinfo=zone, fold=1).timestamp()
+
+
+def midnight(moment: datetime) -> datetime:
+    """The start of that day by the wall clock, without a zone."""
+    return datetime.combine(moment.date(), time())
+
+
+def _normal(text: str) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    weekday = _WEEKDAY.match(text)
+    return text[weekday.end() :] if weekday else text
+
+
+class Times:
+    """Reads the times of one file, whose clear dates settle the order of day and month in the others."""
+
+    def __init__(self, date_order: str | None, cells: Callable[[], Iterable[str | float]] = tuple) -> None:
+        self._chosen_order = date_order
+        self._cells = cells
+
+    def read(self, cell: str | float) -> Moment:
+        try:
+            if isinstance(cell, str) and _ISO.fullmatch(cell) and cell[11:13] != "24":
+                return datetime.fromisoformat(cell)
+            moment = _from_number(cell) if isinstance(cell, float) else self._from_text(_normal(cell))
+        except BadCell:
+            raise
+        except (ValueError, OverflowError):
+            raise BadCell("is not a date or time that exists.") from None
+        if isinstance(moment, datetime) and not 1970 <= moment.year < 2200:
+            raise BadCell("must lie in the years 1970 to 2199.")
+        return moment
+
+    def _from_text(self, text: str) -> Moment:
+        if _BARE_NUMBER.fullmatch(text):
+            number = float(text.replace(",", "."))
+            if number < 1:  # typed, "0.30" is more likely half past midnight than a fraction of a day
+                raise BadCell(_NO_TIME)
+            return _from_number(number)
+        day, rest = self._date_in(text)
+        rest = rest.lstrip("t,_ ").removeprefix("at ")
+        if day and not rest:
+            return datetime.combine(day, time())
+        clock = _CLOCK.fullmatch(rest)
+        if not clock or not (clock["minute"] or clock["half"]):
+            raise BadCell(_NO_TIME)
+        zone = _offset(clock)
+        if day:
+            return datetime.combine(day, time(), zone) + _time_of_day(clock)
+        if zone:
+            raise BadCell("has an offset but no date. Write it like 2026-01-13 18:00+01:00, or 18:00.")
+        return _time_of_day(clock)
+
+    def _date_in(self, text: str) -> tuple[date | None, str]:
+        """The date that the text starts with, and the rest."""
+        if found := _YEAR_LAST.match(text):
+            first, second = int(found[1]), int(found[3])
+            day, month = (first, second) if self._day_first(found) else (second, first)
+            return date(_full_year(found[4]), month, day), text[found.end() :]
+        if found := _YEAR_FIRST.match(text) or _DAY_AND_NAME.match(text) or _NAME_AND_DAY.match(text):
+            month = int(found["month"]) if found["month"].isdigit() else _MONTHS.get(found["month"], 0)
+            if not month:
+                raise BadCell(_NO_TIME)
+            return date(_full_year(found["year"]), month, int(found["day"])), text[found.end() :]
+        if _NO_YEAR.match(text):
+            raise BadCell("has no year. Write it like 2026-04-03, or like 03/04/2026 with --date-order.")
+        return None, text
+
+    def _day_first(self, found: re.Match[str]) -> bool:
+        if self._chosen_order:
+            return self._chosen_order == "dmy"
+        if found[2] == "." or int(found[1]) == int(found[3]):
+            return True
+        if len(self._orders_seen) == 1:
+            return "dmy" in self._orders_seen
+        cause = (
+            "and the file has dates in both orders" if self._orders_seen else "and no other date tells which"
+        )
+        raise Ambiguous(
+            f"may have the day or the month first, {cause}. Give --date-order dmy or --date-order mdy."
+        )
+
+    @cached_property
+    def _orders_seen(self) -> set[str]:
+        dates = (_YEAR_LAST.match(_normal(cell)) for cell in self._cells() if isinstance(cell, str))
+        pairs = {(int(found[1]), int(found[3])) for found in dates if found and found[2] != "."}
+        return {"dmy" if first > 12 else "mdy" for first, second in pairs if (first > 12) != (second > 12)}
+
+
+def _full_year(digits: str) -> int:
+    return int(digits) + (2000 if len(digits) == 2 else 0)
+
+
+def _from_number(number: float) -> Moment:
+    """A spreadsheet's count of days, or Unix time."""
+    if 0 <= number < 1:
+        return timedelta(seconds=round(number * 86_400))
+    if 30_000 <= number < 80_000:
+        # Written out as text, the count has lost the digits that make a whole minute exact.
+        minutes = number * 1440
+        exact = round(minutes) if abs(minutes - round(minutes)) < 0.02 else minutes
+        return _SERIAL_ZERO + timedelta(seconds=round(exact * 60))
+    if 1e9 <= number < 2e9:
+        return datetime.fromtimestamp(number, UTC)
+    raise BadCell(_NO_TIME)
+
+
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    since_midnight = timedelta(hours=hour, minutes=minute, seconds=round(second))
+    if minute > 59 or second >= 60 or since_midnight > DAY:
+        raise ValueError
+    return since_midnight
+
+
+def _offset(clock: re.Match[str]) -> tzinfo | None:
+    if offset := clock["offset"]:
+        digits = offset[1:].replace(":", "")
+        hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
+        size = timedelta(hours=int(hours), minutes=int(minutes))
+        return timezone(-size if offset[0] == "-" else size)
+    return timezone(timedelta(hours=_OFFSET_HOURS[clock["zone"]])) if clock["zone"] else None
