@@ -1,0 +1,10 @@
+"""Why not: proofs that a request is impossible, and reasons for the jobs that a schedule leaves out.
+
+A diagnosis from here is a proof. None means only that these proofs do not apply.
+"""
+
+from peakless.diagnosis.prices import from_prices
+from peakless.diagnosis.proofs import explain, obvious_conflict
+from peakless.diagnosis.reasons import rejections
+
+__all__ = ["explain", "from_prices", "obvious_conflict", "rejections"]

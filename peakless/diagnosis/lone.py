@@ -1,0 +1,93 @@
+"""Limits that the base load breaks by itself, or together with a single job."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from peakless.diagnosis.room import cannot_fit, free_power, module_row
+from peakless.diagnosis.windows import Windows, least_on_path
+from peakless.diagnosis.wording import Words, count, kw
+from peakless.problem import UNLIMITED, Flags, Ints, Problem
+from peakless.schema import Diagnosis
+
+MOST_CELLS = 2_000_000  # this runs before every solve
+
+
+def stretch_around(flags: Flags, slot: int) -> tuple[int, int]:
+    """The unbroken stretch of true flags that holds the slot."""
+    gaps = np.flatnonzero(~flags)
+    return int(gaps[gaps < slot].max(initial=-1)) + 1, int(gaps[gaps > slot].min(initial=len(flags)))
+
+
+def base_overload(problem: Problem) -> Diagnosis | None:
+    network = problem.network
+    if not np.count_nonzero(network.base > network.capacity):
+        return None
+    excess, words = network.base - network.capacity, Words(problem)
+    node, slot = divmod(int(excess.argmax()), problem.slots)
+    span = stretch_around(excess[node] > 0, slot)
+    message = (
+        f"the base load alone is over the limit of {words.place(node)} {words.between(*span)}: at "
+        f"{words.time(slot)} it is {kw(network.base[node, slot])} against "
+        f"{kw(network.capacity[node, slot])}; raise the limit by at least {kw(excess[node, slot])} "
+        "or lower the base load."
+    )
+    return words.diagnosis("base_load_over_limit", message, [], span, node, excess[node, slot])
+
+
+def misfit(problem: Problem, windows: Windows) -> Diagnosis | None:
+    """A job that has no place even with the network to itself."""
+    network, everyone = problem.network, np.arange(len(problem.jobs))
+
+    def stuck_in(free: Ints) -> list[int]:
+        room = least_on_path(network, free)
+        return everyone[cannot_fit(problem, room, everyone, windows.first, windows.end, MOST_CELLS)].tolist()
+
+    if network.capacity.min() != UNLIMITED and (stuck := stuck_in(free := free_power(network, network.base))):
+        return _lacks_power(problem, windows, free, stuck)
+    if network.module_power.any() and (stuck := stuck_in(free := module_row(network))):
+        return _lacks_modules(problem, windows, free, stuck)
+    return None
+
+
+def _lacks_power(problem: Problem, windows: Windows, free: Ints, stuck: list[int]) -> Diagnosis:
+    job, words = stuck[0], Words(problem)
+    alone, first, end = problem.with_jobs(np.array([job])), windows.first[[job]], windows.end[[job]]
+    room = least_on_path(problem.network, free[:, first[0] : end[0]])
+
+    def fits_with(extra: int) -> bool:
+        return not cannot_fit(alone, room + extra, np.array([0]), first - first, end - first, MOST_CELLS)[0]
+
+    enough = int(alone.jobs.mode_power.items.max() * alone.jobs.mode_slots.items.max())
+    missing = bisect_left(range(enough), True, key=fits_with)
+    span = int(first[0]), int(end[0])
+    node = _tightest(problem, free, job, span)
+    message = (
+        f"{words.jobs([job])} needs {words.need(job)}, which is not free {words.between(*span)} even with no "
+        f"other job running; raise the limit of {words.place(node)} by at least {kw(missing)}"
+        f"{'' if problem.jobs.pinned[job] else ' or move its window'}.{_in_all(stuck)}"
+    )
+    return words.diagnosis("job_fits_nowhere", message, windows.with_causes([job]), span, node, missing)
+
+
+def _lacks_modules(problem: Problem, windows: Windows, free: Ints, stuck: list[int]) -> Diagnosis:
+    job, words, network = stuck[0], Words(problem), problem.network
+    span = int(windows.first[job]), int(windows.end[job])
+    node = _tightest(problem, free, job, span)
+    row = f"{count(network.modules.item(node), 'module')} of {kw(network.module_power[node])}"
+    message = f"{words.jobs([job])} needs {words.need(job)}, and {words.place(node)} has only {row}."
+    message += _in_all(stuck)
+    return words.diagnosis("too_few_modules", message, windows.with_causes([job]), span, node)
+
+
+def _tightest(problem: Problem, free: Ints, job: int, span: tuple[int, int]) -> int:
+    """The node that most often leaves the least, on the way up from the job's roomiest choice."""
+    paths = [problem.network.path(node) for node in problem.jobs.nodes[job].tolist()]
+    path = max(paths, key=lambda path: free[path, slice(*span)].min(axis=0).mean())
+    left = free[path, slice(*span)]
+    short = left.min(axis=0) < problem.jobs.mode_power[job].max()
+    return path[int(np.bincount(left.argmin(axis=0), short).argmax())]
+
+
+def _in_all(stuck: list[int]) -> str:
+    return f" In all, {len(stuck):,} jobs fit nowhere." if len(stuck) > 1 else ""
