@@ -1,0 +1,95 @@
+"""Runs CP-SAT so that it keeps a run's deadline and stops when the run does."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ortools.sat.python import cp_model
+
+from peakless.exact.model import Model
+from peakless.run import Run
+
+POLL_SECONDS = 0.005
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: cp_model.CpSolverStatus
+    values: list[int] | None  # of the best solution's variables
+    least_score: float | None
+
+
+def cp_sat(
+    run: Run,
+    model: Model,
+    seconds: float,
+    stop: Callable[[], bool],
+    workers: int = 1,
+    on_solution: Callable[[list[int]], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+) -> Answer:
+    """Under `max_iterations`, `seconds` is CP-SAT's own measure of work, so that the answer repeats."""
+    solver = cp_model.CpSolver()
+    _configure(solver, run, model, seconds, workers)
+    listener = _Listener(solver, stop, on_solution)
+    if on_bound is not None:
+        solver.best_bound_callback = lambda score: listener.tell(lambda: on_bound(score))
+    watcher = threading.Thread(target=listener.watch, name="cp-sat-watcher")
+    watcher.start()
+    try:
+        status = solver.solve(model.cp, listener if on_solution else None)
+    finally:
+        listener.finished.set()
+        watcher.join()
+    if listener.fault is not None:
+        raise listener.fault
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Answer(status, None, None)  # its bound reads 0 if it was stopped early
+    return Answer(status, list(solver.response_proto.solution), solver.best_objective_bound)
+
+
+def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float, workers: int) -> None:
+    parameters, settings = solver.parameters, run.problem.settings
+    parameters.random_seed = settings.seed % 2**31
+    parameters.catch_sigint_signal = False  # signals are for whoever owns the process
+    parameters.absolute_gap_limit = 0
+    if settings.max_iterations is None:
+        parameters.num_workers = workers
+        parameters.max_time_in_seconds = min(seconds, run.seconds_left())
+    else:
+        parameters.num_workers = 1
+        parameters.max_time_in_seconds = run.seconds_left()
+        parameters.max_deterministic_time = seconds
+    if model.time_indexed:
+        parameters.linearization_level = 2
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(
+        self,
+        solver: cp_model.CpSolver,
+        stop: Callable[[], bool],
+        on_solution: Callable[[list[int]], None] | None,
+    ) -> None:
+        super().__init__()
+        self.finished = threading.Event()
+        self.fault: Exception | None = None
+        self._halt, self._stop, self._on_solution = solver.stop_search, stop, on_solution
+
+    def on_solution_callback(self) -> None:
+        if (on_solution := self._on_solution) is not None:
+            self.tell(lambda: on_solution(list(self.response_proto.solution)))
+
+    def watch(self) -> None:
+        while not self.finished.wait(POLL_SECONDS):
+            self.tell(lambda: None)
+
+    def tell(self, news: Callable[[], None]) -> None:
+        """An exception must not pass through the solver's threads, so it is kept for afterwards."""
+        try:
+            news()
+            if self.fault is None and not self._stop():
+                return
+        except Exception as fault:
+            self.fault = self.fault or fault
+        self._halt()
