@@ -1,6 +1,7 @@
 """Every algorithm that a request can name. Nothing here, or imported here, may load a solver."""
 
 from peakless.algorithms.entry import Algorithm
+from peakless.algorithms.makespan import entries as makespan
 from peakless.problem import Objective
 from peakless.schema import AlgorithmInfo
 
@@ -16,6 +17,7 @@ ALGORITHMS: tuple[Algorithm, ...] = (
     _general("auto", "That of the published algorithms it starts from", "Search, bounds and exact models"),
     _general("search", "None; the gap is proven for each answer", "Local search on slot prices"),
     _general("exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
+    *makespan.ENTRIES,
 )
 
 

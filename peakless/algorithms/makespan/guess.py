@@ -1,0 +1,177 @@
+"""Guesses where the boxes stand. The papers try every placement; here CP-SAT picks one.
+
+Lengths are rounded up to whole layers, and boxes start on a layer (Jansen and Thöle, Lemmas 6 and 12).
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from peakless.algorithms.makespan.boxes import Box
+from peakless.algorithms.makespan.first_fit import list_schedule, shelves
+from peakless.algorithms.makespan.workload import Blocks, Placement, Workload
+from peakless.problem import NONE, UNLIMITED, Ints
+from peakless.run import Run
+
+MOST_MODES = 8  # a job with more keeps the one that it has
+POLL_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A row a box."""
+
+    start: Ints
+    end: Ints
+    module: Ints
+    width: Ints
+    item: Ints  # of the workload: the mode picked for the box's one job, or NONE
+    bound: int  # on the makespan of the real jobs; 0 if the model proves none
+
+
+@dataclass(frozen=True)
+class _Shape:
+    width: int
+    length: int
+    item: int = NONE
+
+
+def guess_places(
+    run: Run, workload: Workload, boxes: list[Box], makespan: int, layer: int, conflicts: int
+) -> Guess | None:
+    """Places the boxes to end as near to `makespan`, a lower bound, as it can. None if time runs out."""
+    shapes = [_shapes_of(workload, box) for box in boxes]
+    model = _Model(workload, boxes, shapes, makespan, layer)
+    solver = _solver(run, conflicts)
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.solve, model.model)
+        while not wait([solving], POLL_SECONDS).done:
+            if run.out_of_time():
+                solver.stop_search()
+    if solving.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    picked = [
+        next(shape for shape, used in zip(own, uses, strict=True) if solver.boolean_value(used))
+        for own, uses in zip(shapes, model.uses, strict=True)
+    ]
+    start = np.array([solver.value(start) * layer for start in model.starts], np.int64)
+    return Guess(
+        start,
+        start + np.array([_layers(shape.length, layer) * layer for shape in picked], np.int64),
+        np.array([solver.value(module) for module in model.modules], np.int64),
+        np.array([shape.width for shape in picked], np.int64),
+        np.array([shape.item for shape in picked], np.int64),
+        _bound(shapes, layer, round(solver.best_objective_bound)),
+    )
+
+
+def _solver(run: Run, conflicts: int) -> cp_model.CpSolver:
+    """One worker and a count of conflicts make the guess repeat, wherever the clock leaves it alone."""
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = 1
+    parameters.random_seed = run.problem.settings.seed % 2**31
+    parameters.max_number_of_conflicts = conflicts
+    parameters.max_time_in_seconds = run.seconds_left() / 2
+    parameters.catch_sigint_signal = False
+    parameters.linearization_level = 0
+    parameters.cp_model_presolve = False
+    parameters.cp_model_probing_level = 0
+    return solver
+
+
+def _shapes_of(workload: Workload, box: Box) -> list[_Shape]:
+    items = range(*workload.widths.offsets[box.jobs[0] : box.jobs[0] + 2])
+    if len(box.jobs) > 1 or len(items) > MOST_MODES:
+        return [_Shape(box.width, box.length)]
+    return [
+        _Shape(int(workload.widths.items[item]), int(workload.lengths.items[item]), item) for item in items
+    ]
+
+
+def _layers(length: int, layer: int) -> int:
+    return -(-length // layer)
+
+
+def _bound(shapes: list[list[_Shape]], layer: int, fewest_layers: int) -> int:
+    """Stretch an optimal schedule until every rounded job fits its place: the model allows that schedule.
+
+    So the optimum, stretched, ends after all but the last of the layers that the model needs. That holds
+    only if each box is one job with all its modes.
+    """
+    every = [shape for own in shapes for shape in own]
+    if any(shape.item == NONE for shape in every):
+        return 0
+    stretch = max(
+        (Fraction(_layers(shape.length, layer) * layer, shape.length) for shape in every), default=1
+    )
+    return math.floor((fewest_layers - 1) * layer / stretch) + 1
+
+
+class _Model:
+    def __init__(
+        self, workload: Workload, boxes: list[Box], shapes: list[list[_Shape]], makespan: int, layer: int
+    ) -> None:
+        self.row, self.layer = workload.row, layer
+        self.model = cp_model.CpModel()
+        self.starts: list[cp_model.IntVar] = []
+        self.modules: list[cp_model.IntVar] = []
+        self.uses: list[list[cp_model.IntVar]] = []
+        self.runs: list[cp_model.IntervalVar] = []
+        self.spans: list[cp_model.IntervalVar] = []
+
+        greedy = self._greedy(boxes)
+        least_area = workload.least(workload.widths.items * workload.lengths.items)
+        unboxed = int(least_area.sum()) - sum(int(least_area[box.jobs].sum()) for box in boxes)
+        room_a_layer = self.row.capacity * layer
+        self.latest = max(greedy.makespan + _layers(unboxed, room_a_layer), _layers(makespan, layer))
+        self.end = self.model.new_int_var(makespan // layer, self.latest, "")
+        for number, (box, own) in enumerate(zip(boxes, shapes, strict=True)):
+            self._add_box(box, own, int(greedy.start[number]), int(greedy.module[number]))
+
+        every = [(box, shape) for box, own in zip(boxes, shapes, strict=True) for shape in own]
+        self.model.add_cumulative(self.runs, [shape.width for _, shape in every], self.row.capacity)
+        if self.row.stations != UNLIMITED:
+            self.model.add_cumulative(self.runs, [box.stations for box, _ in every], self.row.stations)
+        if self.row.adjacent:
+            self.model.add_no_overlap_2d(self.runs, self.spans)
+        # The modes must leave area for the jobs in no box.
+        areas = [shape.width * _layers(shape.length, layer) for _, shape in every]
+        boxed = cp_model.LinearExpr.weighted_sum([used for uses in self.uses for used in uses], areas)
+        self.model.add(boxed + unboxed // layer <= self.row.capacity * self.end)
+        self.model.minimize(self.end)
+
+    def _greedy(self, boxes: list[Box]) -> Placement:
+        """A placement to start from, in layers."""
+        width = np.array([box.width for box in boxes], np.int64)
+        layers = np.array([_layers(box.length, self.layer) for box in boxes], np.int64)
+        if self.row.stations != UNLIMITED:
+            # A box holds several stations, which a list schedule does not know: let width stand for both.
+            stations = np.array([box.stations for box in boxes], np.int64)
+            width = np.maximum(width, -(-stations * self.row.capacity // self.row.stations))
+        blocks = Blocks(self.row, width, layers, np.zeros_like(width))
+        return shelves(blocks) if self.row.adjacent else list_schedule(blocks, blocks.longest_first())
+
+    def _add_box(self, box: Box, shapes: list[_Shape], greedy_start: int, greedy_module: int) -> None:
+        model = self.model
+        start = model.new_int_var(0, self.latest, "")
+        module = model.new_int_var(0, self.row.capacity - 1 if self.row.adjacent else 0, "")
+        uses = [model.new_bool_var("") for _ in shapes]
+        model.add_exactly_one(uses)
+        for shape, used in zip(shapes, uses, strict=True):
+            layers = _layers(shape.length, self.layer)
+            self.runs.append(model.new_optional_fixed_size_interval_var(start, layers, used, ""))
+            self.spans.append(model.new_optional_fixed_size_interval_var(module, shape.width, used, ""))
+            model.add(start + layers <= self.end).only_enforce_if(used)
+            model.add(module + shape.width <= self.row.capacity).only_enforce_if(used)
+        model.add_hint(start, greedy_start)
+        model.add_hint(module, greedy_module)
+        own = [(shape.width, shape.length) for shape in shapes].index((box.width, box.length))
+        model.add_hint(uses[own], True)
+        self.starts.append(start)
+        self.modules.append(module)
+        self.uses.append(uses)

@@ -1,0 +1,43 @@
+"""`steinberg` for makespan: strip packing within twice the optimum, modes chosen as by Ludwig and Tiwari."""
+
+from peakless.algorithms import steinberg
+from peakless.algorithms.makespan.first_fit import shelves
+from peakless.algorithms.makespan.progress import Progress
+from peakless.algorithms.makespan.repack import squeeze
+from peakless.algorithms.makespan.workload import Blocks, Placement
+from peakless.run import Run
+
+RATIO = 2.0
+
+
+def solve(run: Run) -> None:
+    if not (progress := Progress.begin(run, "steinberg")):
+        return
+    blocks = progress.workload.blocks(progress.workload.cheapest_within(progress.balance))
+    # Made first, since there is no time left for it when the recursion turns out too slow.
+    spare = shelves(blocks)
+    if packed := pack(run, blocks):
+        progress.keep(squeeze(run, packed))
+    else:
+        progress.name = "steinberg+shelves"
+        progress.keep(spare)
+    if progress.conclude() and progress.within(RATIO):
+        run.guarantee = RATIO
+
+
+def pack(run: Run, blocks: Blocks) -> Placement | None:
+    """Takes at most twice the larger of the longest job and the area's time. None if time runs out."""
+    modules = blocks.row.capacity
+    makespan = steinberg.least_height(blocks.width, blocks.length, modules)
+    try:
+        module, start = steinberg.pack(blocks.width, blocks.length, modules, makespan, run.out_of_time)
+    except TimeoutError:
+        return None
+    return Placement.in_one_row(blocks, start, module)
+
+
+def within_twice(run: Run, blocks: Blocks) -> Placement:
+    """As `pack`, by shelves where they do as well, and by shelves at any length if time runs out."""
+    shelved = shelves(blocks)
+    least = max(int(blocks.length.max(initial=0)), -(-int(blocks.area.sum()) // blocks.row.capacity))
+    return shelved if shelved.makespan <= 2 * least else pack(run, blocks) or shelved
