@@ -1,0 +1,120 @@
+"""Keeps work on large documents from stalling other callers.
+
+A parser holds the interpreter for seconds on a large text, which a thread does not help, and may take
+thirty times its size in memory. So it gets a process of its own with a cap, and bytes go both ways.
+"""
+
+import asyncio
+import importlib
+import json
+import os
+import resource
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+from anyio.to_thread import run_sync
+
+from app.problems import ApiError, invalid
+from peakless.schema import InvalidRequest
+from worker.processes import describe_exit, die_with_parent, python_command
+
+Blob = bytes | IO[bytes]
+
+SMALL_BYTES = 2 * 2**20
+MEMORY_CAP_BYTES = 3 * 2**30
+REFUSED = 3  # the process's exit status when its output is a problem document
+
+_processes = asyncio.Semaphore(2)
+
+
+async def offload(function: Callable[..., bytes], *blobs: Blob, **options: Any) -> bytes:
+    """Calls a module's `function(*blobs, **options)`, with each blob as bytes. Options must fit in JSON."""
+    if sum(map(size_of, blobs)) > SMALL_BYTES:
+        return await in_own_process(function, *blobs, **options)
+    return await run_sync(lambda: function(*map(_content, blobs), **options))
+
+
+async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options: Any) -> bytes:
+    """As `offload`, for input that may be much larger than it looks."""
+    async with _processes:
+        with ExitStack() as files:
+            descriptors = [await run_sync(_descriptor, blob, files) for blob in blobs]
+            call, output = files.enter_context(TemporaryFile()), files.enter_context(TemporaryFile())
+            call.write(json.dumps([function.__module__, function.__name__, descriptors, options]).encode())
+            call.seek(0)
+            process = await asyncio.create_subprocess_exec(
+                *python_command(__name__), stdin=call, stdout=output, pass_fds=descriptors
+            )
+            try:
+                status = await process.wait()
+            finally:
+                with suppress(ProcessLookupError):
+                    process.kill()
+            return _result(status, await run_sync(_content, output))
+
+
+def size_of(blob: Blob) -> int:
+    return len(blob) if isinstance(blob, bytes) else blob.seek(0, os.SEEK_END)
+
+
+def _content(blob: Blob) -> bytes:
+    if isinstance(blob, bytes):
+        return blob
+    blob.seek(0)
+    return blob.read()
+
+
+def _descriptor(blob: Blob, files: ExitStack) -> int:
+    if isinstance(blob, bytes):
+        file = files.enter_context(TemporaryFile())  # noqa: SIM115
+        file.write(blob)
+        blob = file
+    descriptor = blob.fileno()
+    blob.flush()
+    return descriptor
+
+
+def _result(status: int, output: bytes) -> bytes:
+    if status == 0:
+        return output
+    if status == REFUSED:
+        raise ApiError.from_document(output)
+    # Compiled parsers abort where Python would raise MemoryError.
+    if status == -signal.SIGABRT:
+        raise _too_much_memory()
+    if status < 0:
+        raise ApiError(503, "interrupted", f"The process at work on this {describe_exit(status)}. Try again.")
+    raise RuntimeError(f"The offloaded call {describe_exit(status)}.")
+
+
+def _too_much_memory() -> ApiError:
+    message = f"This would take more than {MEMORY_CAP_BYTES // 2**30} GB of memory. Split it."
+    return ApiError(413, "too_much_memory", message)
+
+
+def _answer_call() -> tuple[int, bytes]:
+    module, name, descriptors, options = json.load(sys.stdin)
+    function = getattr(importlib.import_module(module), name)
+    try:
+        return 0, function(*(_content(os.fdopen(descriptor, "rb")) for descriptor in descriptors), **options)
+    except InvalidRequest as error:
+        return REFUSED, invalid(error.errors).document()
+    except ApiError as error:
+        return REFUSED, error.document()
+    except MemoryError:
+        return REFUSED, _too_much_memory().document()
+
+
+if __name__ == "__main__":
+    die_with_parent(int(sys.argv[1]))
+    with suppress(ValueError):
+        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
+    exit_status, reply = _answer_call()
+    sys.stdout.buffer.write(reply)
+    sys.stdout.buffer.flush()
+    # A tidy exit would free millions of objects one by one.
+    os._exit(exit_status)

@@ -1,0 +1,94 @@
+"""Kills each of the service's processes while it has work."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from benchmarks import chaos
+from tests.support.service import Service, eventually, is_alive, post, quick_request, read, start_slow_plan
+
+
+@pytest.fixture(scope="module")
+def victim(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("faults"), "--workers", "1") as service:
+        yield service
+
+
+def kill(service, role):
+    process = eventually(lambda: service.processes(role))[0]
+    process.kill()
+    eventually(lambda: not is_alive(process))
+
+
+def resumed(service, plan):
+    def running_again():
+        latest = read(service.client, plan)
+        return latest.get("summary") and latest["started_at"] > plan["started_at"] and latest
+
+    return eventually(running_again, 120)
+
+
+def stop(service, plan):
+    eventually(lambda: service.client.post(f"/v1/plans/{plan['id']}/stop").status_code == 200)
+    return service.ended(plan)
+
+
+def test_a_plan_that_kills_its_horse_three_times_fails_with_the_cause(victim):
+    plan = start_slow_plan(victim.client)
+    for _ in range(2):
+        kill(victim, "horse")
+        plan = resumed(victim, plan)
+    kill(victim, "horse")
+    plan = victim.ended(plan)
+    assert (plan["status"], plan["summary"], plan["diagnosis"]["code"]) == ("failed", None, "worker_died")
+    assert "3 times" in plan["diagnosis"]["message"] and "signal 9" in plan["diagnosis"]["message"]
+    assert victim.solve(quick_request())["status"] == "succeeded"
+
+
+@pytest.mark.parametrize("role", ["api", "redis"])
+def test_a_solve_goes_on_through_the_death_of(victim, role):
+    plan = start_slow_plan(victim.client)
+    kill(victim, role)
+    ended = stop(victim, plan)
+    assert (ended["status"], ended["started_at"]) == ("succeeded", plan["started_at"])
+
+
+def test_a_solver_error_fails_the_plan_at_once_and_spares_the_worker(victim):
+    blocker, plan = start_slow_plan(victim.client), post(victim.client, quick_request())
+    horses = victim.processes("horse")
+    victim.database().redis.lset(f"peakless:plan:{plan['id']}:request", 0, b"damaged")
+    stop(victim, blocker)
+    plan = victim.ended(plan)
+    assert (plan["status"], plan["diagnosis"]["code"]) == ("failed", "solver_error")
+    assert victim.processes("horse") == horses
+
+
+def test_sigterm_hands_back_a_running_plan_and_answers_those_who_wait(victim):
+    plan = start_slow_plan(victim.client)
+    everyone = victim.processes()
+    with ThreadPoolExecutor() as threads:
+        waiter = threads.submit(post, victim.client, quick_request(), params={"wait": 60})
+        eventually(lambda: victim.client.get("/v1/plans?status=queued").json()["plans"])
+        victim.stop()
+        queued = waiter.result()
+    assert (victim.process.returncode, queued["status"]) == (0, "queued")
+    assert not any(map(is_alive, everyone))
+    assert '"cause":"shutdown"' in victim.log.read_text()
+    victim.start()
+    assert stop(victim, resumed(victim, plan))["status"] == "succeeded"
+    assert victim.ended(queued)["status"] == "succeeded"
+
+
+def test_sigkill_leaves_no_orphan_and_the_next_start_resumes(victim):
+    plan = start_slow_plan(victim.client)
+    everyone = victim.processes()
+    victim.process.kill()
+    eventually(lambda: not any(map(is_alive, everyone)))
+    victim.start()
+    assert stop(victim, resumed(victim, plan))["status"] == "succeeded"
+
+
+def test_chaos_loses_nothing(tmp_path):
+    report = chaos.run(tmp_path, plans=32, kills=8, seed=1)
+    assert report.faults == dict.fromkeys(report.faults, 0)
+    assert report.outcomes.total() == 32

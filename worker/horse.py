@@ -1,0 +1,80 @@
+"""The work horse: an RQ worker that solves plan after plan in one warm process.
+
+RQ's own worker forks a horse for each job, and the first touch of every page then costs more than a small
+solve. Its heartbeats and registries take a dozen synced writes a job and notice a death after minutes.
+Here the pool forks, and its leases stand in for both.
+"""
+
+import logging
+import resource
+import sys
+import time
+from types import FrameType
+from typing import Any
+
+from redis import RedisError
+from rq import Queue, SimpleWorker
+from rq.exceptions import StopRequested
+from rq.job import Job
+from rq.serializers import JSONSerializer
+from rq.worker import WorkerStatus
+
+from worker.database import QUEUE_NAME, Database
+from worker.task import RETRY_SECONDS, solve_plan
+
+log = logging.getLogger(__name__)
+
+MOST_GROWTH_BYTES = 400 * 2**20
+
+
+class Horse(SimpleWorker):
+    max_connection_wait_time = 1.0
+
+    def __init__(self, name: str, database: Database, threads: int) -> None:
+        # RQ blocks on the queue for `worker_ttl` less 15 s, which bounds how long a dead connection lasts.
+        super().__init__(
+            [QUEUE_NAME], name, connection=database.redis, serializer=JSONSerializer, worker_ttl=20
+        )
+        self._database = database
+        self._threads = threads
+        self._memory_at_birth = _peak_memory()
+
+    def execute_job(self, job: Job, queue: Queue) -> None:
+        # The job gives only the plan's id: nothing in Redis chooses what code runs.
+        self.set_state(WorkerStatus.BUSY)
+        solve_plan(job.id, self._database, self.name, self._threads)
+        # Python seldom gives memory back, and a fresh horse takes milliseconds.
+        if _peak_memory() > self._memory_at_birth + MOST_GROWTH_BYTES:
+            self._stop_requested = True
+
+    def dequeue_job_and_maintain_ttl(self, *arguments: Any, **options: Any) -> tuple[Job, Queue] | None:
+        """Waits out a Redis that is full or restarting, where RQ would quit."""
+        warned = False
+        while True:
+            try:
+                return super().dequeue_job_and_maintain_ttl(*arguments, **options)
+            except RedisError as error:
+                if not warned:
+                    log.warning("cannot take plans", extra={"worker": self.name, "cause": str(error)})
+                warned = True
+                time.sleep(RETRY_SECONDS)
+
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        """As RQ's, without its write to Redis, whose failure would surface inside the solver."""
+        self._stop_requested = True
+        if self.get_state() != WorkerStatus.BUSY:
+            raise StopRequested
+
+    def heartbeat(self, *arguments: Any, **options: Any) -> None:
+        """The pool renews this worker's lease, also while a solver holds the interpreter."""
+
+    def run_maintenance_tasks(self) -> None:
+        """See `recovery.py`. RQ's would fail the jobs that it puts back."""
+
+    def subscribe(self) -> None:
+        """Plans are stopped through their record, since a message could be missed."""
+
+
+def _peak_memory() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit

@@ -1,0 +1,128 @@
+"""Warms the solvers once, forks the work horses, and holds their leases."""
+
+import gc
+import logging
+import os
+import signal
+import socket
+import time
+from contextlib import suppress
+from typing import NoReturn
+from uuid import uuid4
+
+from peakless.engine import warm_up
+from redis import RedisError
+
+from worker.database import Database
+from worker.horse import Horse
+from worker.processes import Signals, describe_exit, die_with_parent
+from worker.recovery import SWEEP_SECONDS, Sweeper, release_plans
+
+log = logging.getLogger(__name__)
+
+GRACE_SECONDS = 3  # for running plans to finish at shutdown, before they are handed back
+RETRY_SECONDS = 0.2
+
+
+class Pool:
+    """Starts no thread, so that it is always safe to fork."""
+
+    def __init__(self, redis_url: str, size: int, threads: int) -> None:
+        self._redis_url = redis_url
+        self._size = size
+        self._threads = threads
+        self._database = Database(redis_url)
+        self._sweeper = Sweeper(self._database)
+        self._horses: dict[int, str] = {}  # process id: worker name
+        self._departed: dict[str, str | None] = {}  # worker name: cause of death; until Redis has been told
+
+    def run(self) -> None:
+        began = time.monotonic()
+        warm_up()
+        # The collector would otherwise write to, and so copy, every page that the horses share.
+        gc.freeze()
+        log.info("solvers are warm", extra={"seconds": round(time.monotonic() - began, 1)})
+        signals = Signals()
+        next_sweep = 0.0
+        while not signals.stopping:
+            self._reap()
+            settled = self._settle(signals)
+            if time.monotonic() >= next_sweep:
+                self._sweeper.sweep()
+                next_sweep = time.monotonic() + SWEEP_SECONDS
+            signals.wait(SWEEP_SECONDS if settled else RETRY_SECONDS)
+        self._shut_down(signals)
+
+    def _settle(self, signals: Signals) -> bool:
+        """Brings Redis and the number of horses up to date. Returns whether Redis was there."""
+        try:
+            self._release_departed()
+            if len(self._horses) < self._size:
+                # A horse would die of a Redis that is away or full, at its first write.
+                self._database.redis.set("peakless:probe", 1, ex=1)
+            while len(self._horses) < self._size:
+                self._fork(signals)
+        except RedisError:
+            return False
+        finally:
+            with suppress(RedisError):
+                self._database.run("renew", workers=list(self._horses.values()))
+        return True
+
+    def _release_departed(self) -> None:
+        for name, cause in list(self._departed.items()):
+            release_plans(self._database, cause, name)
+            del self._departed[name]
+
+    def _fork(self, signals: Signals) -> None:
+        name, parent = f"{socket.gethostname()}-{uuid4().hex[:8]}", os.getpid()
+        pid = os.fork()
+        if pid == 0:
+            signals.restore()
+            self._be_horse(name, parent)
+        self._horses[pid] = name
+        log.info("worker started", extra={"worker": name, "worker_pid": pid})
+
+    def _be_horse(self, name: str, parent: int) -> NoReturn:
+        try:
+            die_with_parent(parent)
+            Horse(name, Database(self._redis_url), self._threads).work()
+        except RedisError as error:
+            log.warning("worker lost Redis", extra={"worker": name, "cause": str(error)})
+            time.sleep(RETRY_SECONDS)
+        except Exception:
+            log.exception("worker failed", extra={"worker": name})
+            time.sleep(SWEEP_SECONDS)
+        finally:
+            os._exit(0)
+
+    def _reap(self, blame: bool = True) -> None:
+        for pid, name in list(self._horses.items()):
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                del self._horses[pid]
+                code = os.waitstatus_to_exitcode(status)
+                self._departed[name] = _cause(code) if blame else None
+                if blame and code:
+                    log.warning("worker died", extra={"worker": name, "cause": self._departed[name]})
+
+    def _shut_down(self, signals: Signals) -> None:
+        for ending in (signal.SIGTERM, signal.SIGKILL):
+            for pid in self._horses:
+                os.kill(pid, ending)
+            deadline = time.monotonic() + GRACE_SECONDS
+            while self._horses and time.monotonic() < deadline:
+                signals.wait(RETRY_SECONDS)
+                self._reap(blame=False)
+        # If Redis is away, the leases run out instead.
+        with suppress(RedisError):
+            self._release_departed()
+
+
+def _cause(exit_code: int) -> str:
+    if exit_code == 0:
+        return "it quit on an error, which is in its log"
+    if exit_code == -signal.SIGALRM:
+        return "it ran far past the time limit"
+    hint = ", as happens when memory runs out" if exit_code == -signal.SIGKILL else ""
+    return f"it {describe_exit(exit_code)}{hint}"

@@ -1,0 +1,51 @@
+"""A plan's record: the hash in Redis, read into the contract's terms."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import orjson
+
+from peakless.schema import Plan
+
+FORMAT = b"1"  # the same as in scripts/shared.lua
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class UnknownFormat(Exception):
+    """The record was written by a later version."""
+
+
+@dataclass(frozen=True)
+class Record:
+    fields: dict[bytes, bytes]
+
+    @property
+    def id(self) -> str:
+        return self.fields[b"id"].decode()
+
+    @property
+    def status(self) -> str:
+        return self.fields[b"status"].decode()
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    def plan(self) -> Plan:
+        if self.fields[b"format"] != FORMAT:
+            raise UnknownFormat(
+                f"Plan {self.id} was stored by a later version of Peakless. Upgrade this one."
+            )
+        return Plan.model_validate(
+            {name: self.fields[name.encode()].decode() for name in ("id", "status", "objective")}
+            | {name: self._time(name) for name in ("created_at", "started_at", "finished_at")}
+            | {name: self._json(name) for name in ("summary", "diagnosis", "warnings")}
+        )
+
+    def _time(self, name: str) -> datetime | None:
+        microseconds = self.fields.get(name.encode())
+        return None if microseconds is None else EPOCH + timedelta(microseconds=int(microseconds))
+
+    def _json(self, name: str) -> Any:
+        return orjson.loads(self.fields.get(name.encode(), b"null"))

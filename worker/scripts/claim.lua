@@ -1,0 +1,10 @@
+-- Gives a queued plan to one worker, however often RQ delivers its job. Returns the plan's time limit.
+local plan = load(args.id)
+-- Left among the taken jobs, a record of another version goes back to the queue for a worker that knows it.
+if plan and plan.format ~= FORMAT then return false end
+redis.call('LREM', TAKEN, 0, args.id)
+if not plan or plan.status ~= 'queued' then return false end
+set_status(plan, 'running')
+redis.call('HSET', plan_key(plan.id), 'worker', args.worker, 'started_at', now)
+redis.call('ZADD', LEASES, now + LEASE_MICROSECONDS, args.worker)
+return plan.time_limit

@@ -1,0 +1,32 @@
+"""Counts that all workers add to in Redis, so that any API process can report them."""
+
+import math
+from dataclasses import dataclass
+
+from worker.database import Database, pairs
+
+BUCKETS = {
+    "solve_seconds": (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600, math.inf),
+    "gap": (0, 0.0001, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, math.inf),
+}
+
+
+def observation(histogram: str, value: float) -> dict[str, float]:
+    """What to add to the tallies for one value."""
+    limit = next(limit for limit in BUCKETS[histogram] if value <= limit)
+    return {f"{histogram}:{limit}": 1, f"{histogram}:sum": value}
+
+
+@dataclass(frozen=True)
+class Census:
+    queued: int
+    running: int
+    longest_wait_seconds: float
+    workers: int
+    tallies: dict[str, float]
+
+
+def take_census(database: Database) -> Census:
+    queued, running, longest_wait, workers, tallies = database.run("census")
+    amounts = {name.decode(): float(amount) for name, amount in pairs(tallies).items()}
+    return Census(queued, running, longest_wait / 1e6, workers, amounts)
