@@ -18,6 +18,21 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can skip the reference counts of the arrays it passes on."""
+    return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that only kernels call. Without its Python wrapper it compiles much faster."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """An inner kernel so small that the call would cost more than the work."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     # numba reads this setting as it wraps the function, so other users of numba keep their own.

@@ -86,13 +86,16 @@ class Run:
     @property
     def distance(self) -> float:
         """How much better than the best schedule another could be."""
-        if self.best is None:
-            return math.inf
-        distance = self._sign * (self.best.value - self.bound)
-        return 0.0 if abs(distance) <= _slack(self.best.value) else distance
+        return math.inf if self.best is None else self.distance_from(self.best.value)
+
+    def distance_from(self, value: float) -> float:
+        distance = self._sign * (value - self.bound)
+        return 0.0 if abs(distance) <= _slack(value) else distance
 
     def reached_target_gap(self) -> bool:
-        return self.best is not None and self.distance <= self.problem.settings.target_gap * abs(self.best.value)
+        return self.best is not None and self.distance <= self.problem.settings.target_gap * abs(
+            self.best.value
+        )
 
     def within(self, ratio: float, additive: float = 0) -> bool:
         """Whether the bound shows the best schedule to be within `ratio` of the optimum, plus `additive`."""

@@ -8,15 +8,22 @@ from peakless.schema import AlgorithmInfo
 EVERY_OBJECTIVE: tuple[Objective, ...] = ("peak", "cost", "throughput", "makespan")
 
 
-def _general(name: str, ratio: str, source: str) -> Algorithm:
-    return Algorithm(name, EVERY_OBJECTIVE, name, lambda problem: None, "Every request.", ratio, source)
+def _general(name: str, module: str, ratio: str, source: str) -> Algorithm:
+    return Algorithm(name, EVERY_OBJECTIVE, module, lambda problem: None, "Every request.", ratio, source)
 
 
 # A name may have one entry for each objective.
 ALGORITHMS: tuple[Algorithm, ...] = (
-    _general("auto", "That of the published algorithms it starts from", "Search, bounds and exact models"),
-    _general("search", "None; the gap is proven for each answer", "Local search on slot prices"),
-    _general("exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
+    _general(
+        "auto", "auto", "That of the published algorithms it starts from", "Search, bounds and exact models"
+    ),
+    _general(
+        "search",
+        "algorithms.search",
+        "None; the gap is proven for each answer",
+        "Local search on slot prices",
+    ),
+    _general("exact", "exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
     *makespan.ENTRIES,
 )
 

@@ -1,0 +1,8 @@
+"""`search`: the local search and the bounds, without the published starts and exact engines of `auto`."""
+
+from peakless import auto
+from peakless.run import Run
+
+
+def solve(run: Run) -> None:
+    auto.improve(run, use_exact=False)

@@ -1,0 +1,88 @@
+"""`auto`: the quick published algorithms, then the search, the bounds and CP-SAT together."""
+
+from contextlib import ExitStack, closing
+from itertools import chain, islice
+
+from peakless import bounds, diagnosis, exact, layout, search
+from peakless.algorithms import quick
+from peakless.diagnosis.beyond import bound_beyond_limit
+from peakless.lanes import Steps, drive, drive_in_parallel, in_turns
+from peakless.run import Run
+
+TINY_JOBS = 30  # up to here CP-SAT usually ends with a proof
+SMALL_JOBS = 400
+SMALL_MODEL = 200_000
+OPENING_SECONDS = 0.002  # the search alone, so that the others begin from a fair schedule
+REPEATABLE_OPENING = 30  # the same, in slices
+LAYOUT_ITERATIONS_A_SLICE = 10
+
+
+def solve(run: Run) -> None:
+    quick.start(run)
+    improve(run)
+    quick.sharpen_guarantee(run)
+
+
+def improve(run: Run, use_exact: bool = True) -> None:
+    """Closes the gap from both sides, until the run is over."""
+    if run.over():
+        return
+    with ExitStack() as stack:
+        seeds = range(run.problem.settings.seed * 1000, run.problem.settings.seed * 1000 + run.threads)
+        # Closing a search makes it hand in what it has not yet offered.
+        first, *others = (stack.enter_context(closing(_search(run, seed))) for seed in seeds)
+        next(first, None)
+        if run.problem.settings.max_iterations is not None:
+            _repeatably(run, first, use_exact)
+            return
+        drive(run, first, OPENING_SECONDS)
+        proofs = chain(_bounds(run), _exact(run) if use_exact else ())
+        if others:
+            drive_in_parallel(run, [first, chain(proofs, others[0]), *others[1:]])
+        else:
+            drive(run, in_turns([first, proofs]))
+
+
+def _repeatably(run: Run, searching: Steps, use_exact: bool) -> None:
+    """One engine after another, so that nothing depends on the clock or on which thread is first."""
+    drive(run, islice(searching, REPEATABLE_OPENING))
+    drive(run, islice(_bounds(run), max(run.problem.settings.max_iterations or 0, REPEATABLE_OPENING)))
+    drive(run, searching)
+    if use_exact and not run.over() and len(run.problem.jobs) <= TINY_JOBS and _fits_exact(run):
+        exact.solve(run)
+
+
+def _search(run: Run, seed: int) -> Steps:
+    if not run.problem.needs_layout:
+        yield from search.improve(run, seed)
+        return
+    most = run.problem.settings.max_iterations
+    yield from islice(layout.improve(run, seed), most and 1 + most // LAYOUT_ITERATIONS_A_SLICE)
+
+
+def _bounds(run: Run) -> Steps:
+    bounds.quick_bounds(run)
+    yield
+    if run.best is None:
+        run.infeasible = run.infeasible or diagnosis.explain(run)
+        yield
+    for _ in chain([None], bounds.tighten(run), [None]):
+        if run.best is None:
+            run.infeasible = run.infeasible or bound_beyond_limit(run)
+        yield
+
+
+def _fits_exact(run: Run) -> bool:
+    return len(run.problem.jobs) <= SMALL_JOBS and exact.model_size(run.problem) <= SMALL_MODEL
+
+
+def _exact(run: Run) -> Steps:
+    if _fits_exact(run):
+        share = 0.9 if len(run.problem.jobs) <= TINY_JOBS and run.threads > 1 else 0.5
+        exact.solve(run, seconds=share * run.seconds_left())
+    yield
+
+
+def warm_up() -> None:
+    for package in (search, layout, bounds, quick):
+        package.warm_up()

@@ -1,0 +1,66 @@
+"""The library's public face: a request in, a plan out, with no server."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+from peakless.intake import read_request
+from peakless.outcome import Outcome
+from peakless.problem import Problem
+from peakless.report import profile_json, schedule_json
+from peakless.schema import InvalidRequest, PlanRequest, PlanWarning, Profile, Schedule, Summary
+
+__all__ = ["InvalidRequest", "PlanRequest", "Result", "solve"]
+
+DEFAULT_THREADS = 4  # at most; the engines gain little from more
+
+
+class Result:
+    """How a solve ended. Each part has the fields of the HTTP reply of the same name.
+
+    `summary`, `schedule`, `profile` and `certificate` are None unless `status` is "succeeded".
+    """
+
+    def __init__(self, problem: Problem, outcome: Outcome, warnings: list[PlanWarning]) -> None:
+        self._problem, self._outcome = problem, outcome
+        self.status = outcome.status
+        self.summary = outcome.summary
+        self.diagnosis = outcome.diagnosis
+        self.certificate = outcome.certificate
+        self.warnings = warnings
+
+    # Built on first use: for a large request the models cost more than the solve.
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        return self.summary and Schedule.model_validate_json(schedule_json(self._problem, self._outcome))
+
+    @cached_property
+    def profile(self) -> Profile | None:
+        return self.summary and Profile.model_validate_json(profile_json(self._problem, self._outcome))
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, summary={self.summary!r}, diagnosis={self.diagnosis!r})"
+
+
+def solve(
+    request: PlanRequest | Mapping[str, Any] | str | bytes,
+    stop: Callable[[], bool] | None = None,
+    on_progress: Callable[[Summary], None] | None = None,
+) -> Result:
+    """Plans a request, given as a model, a dict or JSON text. Raises `InvalidRequest` if it is malformed.
+
+    Once `stop` returns True, the solve ends with its best schedule so far. `on_progress` gets the
+    summary of that schedule a few times a second, and the final one. Any thread may call either.
+    """
+    problem, warnings = read_request(request)
+    # Only now, since the solvers take a while to load, and a malformed request needs none.
+    from peakless.engine import solve_problem, warm_up
+
+    warm_up()
+    cores = os.cpu_count() or 1
+    threads = min(problem.settings.threads or DEFAULT_THREADS, cores)
+    outcome = solve_problem(problem, stop or (lambda: False), on_progress or (lambda summary: None), threads)
+    if on_progress and outcome.summary:
+        on_progress(outcome.summary)
+    return Result(problem, outcome, warnings)

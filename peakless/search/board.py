@@ -1,0 +1,60 @@
+"""The search's state, with the operations that its stages share."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from peakless.problem import NONE, Floats, Ints, Problem
+from peakless.search import pricing
+from peakless.search.moves import sweep
+from peakless.search.setup import build_state, shortest_runs
+
+SLICE = 2_000_000  # of work between two looks at the clock: a few milliseconds
+
+
+class Board:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem = problem
+        self.state = build_state(problem, seed)
+        self.scale = pricing.measure(problem, self.state)
+        self.shortest = shortest_runs(problem)
+        self.slice = min(SLICE, 200 * self.scale.sweep_work)
+        self._window_end = self.state.jobs["window_end"].copy()
+
+    @property
+    def work(self) -> int:
+        return int(self.state.control["work"][0])
+
+    def in_order(self, priority: Floats) -> Ints:
+        """The jobs by falling priority, but each behind those that it waits for."""
+        order, depth = np.argsort(-priority), self.state.jobs["depth"]
+        return order[np.argsort(depth[order], kind="stable")] if len(self.state.links) else order
+
+    def sweep(self, jobs: Ints) -> Iterator[None]:
+        """Moves each of these jobs to its cheapest place."""
+        state = self.state._replace(order=jobs)
+        state.control["cursor"] = 0
+        while not sweep(state, SLICE):
+            yield
+
+    def finish_by(self, slot: float) -> Ints:
+        """Ends all windows in time for a makespan. Returns the jobs that must move for it."""
+        jobs, places = self.state.jobs, self.state.places
+        in_time = np.minimum(self._window_end, slot - jobs["tail"])
+        jobs["window_end"] = np.where(self.shortest > 0, in_time, self._window_end)
+        late = np.flatnonzero((places["end"] > jobs["window_end"]) & (places["node"] != NONE))
+        return late[np.argsort(jobs["depth"][late], kind="stable")]
+
+    def soonest_finish(self) -> int:
+        """The least makespan that leaves each job room in its window."""
+        jobs = self.state.jobs
+        return int((jobs["window_start"] + self.shortest + jobs["tail"])[self.shortest > 0].max(initial=0))
+
+    def peak_step(self) -> int:
+        """Two peaks differ by a multiple of this many watts."""
+        jobs, base = self.problem.jobs, self.problem.network.base[0]
+        if jobs.energy.any():
+            return 1
+        draws = (jobs.mode_power.items, jobs.profile.items, base - base[0])
+        return math.gcd(*(int(np.gcd.reduce(watts)) for watts in draws)) or 1

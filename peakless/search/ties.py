@@ -1,0 +1,123 @@
+"""Among equally good schedules: nearest the preferred starts, and then flattest."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from peakless.problem import NONE, Ints, Problem
+from peakless.run import Run
+from peakless.search import pricing
+from peakless.search.board import Board
+from peakless.search.repair import repair, score
+from peakless.search.snapshot import Snapshot, adopt, to_timetable
+from peakless.search.state import AIM, OPEN, State
+
+SWEEPS = 3
+RETURN_SWEEPS = 150  # for the way back from the preferred starts to the value found
+RETURNS = 3
+SECONDS_A_JOB = 8e-6
+
+
+@contextmanager
+def breaking_ties(run: Run) -> Iterator[None]:
+    """Keeps a little of the run's time back from the block, and breaks ties in its best schedule with it."""
+    problem, deadline = run.problem, run.deadline
+    preferring = (problem.jobs.preferred_start != NONE).any()
+    wanted = (0.005 + SECONDS_A_JOB * len(problem.jobs)) * (20 if preferring else 1)
+    run.deadline -= min(wanted, run.seconds_left() / 6)
+    yield
+    run.deadline = deadline
+    # The layout search breaks its own ties, and the flow's profile is as flat as can be.
+    if (
+        run.best
+        and not (problem.needs_layout or run.out_of_time())
+        and (preferring or run.best.algorithm != "flow")
+    ):
+        TieBreaker(run).solve()
+
+
+class TieBreaker:
+    def __init__(self, run: Run) -> None:
+        assert run.best is not None
+        self.run, self.best, problem = run, run.best, run.problem
+        self.board = Board(problem, problem.settings.seed)
+        self.state, self.scale = self.board.state, self.board.scale
+        adopt(self.state, run.best.timetable)
+        self.score = score(self.state)
+        self.served = self.board.in_order(self.scale.energy)
+        self.served = self.served[run.best.timetable.served[self.served]]
+        self.preferring = self.served[self.state.jobs["preferred_start"][self.served] != NONE]
+        self.peak = self._peak_allowed(problem)
+        if problem.objective == "makespan":
+            self.board.finish_by(self.score)
+
+    def _peak_allowed(self, problem: Problem) -> float:
+        peak = float(self.state.load[AIM].max())
+        if problem.objective == "cost" and problem.tariff and problem.tariff.demand_charge:
+            return max(peak, problem.tariff.billed_peak)
+        return peak if problem.objective == "peak" else OPEN
+
+    def solve(self) -> None:
+        kept = self._settle()
+        for _ in range(RETURNS):
+            if not _distance(self.state, kept, self.preferring) or not self._return_from_preferred():
+                break
+            kept = min(
+                kept, self._settle(), key=lambda snapshot: _distance(self.state, snapshot, self.preferring)
+            )
+            kept.restore(self.state)
+        self.run.offer(to_timetable(self.state.jobs, kept), self.best.algorithm)
+
+    def _sweep(self, jobs: Ints) -> None:
+        for _ in self.board.sweep(jobs):
+            if self.run.out_of_time():
+                return
+
+    def _settle(self) -> Snapshot:
+        """Moves that break no limit and worsen nothing. Any job that is left out and fits comes in."""
+        state, kept = self.state, Snapshot.of(self.state)
+        pricing.forbid_overload(state, self.scale, self.peak)
+        pricing.favour_flatness(state, self.scale, 1e-9)
+        state.control["pull"] = 1e-6 * self.scale.unit_price
+        # A million jobs are flat enough after one sweep.
+        for _ in range(SWEEPS if len(self.served) < 100_000 else 1):
+            self._sweep(self.board.in_order(self.scale.energy))
+            if not score(state) <= self._as_good():
+                kept.restore(state)
+                break
+            kept = Snapshot.of(state)
+            if self.run.out_of_time():
+                break
+        return kept
+
+    def _as_good(self) -> float:
+        return self.score + 1e-12 * abs(self.score)
+
+    def _return_from_preferred(self) -> bool:
+        """Puts the jobs where they would rather be, and repairs from there, which moves few of them.
+
+        Single moves from the search's own schedule would often find the preferred places taken.
+        """
+        state, scale = self.state, self.scale
+        pricing.reset(state, scale)
+        state.control["may_drop"], state.control["pull"] = 0, 1e3 * scale.unit_price
+        self._sweep(np.concatenate((self.preferring, self.preferring[::-1])))
+        pricing.prepare_repair(state, scale, np.zeros_like(state.load))
+        pricing.aim_at(state, self.peak)
+        state.control["may_drop"] = state.control["rent"] = 0
+        state.control["to_beat"] = np.nextafter(self._as_good(), math.inf)
+        served, until = (
+            state._replace(order=self.served.copy()),
+            self.board.work + RETURN_SWEEPS * scale.sweep_work,
+        )
+        while score(state) > self._as_good():
+            if self.board.work >= until or self.run.out_of_time():
+                return False
+            repair(served, min(self.board.slice, until - self.board.work))
+        return True
+
+
+def _distance(state: State, snapshot: Snapshot, jobs: Ints) -> int:
+    return int(np.abs(snapshot.places["start"][jobs] - state.jobs["preferred_start"][jobs]).sum())
