@@ -1,0 +1,1 @@
+"""The published algorithms that serve the most jobs on a number of stations."""
