@@ -2,6 +2,7 @@
 
 from peakless.algorithms.entry import Algorithm
 from peakless.algorithms.makespan import entries as makespan
+from peakless.algorithms.peak import entries as peak
 from peakless.algorithms.throughput import entries as throughput
 from peakless.problem import Objective
 from peakless.schema import AlgorithmInfo
@@ -25,6 +26,7 @@ ALGORITHMS: tuple[Algorithm, ...] = (
         "Local search on slot prices",
     ),
     _general("exact", "exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
+    *peak.ENTRIES,
     *throughput.ENTRIES,
     *makespan.ENTRIES,
 )

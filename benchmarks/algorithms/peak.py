@@ -1,0 +1,12 @@
+"""The peak algorithms on every strip packing instance."""
+
+from pathlib import Path
+
+from benchmarks.algorithms import Suite
+from benchmarks.datasets.strips import strips
+from peakless.algorithms.peak.entries import ENTRIES
+
+
+def suites(shared: Path) -> list[Suite]:
+    requests = [strip.peak_request() for strip in strips(shared)]
+    return [Suite("strip-packing", tuple(entry.name for entry in ENTRIES), requests)]

@@ -1,0 +1,40 @@
+"""Connects an algorithm on plain blocks to a run: bounds, offers, the time limit and the guarantee."""
+
+from collections.abc import Callable
+
+from peakless.algorithms.peak.blocks import Blocks
+from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.filling import left_fill
+from peakless.problem import Ints
+from peakless.run import Run
+from peakless.timetable import Timetable
+
+# Time held back for one pass of left-fill and the checker, so that an algorithm cut short still answers.
+RESERVE_SECONDS_A_JOB = 5e-7
+
+
+def begin(run: Run) -> tuple[Blocks, Effort]:
+    """Records T1 to T6. Every job must fit in the horizon."""
+    blocks, settings = Blocks.of(run.problem), run.problem.settings
+    for name, watts in blocks.bounds.items():
+        run.add_bound(name, watts)
+    seconds_left = clock(run, reserve=RESERVE_SECONDS_A_JOB * len(blocks))
+    return blocks, Effort(settings.epsilon, settings.seed, seconds_left)
+
+
+def offer(run: Run, starts: Ints, name: str) -> None:
+    run.offer(Timetable.of_blocks(run.problem, starts), name)
+
+
+def run_proven(run: Run, name: str, schedule: Callable[[Blocks, Effort], Ints], ratio: float) -> None:
+    """For an algorithm whose paper's proof covers it as built. The ratio is at least left-fill's 2."""
+    blocks, effort = begin(run)
+    try:
+        offer(run, schedule(blocks, effort), name)
+    except TimeoutError:
+        offer(run, left_fill(blocks, effort), "left-fill")
+    run.guarantee = ratio
+
+
+def clock(run: Run, reserve: float) -> Callable[[], float]:
+    return lambda: 0.0 if run.stop() else run.seconds_left() - reserve

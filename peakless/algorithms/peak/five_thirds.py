@@ -1,0 +1,40 @@
+"""`five-thirds`: Deppert et al., Theorem 2."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from peakless.algorithms.peak.almost_all import box_leftovers, schedule_almost_all
+from peakless.algorithms.peak.blocks import Blocks
+from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.repacking import Draft, repack
+from peakless.algorithms.peak.schemes import run_scheme
+from peakless.algorithms.peak.steinberg_cases import is_mostly_long, is_mostly_tall, mostly_long, mostly_tall
+from peakless.problem import Ints
+from peakless.run import Run
+
+# Above it, a job that Theorem 14 leaves to Steinberg's algorithm may be longer than the box.
+LARGEST_EPSILON = Fraction(2, 9)
+
+
+def solve(run: Run) -> None:
+    run_scheme(run, "five-thirds", schedules, 5 / 3 + run.problem.settings.epsilon)
+
+
+def schedules(blocks: Blocks, effort: Effort) -> Iterator[Ints]:
+    epsilon = min(Fraction(effort.epsilon), LARGEST_EPSILON)
+    if is_mostly_tall(blocks, epsilon):
+        yield mostly_tall(blocks, epsilon, effort)
+    elif is_mostly_long(blocks):
+        yield mostly_long(blocks, effort)
+    else:
+        yield near_complete_repacked(blocks, 3 * epsilon / 40, effort)
+
+
+def near_complete_repacked(blocks: Blocks, gamma: Fraction, effort: Effort) -> Ints:
+    """Theorems 19 and 16, with a box of `gamma` of the horizon."""
+    starts = schedule_almost_all(blocks, effort)
+    box_power = max(blocks.bound, blocks.peak(starts))
+    box = box_leftovers(blocks, starts, int(gamma * blocks.slots), box_power, effort)
+    if not len(box.jobs):
+        return starts
+    return repack(Draft(blocks, starts, max(box_power, blocks.peak(starts))), box, gamma, effort)

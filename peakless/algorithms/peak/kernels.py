@@ -1,0 +1,148 @@
+"""The compiled loops of the peak algorithms. Each takes its jobs in the order given."""
+
+import numpy as np
+
+from peakless.compiled import kernel
+from peakless.problem import NONE, UNLIMITED, Floats, Ints
+
+
+@kernel
+def _minimum_tree(values: Ints) -> Ints:
+    """A binary tree in an array, root at 1, whose second half holds the values and each node their least."""
+    leaves = 1
+    while leaves < len(values):
+        leaves *= 2
+    tree = np.full(2 * leaves, UNLIMITED, dtype=np.int64)
+    for index in range(len(values)):
+        tree[leaves + index] = values[index]
+    for node in range(leaves - 1, 0, -1):
+        tree[node] = min(tree[2 * node], tree[2 * node + 1])
+    return tree
+
+
+@kernel
+def _first_at_most(tree: Ints, limit: int) -> int:
+    """The index of the first value that is at most `limit`. There must be one."""
+    leaves, node = len(tree) // 2, 1
+    while node < leaves:
+        node = 2 * node + (tree[2 * node] > limit)
+    return node - leaves
+
+
+@kernel
+def _raise_value(tree: Ints, index: int, value: int) -> None:
+    node = len(tree) // 2 + index
+    tree[node] = value
+    while node > 1:
+        node //= 2
+        least = min(tree[2 * node], tree[2 * node + 1])
+        if tree[node] == least:
+            break
+        tree[node] = least
+
+
+@kernel
+def next_fit_shelves(widths: Ints, heights: Ints, box_widths: Ints, box_heights: Ints) -> Ints:
+    places = np.full((3, len(widths)), NONE, dtype=np.int64)
+    item = 0
+    for box in range(len(box_widths)):
+        left = bottom = top = 0
+        while item < len(widths):
+            if top == 0 or left + widths[item] > box_widths[box]:
+                if widths[item] > box_widths[box] or top + heights[item] > box_heights[box]:
+                    break
+                left, bottom, top = 0, top, top + heights[item]
+            places[0, item], places[1, item], places[2, item] = box, left, bottom
+            left += widths[item]
+            item += 1
+    return places
+
+
+@kernel
+def first_fit_shelves(widths: Ints, heights: Ints, strip_width: int) -> Ints:
+    places = np.full((2, len(widths)), NONE, dtype=np.int64)
+    bottoms = np.full(len(widths) + 1, 0, dtype=np.int64)
+    used = _minimum_tree(bottoms)
+    for item in range(len(widths)):
+        shelf = _first_at_most(used, strip_width - widths[item])
+        left = used[len(used) // 2 + shelf]
+        if left == 0:
+            bottoms[shelf + 1] = bottoms[shelf] + heights[item]
+        places[0, item], places[1, item] = left, bottoms[shelf]
+        _raise_value(used, shelf, left + widths[item])
+    return places
+
+
+@kernel
+def fill_from_left(power: Ints, length: Ints, room: Ints) -> Ints:
+    """Starts in each slot, in turn, every waiting job that fits there. `room` must never fall."""
+    starts = np.full(len(power), NONE, dtype=np.int64)
+    ending = np.full(len(room) + 1, 0, dtype=np.int64)
+    waiting = _minimum_tree(power)
+    drawn = 0
+    for slot in range(len(room)):
+        drawn -= ending[slot]
+        while waiting[1] <= room[slot] - drawn:
+            job = _first_at_most(waiting, room[slot] - drawn)
+            _raise_value(waiting, job, UNLIMITED)
+            if slot + length[job] <= len(room):
+                starts[job] = slot
+                drawn += power[job]
+                ending[slot + length[job]] += power[job]
+    return starts
+
+
+@kernel
+def shift_left(power: Ints, length: Ints, starts: Ints, load: Ints, cap: int) -> None:
+    """Moves each job left, slot by slot, while the load stays within `cap`. Updates `starts` and `load`."""
+    for job in range(len(power)):
+        while starts[job] > 0 and load[starts[job] - 1] + power[job] <= cap:
+            starts[job] -= 1
+            load[starts[job]] += power[job]
+            load[starts[job] + length[job]] -= power[job]
+
+
+@kernel
+def lowest_places(power: Ints, length: Ints, load: Ints, cap: int) -> Ints:
+    """Starts each job where the load under it is lowest, unless that passes `cap`. Updates `load`."""
+    starts = np.full(len(power), NONE, dtype=np.int64)
+    summits = np.full(len(load), 0, dtype=np.int64)  # slots of the sliding window, by falling load
+    for job in range(len(power)):
+        lowest = cap - power[job] + 1
+        head = tail = 0
+        for slot in range(len(load)):
+            while tail > head and load[summits[tail - 1]] <= load[slot]:
+                tail -= 1
+            summits[tail] = slot
+            tail += 1
+            start = slot + 1 - length[job]
+            if summits[head] < start:
+                head += 1
+            if start >= 0 and load[summits[head]] < lowest:
+                lowest, starts[job] = load[summits[head]], start
+        if starts[job] != NONE:
+            for slot in range(starts[job], starts[job] + length[job]):
+                load[slot] += power[job]
+    return starts
+
+
+@kernel
+def knapsack(sizes: Ints, worths: Floats, capacity: int) -> Ints:
+    """For each capacity up to `capacity`, one item of a best filling, or NONE. Items may repeat."""
+    best = np.full(capacity + 1, 0.0)
+    last_item = np.full(capacity + 1, NONE, dtype=np.int64)
+    for room in range(capacity + 1):
+        for item in range(len(sizes)):
+            if sizes[item] <= room and best[room - sizes[item]] + worths[item] > best[room]:
+                best[room], last_item[room] = best[room - sizes[item]] + worths[item], item
+    return last_item
+
+
+def warm_up() -> None:
+    one = np.ones(1, dtype=np.int64)
+    next_fit_shelves(one, one, one, one)
+    first_fit_shelves(one, one, 1)
+    fill_from_left(one, one, one)
+    shift_left(one, one, one - 1, one.copy(), 1)
+    lowest_places(one, one, one - 1, 1)
+    knapsack(one, np.ones(1), 1)

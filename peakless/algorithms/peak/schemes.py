@@ -1,0 +1,40 @@
+"""Runs an algorithm that guesses. No proof covers a guess, so the ratio is earned for each answer."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from peakless.algorithms.earn import earn_ratio
+from peakless.algorithms.peak.blocks import Blocks
+from peakless.algorithms.peak.driver import begin, clock, offer
+from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.filling import left_fill
+from peakless.problem import Ints
+from peakless.run import Run
+
+# The MIP may not use up the time that the other engines would need if it fails.
+SECOND_TRY_SHARE = 0.4
+
+Scheme = Callable[[Blocks, Effort], Iterable[Ints]]
+
+
+def run_scheme(run: Run, name: str, scheme: Scheme, ratio: float, additive: int = 0) -> None:
+    """Takes the scheme's schedules until the bound shows the ratio, or gets help."""
+    blocks, effort = begin(run)
+
+    def reaches_ratio(effort: Effort) -> bool:
+        try:
+            for starts in scheme(blocks, effort):
+                offer(run, starts, name)
+                if run.within(ratio, additive):
+                    return True
+                effort.check()
+        except TimeoutError:
+            pass
+        return False
+
+    if not reaches_ratio(effort) and not effort.spent():
+        seconds_left = clock(run, reserve=run.seconds_left() - SECOND_TRY_SHARE * effort.seconds_left())
+        reaches_ratio(replace(effort, thorough=True, seconds_left=seconds_left))
+    if run.best is None:
+        offer(run, left_fill(blocks, effort), "left-fill")
+    earn_ratio(run, ratio, additive)

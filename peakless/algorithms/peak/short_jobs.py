@@ -1,0 +1,104 @@
+"""Tall, short jobs in the room that the long ones leave: Deppert et al., Lemma 21 and §5.3.
+
+A configuration is a stack of rounded powers. The configuration LP decides for how many slots each one
+runs, and each of its places is then a lane in which jobs of that power follow one another.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakless.algorithms.peak.blocks import Blocks, falling
+from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.kernels import knapsack
+from peakless.algorithms.peak.placing import pour
+from peakless.algorithms.peak.program import Program
+from peakless.problem import NONE, Floats, Ints
+
+MOST_ROUNDS = 60  # of column generation, whose last rounds gain next to nothing
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """The horizon cut wherever the room or the configuration changes."""
+
+    start: Ints
+    length: Ints
+    lanes: Ints  # [stretch, rounded power]: how many of that power are stacked
+
+
+def round_powers(power: Ints, unit: int, grain: float) -> Ints:
+    """Lemma 21: up to whole units, and on to one of about 1 / `grain` values between powers of two."""
+    units = -(-power // unit)
+    step = np.maximum(2 ** np.floor(np.log2(units)) * grain, 1).astype(np.int64)
+    return -(-units // step) * step
+
+
+def configuration_lp(
+    sizes: Ints, needed: Ints, levels: Ints, available: Ints, effort: Effort
+) -> tuple[Ints, Ints, Floats]:
+    """Covers `needed[i]` slots of power `sizes[i]` within `available[l]` slots of room `levels[l]`.
+
+    The area left uncovered is least. Gives the configurations in use: level, lanes and slots of each.
+    Columns come from a knapsack on the row prices, where the paper lists them all.
+    """
+    count = len(sizes)
+    lows = np.concatenate((needed, np.full(len(levels), -np.inf)))
+    program = Program(lows, np.concatenate((np.full(count, np.inf), available)), effort)
+    program.add_columns(sizes.astype(float), np.arange(count)[:, None], np.ones((count, 1)))
+    level, lanes = np.zeros(0, dtype=np.int64), np.zeros((0, count), dtype=np.int64)
+    solution = program.solve()
+    for _ in range(MOST_ROUNDS):
+        prices = program.row_prices
+        best = _best_stacks(sizes, prices[:count].copy(), levels)
+        gaining = np.flatnonzero(best @ prices[:count] + prices[count:] > TOLERANCE)
+        if not len(gaining):
+            break
+        rows = np.column_stack((np.tile(np.arange(count), (len(gaining), 1)), count + gaining))
+        program.add_columns(
+            np.zeros(len(gaining)), rows, np.column_stack((best[gaining], np.ones(len(gaining))))
+        )
+        level, lanes = np.append(level, gaining), np.vstack((lanes, best[gaining]))
+        solution = program.solve()
+    used = solution[count:] > TOLERANCE
+    return level[used], lanes[used], solution[count:][used]
+
+
+def _best_stacks(sizes: Ints, prices: Floats, levels: Ints) -> Ints:
+    last_item = knapsack(sizes, prices, int(levels.max()))
+    stacks = np.zeros((len(levels), len(sizes)), dtype=np.int64)
+    for stack, room in zip(stacks, levels.tolist(), strict=True):
+        while (item := last_item[room]) != NONE:
+            stack[item] += 1
+            room -= sizes[item]
+    return stacks
+
+
+def lay_out(room: Ints, sizes: Ints, needed: Ints, effort: Effort) -> Stretches:
+    """Gives the slots of each level of `room`, from left to right, to that level's configurations."""
+    levels, level_of_slot, available = np.unique(room, return_inverse=True, return_counts=True)
+    stack_of_slot, stacks = np.full(len(room), NONE), np.zeros((0, 0), dtype=np.int64)
+    if len(sizes):
+        level, stacks, slots = configuration_lp(sizes, needed, levels, available, effort)
+        for number in np.unique(level):
+            own = np.flatnonzero(level == number)
+            chosen, _ = pour(np.ones(available[number], dtype=np.int64), slots[own])
+            stack_of_slot[level_of_slot == number] = np.where(chosen == NONE, NONE, own[chosen])
+    start = np.flatnonzero(np.concatenate(([1], np.diff(stack_of_slot) | np.diff(level_of_slot))))
+    empty_last = np.vstack((stacks, np.zeros((1, len(sizes)), dtype=np.int64)))
+    return Stretches(start, np.diff(start, append=len(room)), empty_last[stack_of_slot[start]])
+
+
+def fill_lanes(blocks: Blocks, size_of_job: Ints, stretches: Stretches) -> Ints:
+    """Starts for the jobs that lie wholly in one lane. At most one a lane is cut by its end."""
+    starts = blocks.unplaced()
+    for size, lanes in enumerate(stretches.lanes.T):
+        jobs = np.flatnonzero(size_of_job == size)
+        stretch = np.repeat(np.arange(len(lanes)), lanes)
+        if len(stretch):
+            jobs = jobs[falling(blocks.length[jobs])]
+            stretch = stretch[falling(stretches.length[stretch])]
+            lane, offset = pour(blocks.length[jobs], stretches.length[stretch])
+            starts[jobs] = np.where(lane == NONE, NONE, stretches.start[stretch[lane]] + offset)
+    return starts

@@ -1,0 +1,75 @@
+"""`squares`: Gálvez et al., Theorem 25, for jobs whose length is about proportional to their power."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from peakless.algorithms.peak.almost_all import schedule_almost_all
+from peakless.algorithms.peak.blocks import Blocks, falling
+from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.filling import Filler
+from peakless.algorithms.peak.guess import optimum_guesses
+from peakless.algorithms.peak.placing import in_lowest_box, lay_on_top
+from peakless.algorithms.peak.schemes import run_scheme
+from peakless.problem import NONE, Ints
+from peakless.run import Run
+
+RATIO = 3 / 2
+
+
+def solve(run: Run) -> None:
+    run_scheme(run, "squares", schedules, RATIO)
+
+
+def schedules(blocks: Blocks, effort: Effort) -> Iterator[Ints]:
+    # The paper asks for a horizon of 100 times the optimum times the aspect ratio. Its proof uses only what
+    # follows from that, and this does not depend on the units.
+    if 100 * blocks.length.max() > blocks.slots:
+        yield short_horizon(blocks, effort)
+        return
+    for optimum in optimum_guesses(blocks, effort):
+        # Two of these can overlap under the optimum, but not three.
+        tall = np.flatnonzero(100 * blocks.power > 49 * optimum)
+        crowded = 10 * blocks.length[tall].sum() > 18 * blocks.slots
+        yield (opposed_rows if crowded else aligned_rows)(blocks, len(tall), effort)
+
+
+def short_horizon(blocks: Blocks, effort: Effort) -> Ints:
+    """Lemma 26: leftovers of little area are low too, so Steinberg's algorithm can put them on top."""
+    on_top = schedule_almost_all(blocks, effort)
+    in_dips, left_out = on_top.copy(), np.flatnonzero(on_top == NONE)
+    on_top[left_out] = in_lowest_box(blocks[left_out], blocks.slots, effort)
+    lay_on_top(blocks, in_dips, left_out, effort)
+    return min(on_top, in_dips, key=blocks.peak)
+
+
+def opposed_rows(blocks: Blocks, tall_count: int, effort: Effort) -> Ints:
+    """Case 1: the second row runs against the first, within the optimum, and the rest is a box on top."""
+    starts, others = _first_row(blocks)
+    # The paper leaves out the second row's first and last job, which keeps it clear of taller ones.
+    second = _fitting(blocks, others[1 : tall_count - (len(blocks) - len(others)) - 1])
+    starts[second] = blocks[second].mirror(blocks[second].row())
+    rest = starts == NONE
+    starts[rest] = in_lowest_box(blocks[rest], blocks.slots, effort)
+    return starts
+
+
+def aligned_rows(blocks: Blocks, tall_count: int, effort: Effort) -> Ints:
+    """Case 2: both rows start with the horizon, so the load falls and Lemma 6 fills in the rest."""
+    starts, others = _first_row(blocks)
+    second = others[: max(tall_count - (len(blocks) - len(others)), 0)]
+    starts[second] = blocks[second].row()
+    return Filler(blocks, starts, effort).lowest()
+
+
+def _first_row(blocks: Blocks) -> tuple[Ints, Ints]:
+    """Starts for the tallest jobs that fit one after another, and the other jobs, tallest first."""
+    order = falling(blocks.power)
+    first = _fitting(blocks, order)
+    starts = blocks.unplaced()
+    starts[first] = blocks[first].row()
+    return starts, order[len(first) :]
+
+
+def _fitting(blocks: Blocks, jobs: Ints) -> Ints:
+    return jobs[blocks.length[jobs].cumsum() <= blocks.slots]
