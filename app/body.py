@@ -52,10 +52,7 @@ def _inflate(sent: IO[bytes], inflated: IO[bytes], limit: int) -> None:
 
 def _append(file: IO[bytes], piece: bytes, limit: int) -> None:
     _check_size(file.tell() + len(piece), limit)
-    try:
-        file.write(piece)
-    except OSError as error:
-        raise ApiError(503, "disk_full", f"The service cannot buffer the body: {error.strerror}.") from None
+    file.write(piece)
 
 
 def _check_size(size: int, limit: int) -> None:

@@ -14,6 +14,7 @@ from starlette.concurrency import run_in_threadpool
 from app.errors import ApiError
 from app.waiting import QUIET_SECONDS, Waiters
 from worker import documents
+from worker.packing import Chunks
 from worker.record import Record
 from worker.store import PlanStore
 
@@ -59,7 +60,7 @@ class CallerPlans:
                 record = latest
         return record
 
-    async def document(self, plan_id: str, name: documents.DocumentName) -> documents.Chunks:
+    async def document(self, plan_id: str, name: documents.DocumentName) -> Chunks:
         """Of a plan that `get` has shown to be the caller's."""
         chunks = await run_in_threadpool(documents.fetch, self.store.database, plan_id, name)
         if not chunks:
@@ -83,9 +84,9 @@ class SucceededPlan:
     created_at: datetime
     finished_at: datetime
 
-    async def read(self, name: documents.DocumentName) -> bytes:
-        chunks = await self.plans.document(self.id, name)
-        return await run_in_threadpool(b"".join, documents.unpack(chunks))
+    async def read(self, name: documents.DocumentName) -> Chunks:
+        """Still compressed. `offload` hands it to its function as bytes."""
+        return await self.plans.document(self.id, name)
 
 
 async def _succeeded_plan(plan_id: PlanId, plans: Plans) -> SucceededPlan:

@@ -25,11 +25,11 @@ MEANINGS = {
     403: "The service has no API keys, and the request may come from a foreign web page.",
     404: "There is no such plan, or it belongs to another key.",
     409: "The plan has no schedule, or none yet.",
-    413: "The body is too large.",
+    413: "The body, or the document to convert, is too large.",
     415: "The body has an encoding or a type that this route does not read.",
     422: "The request is not valid. `errors` names each field and what would be right.",
     429: "This key has too many unfinished plans. Try again after `Retry-After`.",
-    503: "Redis is away or full. Try again after `Retry-After`.",
+    503: "Redis is away or full, or the service is short of disk. Try again after `Retry-After`.",
 }
 
 
@@ -53,7 +53,7 @@ def handle_errors(app: FastAPI) -> None:
         return problem_response(_as_api_error(error, request))
 
     expected = (ApiError, InvalidRequest, RequestValidationError, HTTPException, RedisError, UnknownFormat)
-    for kind in (*expected, ClientDisconnect, Exception):
+    for kind in (*expected, ClientDisconnect, OSError, Exception):
         app.add_exception_handler(kind, handle)
 
 
@@ -78,6 +78,9 @@ def _as_api_error(error: Exception, request: Request) -> ApiError:
         case RedisError():
             log.warning("Redis did not answer", extra={"cause": str(error)})
             return ApiError(503, "storage_unavailable", "Redis is not available. Try again shortly.")
+        case OSError():
+            log.error("the system refused a resource", exc_info=error)
+            return ApiError(503, "out_of_resources", f"The service cannot do this now: {error.strerror}.")
     return ApiError(500, "internal_error", "The service has a fault. Its log has the details.")
 
 

@@ -16,30 +16,36 @@ from contextlib import ExitStack, suppress
 from tempfile import TemporaryFile
 from typing import IO, Any
 
+from anyio import CapacityLimiter
 from anyio.to_thread import run_sync
 
 from app.problems import ApiError, invalid
 from peakless.schema import InvalidRequest
+from worker.packing import Chunks, unpack, unpacked_size
 from worker.processes import describe_exit, die_with_parent, python_command
 
-Blob = bytes | IO[bytes]
+Blob = bytes | IO[bytes] | Chunks
 
 SMALL_BYTES = 2 * 2**20
 MEMORY_CAP_BYTES = 3 * 2**30
 REFUSED = 3  # the process's exit status when its output is a problem document
 
+# Even a small request can describe large arrays, so few are read at once.
+_threads = CapacityLimiter(4)
 _processes = asyncio.Semaphore(2)
 
 
 async def offload(function: Callable[..., bytes], *blobs: Blob, **options: Any) -> bytes:
     """Calls a module's `function(*blobs, **options)`, with each blob as bytes. Options must fit in JSON."""
-    if sum(map(size_of, blobs)) > SMALL_BYTES:
+    if sum(map(_size, blobs)) > SMALL_BYTES:
         return await in_own_process(function, *blobs, **options)
-    return await run_sync(lambda: function(*map(_content, blobs), **options))
+    return await run_sync(lambda: function(*map(_content, blobs), **options), limiter=_threads)
 
 
 async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options: Any) -> bytes:
     """As `offload`, for input that may be much larger than it looks."""
+    if sum(map(_size, blobs)) > MEMORY_CAP_BYTES:
+        raise _too_much_memory()
     async with _processes:
         with ExitStack() as files:
             descriptors = [await run_sync(_descriptor, blob, files) for blob in blobs]
@@ -57,21 +63,25 @@ async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options
             return _result(status, await run_sync(_content, output))
 
 
-def size_of(blob: Blob) -> int:
+def _size(blob: Blob) -> int:
+    if isinstance(blob, list):
+        return unpacked_size(blob)
     return len(blob) if isinstance(blob, bytes) else blob.seek(0, os.SEEK_END)
 
 
 def _content(blob: Blob) -> bytes:
     if isinstance(blob, bytes):
         return blob
+    if isinstance(blob, list):
+        return b"".join(unpack(blob))
     blob.seek(0)
     return blob.read()
 
 
 def _descriptor(blob: Blob, files: ExitStack) -> int:
-    if isinstance(blob, bytes):
+    if isinstance(blob, bytes | list):
         file = files.enter_context(TemporaryFile())  # noqa: SIM115
-        file.write(blob)
+        file.writelines([blob] if isinstance(blob, bytes) else unpack(blob))
         blob = file
     descriptor = blob.fileno()
     blob.flush()

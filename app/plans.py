@@ -18,7 +18,7 @@ from app.problems import storage_full
 from app.validation import inspect_request
 from peakless.algorithms.registry import listing
 from peakless.schema import AlgorithmInfo, Plan, Status
-from worker import documents
+from worker.packing import pack
 from worker.record import Record
 from worker.store import MOST_OPEN_BYTES, PlanStore, Refusal, Refused, Submission
 
@@ -142,7 +142,7 @@ def _add(
     store: PlanStore, plan_id: str, owner: str, body: IO[bytes], findings: bytes, key: str | None
 ) -> Record:
     try:
-        return store.add(plan_id, owner, Submission(documents.pack(body), **orjson.loads(findings)), key)
+        return store.add(plan_id, owner, Submission(pack(body), **orjson.loads(findings)), key)
     except Refused as refused:
         raise _refusal(refused.reason, store) from None
 

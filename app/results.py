@@ -10,14 +10,14 @@ from app.errors import error_responses
 from app.offload import offload
 from app.tables import as_csv
 from peakless.schema import Certificate, PlanRequest, Profile, Schedule
-from worker import documents
+from worker.packing import Chunks, unpack
 
 router = APIRouter(prefix="/v1/plans/{plan_id}", tags=["results"])
 
 Format = Annotated[Literal["json", "csv"], Query(description="`csv` gives a table for a spreadsheet.")]
 TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
-    **error_responses(404, 409, 422),
+    **error_responses(404, 409, 413, 422),
 }
 
 
@@ -45,7 +45,7 @@ async def get_profile(plan: FinishedPlan, format: Format = "json") -> Response:
 )
 async def get_certificate(plan: FinishedPlan) -> Response:
     """Gives the evidence that no schedule is better than `summary.bound`."""
-    return _send(await plan.plans.document(plan.id, "certificate"))
+    return _send(await plan.read("certificate"))
 
 
 @router.get(
@@ -62,14 +62,14 @@ async def get_request(plan_id: PlanId, plans: Plans) -> Response:
 
 async def _table(plan: FinishedPlan, name: Literal["schedule", "profile"], format: str) -> Response:
     if format == "json":
-        return _send(await plan.plans.document(plan.id, name))
+        return _send(await plan.read(name))
     table = await offload(as_csv, await plan.read(name), name=name)
     headers = {"Content-Disposition": f'attachment; filename="{name}-{plan.id[:8]}.csv"'}
     return Response(table, media_type="text/csv", headers=headers)
 
 
-def _send(chunks: documents.Chunks) -> Response:
-    pieces = documents.unpack(chunks)
+def _send(chunks: Chunks) -> Response:
+    pieces = unpack(chunks)
     if len(chunks) == 1:
         return Response(next(pieces), media_type="application/json")
     return StreamingResponse(pieces, media_type="application/json")

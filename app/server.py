@@ -13,7 +13,7 @@ from fastapi import FastAPI
 
 from app import health, page, plans, results
 from app.access import Guard
-from app.errors import handle_errors
+from app.errors import error_responses, handle_errors
 from app.exports.routes import router as exports_router
 from app.openapi import DESCRIPTION, complete_spec
 from app.settings import Settings
@@ -46,8 +46,11 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )
-    for router in (plans.router, results.router, exports_router, sheets_router, health.router):
-        app.include_router(router)
+    app.include_router(plans.router)
+    app.include_router(results.router)
+    app.include_router(exports_router, responses=error_responses(413))
+    app.include_router(sheets_router)
+    app.include_router(health.router)
     page.mount(app)
     handle_errors(app)
     complete_spec(app)

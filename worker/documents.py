@@ -6,36 +6,23 @@ last are staged under a key that expires, and the script that gets the last one 
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
-from typing import IO, Any, Literal
+from typing import Any, Literal
 from uuid import uuid4
 
-import zstandard
 from redis import RedisError
 
 from worker.database import Database
+from worker.packing import Chunks
 
 DocumentName = Literal["request", "schedule", "profile", "certificate"]
-Chunks = list[bytes]
-
-CHUNK_BYTES = 4 * 2**20
-
-
-def pack(document: IO[bytes]) -> Chunks:
-    document.seek(0)
-    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
-    return [compressor.compress(piece) for piece in iter(partial(document.read, CHUNK_BYTES), b"")]
-
-
-def unpack(chunks: Chunks) -> Iterator[bytes]:
-    return map(zstandard.ZstdDecompressor().decompress, chunks)
 
 
 def fetch(database: Database, plan_id: str, name: DocumentName) -> Chunks:
     """The document, or nothing if the plan has none or is being removed."""
     key = f"peakless:plan:{plan_id}:{name}"
-    count, first = database.redis.pipeline().llen(key).lindex(key, 0).execute()
-    chunks = [first, *(database.redis.lindex(key, index) for index in range(1, count))]
+    redis: Any = database.redis
+    count, first = redis.pipeline().llen(key).lindex(key, 0).execute()
+    chunks = [first, *(redis.lindex(key, index) for index in range(1, count))]
     return [] if None in chunks else chunks
 
 

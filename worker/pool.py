@@ -10,9 +10,9 @@ from contextlib import suppress
 from typing import NoReturn
 from uuid import uuid4
 
-from peakless.engine import warm_up
 from redis import RedisError
 
+from peakless.engine import warm_up
 from worker.database import Database
 from worker.horse import Horse
 from worker.processes import Signals, describe_exit, die_with_parent

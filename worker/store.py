@@ -12,6 +12,7 @@ from rq.utils import now
 
 from worker import documents
 from worker.database import QUEUE_NAME, Database, pairs
+from worker.packing import Chunks
 from worker.record import Record
 
 MOST_OPEN_BYTES = 2**30  # of one owner's unfinished requests, compressed
@@ -28,7 +29,7 @@ class Refused(Exception):
 class Submission:
     """A valid request, and what validating it found."""
 
-    request: documents.Chunks
+    request: Chunks
     digest: str
     objective: str
     time_limit: float

@@ -11,14 +11,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
-from peakless.engine import solve_problem
 from redis import RedisError
 
+from peakless.engine import solve_problem
 from peakless.intake import read_request
 from peakless.report import profile_json, schedule_json
 from peakless.schema import Diagnosis, Summary
 from worker import documents
 from worker.database import Database
+from worker.packing import Chunks, pack, unpack
 from worker.processes import usable_cores
 from worker.tallies import observation
 
@@ -35,7 +36,7 @@ class Answer:
     status: str
     summary: Summary | None = None
     diagnosis: Diagnosis | None = None
-    packed: dict[documents.DocumentName, documents.Chunks] = field(default_factory=dict)
+    packed: dict[documents.DocumentName, Chunks] = field(default_factory=dict)
 
 
 def solve_plan(plan_id: str, database: Database, worker: str, default_threads: int) -> None:
@@ -90,18 +91,16 @@ class Reporter:
                 reported = summary
 
 
-def _solve(request: documents.Chunks, reporter: Reporter, default_threads: int) -> Answer:
-    problem, _ = read_request(b"".join(documents.unpack(request)))
+def _solve(request: Chunks, reporter: Reporter, default_threads: int) -> Answer:
+    problem, _ = read_request(b"".join(unpack(request)))
     threads = min(problem.settings.threads or default_threads, usable_cores())
     outcome = solve_problem(problem, reporter.stop.is_set, reporter.note, threads)
     answer = Answer(outcome.status, outcome.summary, outcome.diagnosis)
     if outcome.status == "succeeded":
         assert outcome.certificate is not None
-        answer.packed["schedule"] = documents.pack(io.BytesIO(schedule_json(problem, outcome)))
-        answer.packed["profile"] = documents.pack(io.BytesIO(profile_json(problem, outcome)))
-        answer.packed["certificate"] = documents.pack(
-            io.BytesIO(outcome.certificate.model_dump_json().encode())
-        )
+        answer.packed["schedule"] = pack(io.BytesIO(schedule_json(problem, outcome)))
+        answer.packed["profile"] = pack(io.BytesIO(profile_json(problem, outcome)))
+        answer.packed["certificate"] = pack(io.BytesIO(outcome.certificate.model_dump_json().encode()))
     return answer
 
 

@@ -15,7 +15,7 @@ from benchmarks.service import PeakMemory
 from peakless.schema.limits import MAX_BODY_BYTES
 from tests.support.requests import block, request_of
 from tests.support.service import problem_of_reply, quick_request
-from worker.documents import CHUNK_BYTES
+from worker.packing import CHUNK_BYTES
 
 GZIP = {"Content-Encoding": "gzip"}
 MEGABYTE = b" " * 2**20

@@ -15,6 +15,7 @@ from rq.serializers import JSONSerializer
 from tests.support.service import OutsideRedis, quick_request
 from worker import documents
 from worker.database import QUEUE_NAME, Database
+from worker.packing import CHUNK_BYTES, pack, unpack
 from worker.record import UnknownFormat
 from worker.recovery import release_plans
 from worker.store import PlanStore, Refused, Submission
@@ -47,7 +48,7 @@ def queue(database):
 
 def add(store, owner="ann", body=None, key=None):
     body = body or json.dumps(quick_request()).encode()
-    submission = Submission(documents.pack(io.BytesIO(body)), str(hash(body)), "peak", 5.0, [])
+    submission = Submission(pack(io.BytesIO(body)), str(hash(body)), "peak", 5.0, [])
     return store.add(uuid4().hex, owner, submission, key).id
 
 
@@ -165,10 +166,10 @@ def test_deleting_leaves_no_trace_of_the_plan(store, database, queue, stage):
 
 
 def test_a_large_document_is_stored_in_chunks_that_do_not_expire(store, database):
-    body = os.urandom(2 * documents.CHUNK_BYTES + 5)
+    body = os.urandom(2 * CHUNK_BYTES + 5)
     plan_id = add(store, body=body)
     chunks = documents.fetch(database, plan_id, "request")
-    assert (len(chunks), b"".join(documents.unpack(chunks))) == (3, body)
+    assert (len(chunks), b"".join(unpack(chunks))) == (3, body)
     assert database.redis.ttl(f"peakless:plan:{plan_id}:request") == -1
 
 
@@ -192,7 +193,7 @@ def test_a_nearly_full_redis_refuses_new_plans_whole_and_still_takes_answers(sto
     assert refused.value.reason == "full"
     database.redis.config_set("maxmemory", 1)
     with pytest.raises(OutOfMemoryError):
-        add(store, body=os.urandom(2 * documents.CHUNK_BYTES))
+        add(store, body=os.urandom(2 * CHUNK_BYTES))
     assert set(database.redis.keys()) == before
     assert answer(database, plan_id)
     assert store.delete(plan_id, "ann")
@@ -225,7 +226,7 @@ def test_a_plan_stored_in_format_1_opens(store, database):
         database.redis.rpush(f"peakless:plan:{plan_id}:{name}", *map(bytes.fromhex, chunks))
 
     def document(name):
-        return json.loads(b"".join(documents.unpack(documents.fetch(database, plan_id, name))))
+        return json.loads(b"".join(unpack(documents.fetch(database, plan_id, name))))
 
     plan = store.get(plan_id, "local").plan()
     assert (plan.status, plan.summary.peak_kw, plan.created_at.year) == ("succeeded", 5, 2026)

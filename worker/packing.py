@@ -1,0 +1,25 @@
+"""A document as a list of chunks, each compressed by itself, so that none need be held whole."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+import zstandard
+
+Chunks = list[bytes]
+
+CHUNK_BYTES = 4 * 2**20
+
+
+def pack(document: IO[bytes]) -> Chunks:
+    document.seek(0)
+    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    return [compressor.compress(piece) for piece in iter(partial(document.read, CHUNK_BYTES), b"")]
+
+
+def unpack(chunks: Chunks) -> Iterator[bytes]:
+    return map(zstandard.ZstdDecompressor().decompress, chunks)
+
+
+def unpacked_size(chunks: Chunks) -> int:
+    return sum(map(zstandard.frame_content_size, chunks))
