@@ -1,0 +1,76 @@
+"""Looks for prices under which the jobs cost more than all the free room is worth: then they cannot fit."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from peakless.bounds.multipliers import Multipliers
+from peakless.bounds.pace import Pace
+from peakless.bounds.relaxation import Relaxation
+from peakless.bounds.rows import POWER, STATIONS, Charges, Rows
+from peakless.bounds.windows import Windows
+from peakless.diagnosis import from_prices
+from peakless.problem import Floats
+from peakless.run import Run
+
+FITS = 1e-5  # an overload this small, as a part of the mean load, is taken for none
+
+
+def prove_impossible(run: Run) -> Iterator[None]:
+    """Sets `run.infeasible` if prices show it. Ends when there is a schedule, or a fractional one."""
+    problem = run.problem
+    if run.best is not None or not (rows := Rows.of(problem, Charges())).has_limits:
+        return
+    windows = Windows.narrowed(problem)
+    if not windows.needed.any() or not windows.long_enough[windows.needed].all():
+        return  # a window that is too short needs no prices, and `obvious_conflict` words it better
+    prices = yield from _overloading_prices(run, windows, rows, finish=problem.slots, patience=10)
+    if prices is None:
+        return
+    job_by_job = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time, merge=False)
+
+    def by_node(kind: int) -> Floats:
+        table = np.zeros(problem.network.base.shape)
+        table[rows.links["node"][rows.kind == kind]] = prices[rows.kind == kind]
+        return table
+
+    # The diagnosis speaks of watts and stations. It checks the proof, which may not hold without modules.
+    prices[rows.kind > STATIONS] = 0
+    if (costs := job_by_job.costs(prices)) is not None:
+        run.infeasible = run.infeasible or from_prices(problem, by_node(POWER), costs, by_node(STATIONS))
+
+
+def raise_makespan(run: Run) -> Iterator[None]:
+    """Tries ever later ends, in steps that double, until the jobs fit; then bisects."""
+    problem, rows = run.problem, Rows.of(run.problem, Charges())
+    fits, step = problem.slots, 1
+    while rows.has_limits and not run.out_of_time():
+        fits = fits if run.best is None else min(fits, int(run.best.value))
+        if (lowest := int(max(run.bound, 0))) >= fits:
+            return
+        finish = min(lowest + step - 1, (lowest + fits - 1) // 2)
+        if (yield from _overloading_prices(run, Windows.narrowed(problem, finish), rows, finish)) is None:
+            fits = finish
+        else:
+            run.add_bound("slot_prices", finish + 1)
+            step *= 2
+
+
+def _overloading_prices(
+    run: Run, windows: Windows, rows: Rows, finish: int, patience: int = 1
+) -> Generator[None, None, Floats | None]:
+    """Prices that prove that the needed jobs cannot keep the limits within these windows, if any are found."""
+    relaxation = Relaxation(run.problem, windows, rows, windows.losses(0.0), run.out_of_time)
+    multipliers = Multipliers(relaxation.groups, rows)
+    pace = Pace(multipliers, relaxation, patience)
+    while not pace.exhausted and not run.out_of_time():
+        if run.best is not None and (run.problem.objective != "makespan" or run.best.value <= finish):
+            break
+        if pace.step():
+            for prices in pace.candidates():
+                if relaxation.bound(prices) > 0:
+                    return prices
+        if multipliers.overload <= FITS:
+            break
+        yield
+    return None

@@ -1,0 +1,46 @@
+"""Rounds a bound to the next value that a schedule can have."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from peakless.problem import ENERGY, PROFILE, SITE, Problem
+
+MOST_DECIMALS = 6
+
+
+def peak_step(problem: Problem) -> int:
+    """The jobs' load in any slot is a multiple of this."""
+    jobs = problem.jobs
+    if (jobs.shape == ENERGY).any():
+        return 1
+    step = int(np.gcd.reduce(jobs.mode_power.items[:64]))
+    if step != 1:
+        step = int(np.gcd.reduce(jobs.mode_power.items))
+    if step != 1 and (jobs.shape == PROFILE).any():
+        step = math.gcd(step, int(np.gcd.reduce(jobs.profile.items)))
+    return step or 1
+
+
+def peak_rounding(problem: Problem) -> Callable[[float | Fraction], int]:
+    """A peak is some slot's base load plus a multiple of the step."""
+    base, step = problem.network.base[SITE], peak_step(problem)
+
+    def rounded(bound: float | Fraction) -> int:
+        watts = math.ceil(bound)
+        return watts + int(((base - watts) % step).min())
+
+    return rounded
+
+
+def value_rounding(problem: Problem) -> Callable[[float], float]:
+    """A sum of values is a multiple of their common divisor, if they are short decimals."""
+    values = problem.jobs.value
+    for decimals in range(MOST_DECIMALS + 1):
+        whole = (values * 10**decimals).round()
+        if (whole / 10**decimals == values).all():
+            step = int(np.gcd.reduce(whole.astype(np.int64))) or 1
+            return lambda bound: math.floor(bound * 10**decimals / step * (1 + 1e-12)) * step / 10**decimals  # noqa: B023
+    return lambda bound: bound

@@ -1,0 +1,145 @@
+"""What gets a price: the site's peak, the tariff, and each limit of each node, a row of slots each."""
+
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakless.bounds.windows import Windows
+from peakless.diagnosis.room import free_power
+from peakless.diagnosis.windows import each, parts_at_once
+from peakless.problem import NONE, SITE, UNLIMITED, Floats, Ints, Problem
+
+Records = NDArray[Any]
+
+# Kinds of row. The first three count watts.
+PEAK: Final = 0
+TARIFF: Final = 1
+POWER: Final = 2
+STATIONS: Final = 3
+MODULES: Final = 4
+
+# A job pays on the `lowest` row of its node, and from there on each row `above`.
+ROW: Final = np.dtype(
+    [("kind", np.int64), ("node", np.int64), ("above", np.int64), ("stiffness", np.float64)]
+)
+
+
+@dataclass(frozen=True)
+class Charges:
+    """A convex function that is nowhere above the objective, given the site's load.
+
+    It is `constant`, plus each slot's load at the dearer of the two `tariff` rates, plus `peak_rate`
+    for each watt of the peak above `peak_floor`.
+    """
+
+    constant: float = 0.0
+    tariff: Floats | None = None  # [2, slot]: the lower rate and the higher
+    peak_rate: float = 0.0
+    peak_floor: int = 0
+
+    @staticmethod
+    def of_peak(least_peak: int) -> "Charges":
+        return Charges(least_peak, None, 1.0, least_peak)
+
+    @staticmethod
+    def of_tariff(problem: Problem, windows: Windows, least_peak: int) -> "Charges":
+        tariff = problem.tariff
+        assert tariff is not None  # a request for the least cost is refused without one
+        buy, sell = tariff.import_price, tariff.export_price
+        lowest = problem.network.base[SITE].astype(float)
+        rates = np.where(lowest >= 0, buy, np.stack((sell, buy)))
+        floor = max(tariff.billed_peak, least_peak)
+        constant = tariff.demand_charge * (floor - tariff.billed_peak)
+        # Where export pays more than import costs, the cost is concave: take its chord over the possible loads.
+        concave = np.flatnonzero(rates[0] > rates[1])
+        if concave.size:
+            low, high = lowest[concave], np.maximum(_highest_load(problem, windows)[concave], 0)
+            rates[:, concave] = (buy[concave] * high - sell[concave] * low) / (high - low)
+            constant += float(((sell - buy)[concave] * low * high / (high - low)).sum())
+        return Charges(constant, rates, tariff.demand_charge, floor)
+
+
+def _highest_load(problem: Problem, windows: Windows) -> Floats:
+    slots, network = problem.slots, problem.network
+    most = (windows.first < windows.end) * _most_power(problem)
+    steps = np.bincount(windows.first.clip(0, slots), most, slots + 1)
+    steps -= np.bincount(windows.end.clip(0, slots), most, slots + 1)
+    return np.minimum(network.base[SITE] + steps.cumsum()[:slots], network.capacity[SITE])
+
+
+def _most_power(problem: Problem) -> Floats:
+    return each(np.maximum, problem.jobs.mode_power) * parts_at_once(problem).astype(float)
+
+
+@dataclass(frozen=True)
+class Rows:
+    links: Records  # a ROW each; the peak's comes first
+    free: Floats  # [row, slot]: how much the jobs may take before the row has a price
+    lowest: Ints  # a node: its first row on the way up to the site, or NONE
+    charges: Charges
+
+    @staticmethod
+    def of(problem: Problem, charges: Charges, limits: bool = True) -> "Rows":
+        network, base = problem.network, problem.network.base[SITE]
+        found: list[tuple[int, int, Any]] = []
+        if charges.peak_rate:
+            found.append((SITE, PEAK, charges.peak_floor - base))
+        if charges.tariff is not None:
+            found.append((SITE, TARIFF, -base))
+        if limits:
+            found += _limits(problem)
+        found.sort(key=lambda row: row[:2])
+
+        links, free = np.zeros(len(found), ROW), np.empty((len(found), problem.slots))
+        lowest, row = [], 0
+        for node, parent in enumerate(network.parent.tolist()):
+            lowest.append(NONE if parent == NONE else lowest[parent])
+            while row < len(found) and found[row][0] == node:
+                links[row], free[row] = (found[row][1], node, lowest[node], 0), found[row][2]
+                lowest[node], row = row, row + 1
+        return Rows(links, free, np.array(lowest, np.int64), charges)
+
+    @property
+    def kind(self) -> Ints:
+        return self.links["kind"]
+
+    @property
+    def unit(self) -> Ints:
+        """What each row counts: 0 for watts, 1 for stations and 2 for modules."""
+        return np.maximum(self.kind - POWER, 0)
+
+    @property
+    def has_limits(self) -> bool:
+        return bool((self.kind >= POWER).any())
+
+    @property
+    def tariff(self) -> Floats:
+        """For the kernels, which take no None."""
+        return np.zeros((2, 0)) if self.charges.tariff is None else self.charges.tariff
+
+    def on_site(self, prices: Floats) -> Floats:
+        """What a watt pays in each slot, if it is drawn directly on the site."""
+        return prices[(self.unit == 0) & (self.links["node"] == SITE)].sum(axis=0)
+
+    def lowest_prices(self) -> Floats:
+        prices = np.zeros(self.free.shape)
+        if self.charges.tariff is not None:
+            prices[self.kind == TARIFF] = self.charges.tariff[0]
+        return prices
+
+
+def _limits(problem: Problem) -> list[tuple[int, int, Any]]:
+    """Node, kind and room of every limit, but those that all the jobs at once would not reach."""
+    network, found = problem.network, []
+    if network.capacity.min() != UNLIMITED:
+        free = free_power(network, network.base)
+        binding = np.flatnonzero(free.min(axis=1) < _most_power(problem).sum())
+        found += [(node, POWER, free[node]) for node in binding.tolist()]
+    if network.stations.min() != UNLIMITED:
+        binding = np.flatnonzero(network.stations < parts_at_once(problem).sum())
+        found += [(node, STATIONS, network.stations[node]) for node in binding.tolist()]
+    return found + [
+        (node, MODULES, network.modules[node]) for node in network.module_power.nonzero()[0].tolist()
+    ]

@@ -1,0 +1,123 @@
+"""Raises the bound to that of the time-indexed LP."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from peakless.bounds.multipliers import Multipliers
+from peakless.bounds.overload import prove_impossible, raise_makespan
+from peakless.bounds.own_peak import own_peak
+from peakless.bounds.pace import Pace
+from peakless.bounds.relaxation import EPSILON, Relaxation
+from peakless.bounds.rounding import value_rounding
+from peakless.bounds.rows import Charges, Rows
+from peakless.bounds.weights import SlotWeights
+from peakless.bounds.windows import Windows
+from peakless.problem import SITE, Floats
+from peakless.run import Run
+
+# How near to the LP is near enough, relative to its value. A small LP is solved to the last digits, since
+# a float bound must be that exact to prove a schedule optimal.
+NEAR, EXACT = 3e-5, 1e-11
+SMALL_WORK = 2_000_000
+FIRST_LOOK = 12  # slices for a proof that nothing fits, before the bound has its turn
+
+
+def tighten(run: Run) -> Iterator[None]:
+    """Yields after each slice of work, and returns when the bound will not rise further.
+
+    While the run has no schedule, it also looks for prices that prove that there is none.
+    """
+    proof = prove_impossible(run)
+    yield from islice(proof, FIRST_LOOK)
+    if run.infeasible is None and len(run.problem.jobs):
+        objectives = {"peak": _peak, "cost": _cost, "throughput": _throughput, "makespan": raise_makespan}
+        yield from objectives[run.problem.objective](run)
+    yield from proof
+
+
+def _peak(run: Run) -> Iterator[None]:
+    problem, certificate = run.problem, SlotWeights(run)
+    # First the LP of the certificate, which is all there is to most requests.
+    yield from _converge(
+        run,
+        certificate.relaxation,
+        lambda prices: certificate.try_prices(prices[0]),
+        lambda: run.weights_bound,
+    )
+    rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())))
+    if run.distance == 0 or not (
+        rows.has_limits or problem.jobs.after.items.size or problem.jobs.setup_slots.any()
+    ):
+        return
+    windows = Windows.narrowed(problem)
+    relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
+
+    def prove(prices: Floats) -> float:
+        if math.isfinite(bound := relaxation.bound(prices)):
+            if bound > run.bound:
+                run.prices = prices[0].copy()
+            run.add_bound("slot_prices", certificate.rounded(bound))
+        return bound
+
+    yield from _converge(run, relaxation, prove, lambda: run.bound)
+
+
+def _cost(run: Run) -> Iterator[None]:
+    problem, windows = run.problem, Windows.narrowed(run.problem)
+    rows = Rows.of(problem, Charges.of_tariff(problem, windows, own_peak(problem, windows)))
+    relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
+
+    def prove(prices: Floats) -> float:
+        if math.isfinite(bound := relaxation.bound(prices)) and bound > run.bound:
+            run.prices = rows.on_site(prices)
+            run.add_bound("slot_prices", bound)
+        return bound
+
+    yield from _converge(run, relaxation, prove, lambda: run.bound)
+
+
+def _throughput(run: Run) -> Iterator[None]:
+    """Minimises the value that is lost, less all value: the served value, negated."""
+    problem, windows, rounded = run.problem, Windows.narrowed(run.problem), value_rounding(run.problem)
+    total = float(problem.jobs.value[windows.long_enough].sum()) * (1 + 64 * EPSILON)
+    rows = Rows.of(problem, Charges(constant=-total))
+    if not rows.has_limits:
+        return
+    relaxation = Relaxation(problem, windows, rows, windows.losses(problem.jobs.value), run.out_of_time)
+    best = -math.inf
+
+    def prove(prices: Floats) -> float:
+        nonlocal best
+        if math.isfinite(bound := relaxation.bound(prices)) and bound > best:
+            best, run.prices = bound, rows.on_site(prices)
+            run.add_bound("slot_prices", rounded(-bound))
+        return bound
+
+    yield from _converge(run, relaxation, prove, lambda: -run.bound)
+
+
+def _converge(
+    run: Run, relaxation: Relaxation, prove: Callable[[Floats], float], known: Callable[[], float]
+) -> Iterator[None]:
+    """`prove` records what prices prove and returns it unrounded; `known` is the bound to beat."""
+    multipliers = Multipliers(relaxation.groups, relaxation.rows)
+    pace, best = Pace(multipliers, relaxation), -math.inf
+    while not pace.exhausted and not run.out_of_time():
+        yield
+        if not pace.step():
+            continue
+        bound = max(prove(prices) for prices in pace.candidates())
+        size = abs(multipliers.objective)
+        near = EXACT * size
+        if multipliers.rounds * multipliers.work > SMALL_WORK:
+            near = max(near, min(NEAR * size, run.distance / 20))
+        if bound > best + near:
+            pace.note_progress()
+        best = max(best, bound)
+        # An overloaded schedule may be far under the LP while its prices are still low.
+        settled = multipliers.overload < 0.05 or multipliers.rounds > 30
+        if best == math.inf or multipliers.unrest <= near / 10:
+            return
+        if settled and multipliers.objective - max(best, known()) <= near:
+            return

@@ -1,0 +1,81 @@
+"""When each job can draw, once its setup and the order of jobs are counted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakless.compiled import kernel
+from peakless.diagnosis.room import free_power
+from peakless.diagnosis.windows import each, fewest_slots, least_on_path, must_serve, sure_setups
+from peakless.problem import ENERGY, UNLIMITED, Flags, Floats, Ints, Problem
+
+
+@dataclass(frozen=True)
+class Windows:
+    """These hold in every legal schedule, for the jobs that it serves."""
+
+    first: Ints
+    end: Ints
+    length: Ints  # the least time from a job's start to its end
+    needed: Flags  # whether it is served in every legal schedule
+
+    @staticmethod
+    def as_requested(problem: Problem) -> "Windows":
+        jobs = problem.jobs
+        return Windows(jobs.window_start, jobs.window_end, fewest_slots(problem), must_serve(problem))
+
+    @staticmethod
+    def narrowed(problem: Problem, finish: int | None = None) -> "Windows":
+        """With `finish`, for the schedules in which every job has ended by then."""
+        jobs, own = problem.jobs, Windows.as_requested(problem)
+        first = own.first + sure_setups(jobs) if jobs.setup_slots.any() else own.first
+        if problem.objective == "throughput" and problem.network.capacity.min() != UNLIMITED:
+            first = np.where(own.needed | _fits_somewhere(problem), first, problem.slots + 1)
+        end = own.end if finish is None else np.where(own.length > 0, np.minimum(own.end, finish), own.end)
+        if jobs.after.items.size:
+            first, end = first.copy(), end.copy()
+            _follow_order(jobs.after.offsets, jobs.after.items, own.length, own.needed, first, end)
+        return Windows(first, end, own.length, own.needed)
+
+    @property
+    def long_enough(self) -> Flags:
+        return self.end - self.first >= self.length
+
+    def losses(self, value: Floats | float) -> Floats:
+        """What leaving each job out loses, beyond what every schedule loses; infinite if it is needed."""
+        return np.where(self.length > 0, np.where(self.needed, np.inf, value * self.long_enough), 0.0)
+
+
+def _fits_somewhere(problem: Problem) -> Flags:
+    """Whether a job's least power is free at some time on some node that it may use."""
+    jobs, network = problem.jobs, problem.network
+    room = least_on_path(network, free_power(network, network.base)).max(axis=1)
+    least_power = np.where(jobs.shape == ENERGY, jobs.min_power, each(np.minimum, jobs.mode_power))
+    fits = least_power <= each(np.maximum, jobs.nodes, room[jobs.nodes.items])
+    return fits | (jobs.mode_slots.first == 0)
+
+
+@kernel
+def _follow_order(offsets: Ints, earlier: Ints, length: Ints, needed: Flags, first: Ints, end: Ints) -> None:
+    """Deadlines pass from each needed job to those before it, and starts pass the other way."""
+    followers = np.zeros(len(first), np.int64)
+    for job in earlier:
+        followers[job] += 1
+    last_first = np.zeros(len(first), np.int64)
+    listed = 0
+    for job in range(len(first)):
+        if followers[job] == 0:
+            last_first[listed] = job
+            listed += 1
+    for job in last_first:  # filled in as it is read
+        for other in earlier[offsets[job] : offsets[job + 1]]:
+            if needed[job]:
+                end[other] = min(end[other], end[job] - length[job])
+            followers[other] -= 1
+            if followers[other] == 0:
+                last_first[listed] = other
+                listed += 1
+    for position in range(len(first) - 1, -1, -1):
+        job = last_first[position]
+        for other in earlier[offsets[job] : offsets[job + 1]]:
+            first[job] = max(first[job], first[other] + length[other])
