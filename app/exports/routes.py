@@ -12,7 +12,7 @@ from app.exports.ocpp import Charger, Unit, Version, charging_profiles
 from app.exports.openadr import OpenAdrEvent, import_event
 from app.offload import offload
 
-router = APIRouter(tags=["protocols"], responses=error_responses(404, 409, 422))
+router = APIRouter(tags=["results"], responses=error_responses(404, 409, 422))
 
 
 class OcppProfile(BaseModel):

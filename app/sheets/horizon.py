@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
 from app.sheets.faults import BadCell, Notes, quoted, refuse
-from app.sheets.job_rows import JobRow, next_at, put_after
+from app.sheets.job_rows import JobRow, put_after
 from app.sheets.options import SheetOptions
-from app.sheets.times import DAY, Moment, Times, instants, midnight, zone_named
+from app.sheets.times import DAY, Moment, Times, instants, midnight, next_at, zone_named
 from peakless.schema.limits import MAX_SLOTS
 
 DEFAULT_SLOT_MINUTES = 15

@@ -11,7 +11,7 @@ from app.sheets.fields import JOB_FIELDS, meaning_of, title_of
 from app.sheets.grids import Row
 from app.sheets.options import SheetOptions
 from app.sheets.table import OVERLONG, Table
-from app.sheets.times import DAY, Moment, midnight
+from app.sheets.times import DAY, Moment, midnight, next_at
 
 _BLOCK = frozenset({"power_kw", "duration_minutes", "interruptible", "min_run_minutes", "splittable"})
 _ENERGY = frozenset({"energy_kwh", "max_power_kw", "min_power_kw"})
@@ -182,12 +182,6 @@ def _join_date(row: JobRow) -> None:
             start = times["earliest_start"] = next_at(start, deadline - DAY)
     if isinstance(start, datetime):
         put_after(start, times)
-
-
-def next_at(time_of_day: timedelta, since: datetime) -> datetime:
-    """The first such time by the wall clock, `since` included."""
-    moment = (midnight(since) + time_of_day).replace(tzinfo=since.tzinfo)
-    return moment if moment >= since else moment + DAY
 
 
 def put_after(start: datetime, times: dict[str, Moment]) -> None:

@@ -10,6 +10,8 @@ from app.sheets.faults import Notes, refuse
 from app.sheets.horizon import DEFAULT_SLOT_MINUTES, Span, checked, chosen_zone, option_instant, option_time
 from app.sheets.options import SheetOptions, Upload
 from app.sheets.text import decode
+from peakless.intake.body import as_json, split
+from peakless.intake.findings import Findings
 from peakless.schema import limits
 
 _OPENS_AN_OBJECT = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\x00]*(?:```json|\{[\s\x00]*\")")
@@ -20,18 +22,12 @@ def is_json(upload: Upload) -> bool:
 
 
 def read_json(upload: Upload, options: SheetOptions, notes: Notes) -> dict[str, Any]:
-    text = decode(upload, options.encoding, notes)
-    containers = text.count("{") + text.count("[")
-    if containers > limits.MAX_JSON_CONTAINERS or text.count(",") > limits.MAX_JSON_VALUES:
-        refuse(upload.name, "too_large", f"A request may hold {limits.MAX_JSON_VALUES:,} values.")
-    try:
-        request = orjson.loads(text)
-    except orjson.JSONDecodeError as fault:
-        advice = "JSON has no comments, no comma after the last item, and no NaN or Infinity."
-        where = f"{upload.name}, line {fault.lineno}, column {fault.colno}"
-        refuse(where, "bad_json", f"This is not JSON: {fault.msg}. {advice}")
+    findings = Findings()
+    request, batches = split(as_json(decode(upload, options.encoding, notes), findings), findings)
     if not isinstance(request, dict) or not isinstance(request.get("horizon"), dict):
         refuse(upload.name, "bad_json", 'A request is an object like {"horizon": {...}, "jobs": [...]}.')
+    if request.get("jobs") == []:
+        request["jobs"] = [job for batch in batches for job in batch]
     for name in ("default", "worksheet"):
         if getattr(options, name):
             refuse(

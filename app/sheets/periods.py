@@ -2,7 +2,7 @@
 
 import math
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
@@ -15,7 +15,7 @@ from app.sheets.fields import Meaning, title_of
 from app.sheets.grids import Cell, Row
 from app.sheets.horizon import Span, refuse_without_zone
 from app.sheets.table import Column, Table, as_text
-from app.sheets.times import DAY, Moment, instants, midnight
+from app.sheets.times import DAY, Moment, instants, midnight, next_at
 
 _RANGE = re.compile(r" (?:-|\u2013|to) |(?<=^\d\d:\d\d)[-\u2013](?=\d\d?:\d\d$)")
 _TIME_LIKE = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\d\d?\1\d{2,4}$")
@@ -177,20 +177,22 @@ def _in_elapsed_time(dated: list[_Dated], zone: tzinfo) -> list[Period]:
 
 
 def _end(start: float, written_start: datetime, written_end: Moment | None, zone: tzinfo) -> float:
-    if isinstance(written_end, timedelta):
-        since_midnight = written_start.replace(tzinfo=None) - midnight(written_start)
-        return start + ((written_end - since_midnight) % DAY or DAY).total_seconds()
     if written_end is None:
         return math.inf
-    # Of the two readings of "02:00" on a day of change, the one that keeps the row as long as it looks.
-    looks = (written_end.replace(tzinfo=None) - written_start.replace(tzinfo=None)).total_seconds()
-    later = [end for end in instants(written_end, zone) if end > start]
-    return min(later, key=lambda end: abs(end - start - looks), default=start)
+    if isinstance(written_end, timedelta):
+        written_end = next_at(written_end, written_start + timedelta(seconds=1))
+    end = next((end for end in instants(written_end, zone) if end > start), start)
+    one, other = instants(written_start, zone)
+    if one < other and not written_end.tzinfo and timedelta() < written_end - written_start <= _HOUR:
+        # The first "02:45 - 03:00" of a repeated hour ends when the clock goes back, not at 03:00.
+        return start + (written_end - written_start).total_seconds()
+    return end
 
 
 def _covering(periods: list[Period], table: Table, span: Span) -> list[Period]:
     starts = [period.start for period in periods]
     first, last = max(bisect_right(starts, span.start) - 1, 0), bisect_right(starts, span.end - 1)
+    first = bisect_left(starts, starts[first]) if starts else 0  # a twin of the first row must be seen
     # A file may change its step, as markets have, so only the rows around the horizon are asked.
     steps = Counter(later - earlier for earlier, later in pairwise(starts[max(first - 2, 0) : last + 2]))
     step = max(steps, key=lambda size: (size > 0, steps[size], -size), default=span.slot_minutes * 60)

@@ -18,7 +18,7 @@ from app.sheets.options import SheetOptions, Upload, options_from
 from app.sheets.reader import read_sheets
 from peakless.schema import PlanRequest, PlanWarning
 
-router = APIRouter(tags=["sheets"])
+router = APIRouter(tags=["plans"])
 
 _FILES = {
     "jobs": "A CSV or xlsx sheet of jobs, or a JSON request.",

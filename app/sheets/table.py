@@ -195,9 +195,9 @@ def _is_words(cell: Cell) -> bool:
 def _headers(cells: list[Cell], below: list[Row]) -> tuple[list[str], list[Row]]:
     """The headers, with the units from a row of their own joined in, and the rows that remain."""
     headers = [as_text(cell) for cell in cells]
-    units = [as_text(cell).strip("()[]-") for cell in below[0][1]] if below else []
+    units = [as_text(cell).strip("()[]-€$£") for cell in below[0][1]] if below else []
     is_unit = [any(unit_of(unit, kind) for kind in UNITS) for unit in units]
-    if not any(is_unit) or not all(_is_words(unit) for unit in units):
+    if any(units) and not (any(is_unit) and all(map(_is_words, units))):
         return headers, below
     for index, unit in enumerate(units[: len(headers)]):
         if is_unit[index] and words_of(unit)[-1] not in words_of(headers[index])[1:]:

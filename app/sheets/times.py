@@ -75,6 +75,12 @@ def midnight(moment: datetime) -> datetime:
     return datetime.combine(moment.date(), time())
 
 
+def next_at(time_of_day: timedelta, since: datetime) -> datetime:
+    """The first such time by the wall clock, `since` included."""
+    moment = (midnight(since) + time_of_day).replace(tzinfo=since.tzinfo)
+    return moment if moment >= since else moment + DAY
+
+
 def _normal(text: str) -> str:
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     weekday = _WEEKDAY.match(text)

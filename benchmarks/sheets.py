@@ -1,0 +1,123 @@
+"""Plans a day from each public export with flags alone, and times the reader on 10,000 and 100,000 rows.
+
+python -m benchmarks.sheets [--shared ../shared] [--rows 100000]
+"""
+
+import argparse
+import csv
+import io
+import json
+import random
+import shlex
+import statistics
+import subprocess
+import sys
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import openpyxl
+
+from app.sheets.options import SheetOptions, Upload
+from app.sheets.reader import read_sheets
+
+_NORWAY = "ev-norway/Dataset1_charging_reports.csv --timezone Europe/Oslo --default max_power_kw=7.4"
+_ACN = "--timezone America/Los_Angeles --default max_power_kw=6.6 --column 'energy=delivered_energy (kWh)'"
+_NETHERLANDS = (
+    "ev-netherlands/laadpaaldata.csv --timezone Europe/Amsterdam --skip-bad-rows "
+    "--column energy_wh=TotalEnergy --column max_power_w=MaxPower"
+)
+_PRICES = "--objective cost --prices prices-entsoe/DE-LU_2023_15min.csv --prices-from"
+# The sessions are from 2018 to 2021 and the prices from 2023, so each change is matched with that year's.
+DAYS = {
+    "Norway": f"{_NORWAY} --start 2020-01-14T12:00 --end 2020-01-15T12:00",
+    "Norway, Trondheim": "ev-norway/Dataset_1_EV_charging_reports.csv --timezone Europe/Oslo "
+    "--default max_power_kw=7.4 --column energy=El_kWh --start 2020-01-14T12:00 --end 2020-01-15T12:00",
+    "ACN, Caltech": f"ev-acn/caltech_2019-05-01_2019-08-31.csv {_ACN} --start 2019-06-12 --end 2019-06-13",
+    "ACN, JPL": f"ev-acn/jpl_2019-05-01_2019-08-31.csv {_ACN} --start 2019-06-12 --end 2019-06-13",
+    "Netherlands": f"{_NETHERLANDS} --start 2018-06-12T12:00 --end 2018-06-13T12:00",
+    "Norway, clocks forward": f"{_NORWAY} --start 2021-03-27T12:00 --end 2021-03-28T12:00 "
+    f"{_PRICES} 2023-03-25T12:00",
+    "Norway, clocks back": f"{_NORWAY} --start 2020-10-24T12:00 --end 2020-10-25T12:00 "
+    f"{_PRICES} 2023-10-28T12:00",
+    "Netherlands, clocks forward": f"{_NETHERLANDS} --start 2018-03-24T12:00 --end 2018-03-25T12:00 "
+    f"{_PRICES} 2023-03-25T12:00",
+    "Netherlands, clocks back": f"{_NETHERLANDS} --start 2018-10-27T12:00 --end 2018-10-28T12:00 "
+    f"{_PRICES} 2023-10-28T12:00",
+}
+# A short session that drew full power throughout no longer fits once its window shrinks to whole slots.
+_EVERY_DAY = ("--skip-unschedulable", "--time-limit", "2", "--json")
+
+
+def plan_day(flags: str, data: Path) -> str:
+    command = [sys.executable, "-m", "app", "plan", *shlex.split(flags), *_EVERY_DAY]
+    finished = subprocess.run(command, cwd=data, capture_output=True, text=True, check=False)
+    if finished.returncode:
+        raise SystemExit(f"peakless plan {flags} ended with {finished.returncode}:\n{finished.stderr}")
+    answer = json.loads(finished.stdout)
+    summary, schedule = answer["summary"], answer["schedule"]
+    priced = summary["baseline_cost"] is not None
+    cells = (
+        len(answer["profile"]["total_kw"]),
+        len(schedule["jobs"]),
+        len(schedule["rejected"]),
+        f"{summary['baseline_peak_kw']:.1f} → {summary['peak_kw']:.1f}",
+        f"{summary['baseline_cost']:.2f} → {summary['value']:.2f}" if priced else "",
+        "" if summary["gap"] is None else f"{summary['gap']:.2%}",
+    )
+    return " | ".join(map(str, cells))
+
+
+def sheet_of(count: int, suffix: str) -> Upload:
+    """Charging sessions as a German spreadsheet saves them."""
+    rng = random.Random(count)
+    rows: list[list] = [["Id", "Energy (kWh)", "Max power (W)", "Arrival", "Departure"]]
+    for number in range(count):
+        arrival = datetime(2026, 1, 13) + timedelta(minutes=rng.randrange(1440))
+        departure = arrival + timedelta(minutes=rng.randrange(360, 900))
+        rows.append([f"car-{number}", rng.randrange(100, 4000) / 100, 11_000, arrival, departure])
+    if suffix == "xlsx":
+        book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+        tab = book.create_sheet()
+        for row in rows:
+            tab.append(row)
+        book.save(content)
+        return Upload("jobs.xlsx", content.getvalue())
+    text = io.StringIO()
+    csv.writer(text, delimiter=";").writerows([_in_german(cell) for cell in row] for row in rows)
+    return Upload("jobs.csv", text.getvalue().encode())
+
+
+def _in_german(cell: object) -> str:
+    return f"{cell:%d.%m.%Y %H:%M}" if isinstance(cell, datetime) else str(cell).replace(".", ",")
+
+
+def seconds_to_read(sheet: Upload, count: int) -> float:
+    began = time.perf_counter()
+    reading = read_sheets(sheet, SheetOptions(timezone="Europe/Berlin"))
+    seconds = time.perf_counter() - began
+    assert len(reading.request["jobs"]) == count
+    return seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shared", type=Path, default=Path("../shared"))
+    parser.add_argument("--rows", type=int, default=100_000, help="of the larger sheet")
+    arguments = parser.parse_args()
+
+    print("| export | slots | jobs served | rejected | peak, kW | cost, EUR | gap |\n|" + " --- |" * 7)
+    for name, flags in DAYS.items():
+        print(f"| {name} | {plan_day(flags, arguments.shared / 'data')} |", flush=True)
+
+    counts = arguments.rows // 10, arguments.rows
+    print(f"\n| sheet | {counts[0]:,} rows, s | {counts[1]:,} rows, s | ratio |\n|" + " --- |" * 4)
+    for suffix in ("csv", "xlsx"):
+        sheets = [sheet_of(count, suffix) for count in counts]
+        rounds = [list(map(seconds_to_read, sheets, counts)) for _ in range(3)]
+        small, large = (statistics.median(times) for times in zip(*rounds, strict=True))
+        print(f"| {suffix} | {small:.2f} | {large:.2f} | {large / small:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

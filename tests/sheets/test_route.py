@@ -1,0 +1,44 @@
+import pytest
+
+from tests.support.service import problem_of_reply
+from tests.support.sheets import JOBS, read, workbook
+
+ZONE = {"timezone": "Europe/Berlin"}
+
+
+def test_sheets_become_a_request_that_the_service_plans(service):
+    files = {"jobs": ("jobs.csv", JOBS.replace("Id", "Load")), "prices": ("p.csv", "time,price\n00:00,0.2")}
+    fields = ZONE | {"objective": "cost", "column": ["id=Load"], "capacity_kw": "", "time_limit": "20"}
+    reply = service.client.post("/v1/sheets", files=files, data=fields)
+    assert reply.status_code == 200, reply.text
+    assert reply.json()["request"]["jobs"] == read(JOBS).request["jobs"]
+    assert [warning["code"] for warning in reply.json()["warnings"]] == ["assumed_unit"]
+    assert service.solve(reply.json()["request"])["summary"]["value"] == pytest.approx(0.2 * (91.5 + 1250.5))
+
+
+def test_a_bad_cell_of_a_workbook_is_a_422_with_its_place(service):
+    book = workbook(Jobs=[line.split(",") for line in JOBS.replace("150", "fast").splitlines()])
+    reply = service.client.post("/v1/sheets", files={"jobs": ("night.xlsx", book)}, data=ZONE)
+    assert reply.status_code == 422
+    assert reply.json()["errors"][0]["path"] == "night.xlsx, row 3, column Max power (kW)"
+
+
+@pytest.mark.parametrize(
+    ("files", "fields", "path", "remedy"),
+    [
+        ({"jobs": ("a.csv", JOBS)}, {"time_zone": "UTC"}, "time_zone", "timezone"),
+        ({"jobs": ("a.csv", JOBS)}, {"slot_minutes": "soon"}, "slot_minutes", "integer"),
+        ({"jobs": ("a.csv", JOBS)}, ZONE | {"capacity_kw": "-1"}, "capacity_kw", "0"),
+        ({"prices": ("a.csv", JOBS)}, {}, "jobs", "Send"),
+    ],
+)
+def test_a_bad_form_is_a_422(service, files, fields, path, remedy):
+    (error,) = service.client.post("/v1/sheets", files=files, data=fields).json()["errors"]
+    assert error["path"] == path
+    assert remedy in error["message"]
+
+
+def test_a_body_that_is_no_form_is_refused(service):
+    problem_of_reply(service.client.post("/v1/sheets", json={}), 415, "unsupported_media_type")
+    headers = {"Content-Type": "multipart/form-data; boundary=x"}
+    problem_of_reply(service.client.post("/v1/sheets", content=JOBS, headers=headers), 400, "bad_form")

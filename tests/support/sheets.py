@@ -1,0 +1,46 @@
+"""Reads sheets that are written out in a test."""
+
+import io
+
+import openpyxl
+import pytest
+
+from app.sheets.options import SheetOptions, Upload
+from app.sheets.reader import read_sheets
+from peakless.schema import InvalidRequest
+
+JOBS = """\
+Id,Power (kW),Duration (min),Energy (kWh),Max power (kW),Earliest start,Deadline
+Süd,30.5,180,,,2026-01-13 16:00,2026-01-14 08:00
+van,,,1250.5,150,2026-01-13 17:30,2026-01-14 06:00
+"""
+
+
+def read(jobs, base_load=None, prices=None, **options):
+    def upload(name, content):
+        return content and Upload(name, content.encode() if isinstance(content, str) else content)
+
+    settings = SheetOptions(**{"timezone": "Europe/Berlin"} | options)
+    return read_sheets(upload("jobs", jobs), settings, upload("base", base_load), upload("prices", prices))
+
+
+def refusal(*sheets, **options):
+    with pytest.raises(InvalidRequest) as caught:
+        read(*sheets, **options)
+    return caught.value.errors[0]
+
+
+def notes(reading):
+    return {warning.code: warning.message for warning in reading.warnings}
+
+
+def workbook(**tabs):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in tabs.items():
+        tab = book.create_sheet(title)
+        for row in rows:
+            tab.append(row)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
