@@ -2,6 +2,7 @@
 
 from peakless.algorithms.entry import Algorithm
 from peakless.algorithms.makespan import entries as makespan
+from peakless.algorithms.makespan.setup_modules.entry import SETUP_MODULES
 from peakless.algorithms.peak import entries as peak
 from peakless.algorithms.throughput import entries as throughput
 from peakless.problem import Objective
@@ -29,6 +30,7 @@ ALGORITHMS: tuple[Algorithm, ...] = (
     *peak.ENTRIES,
     *throughput.ENTRIES,
     *makespan.ENTRIES,
+    SETUP_MODULES,
 )
 
 
