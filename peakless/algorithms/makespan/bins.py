@@ -11,7 +11,7 @@ from peakless.algorithms.makespan.workload import Blocks, Row
 from peakless.problem import NONE, UNLIMITED, Flags, Ints
 from peakless.run import Run
 
-EARLY_BIN_COST = 0.01  # up to this much of a slot after the end, so that early room is used first
+FREE_ROOM_COST = 0.05  # beside 1 for a slot after the end; not 0, so that the LP packs early and tightly
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def fill_bins(run: Run, blocks: Blocks, bins: Areas) -> Layout | None:
 
     last = bins.end == UNLIMITED
     depth = np.where(last, np.inf, bins.end - bins.start)
-    cost = np.where(last, 1.0, EARLY_BIN_COST * (bins.start + 1) / (bins.start[-1] + 1))
+    cost = np.where(last, 1.0, FREE_ROOM_COST * (1 + bins.start / (bins.start[-1] + 1)))
     room = Capacities(bins.width * grid // row.capacity, bins.stations, depth, cost)
     columns = configurations.solve(run, classes, room)
     return None if columns is None else _pour(blocks, kind, widths, bins, columns)

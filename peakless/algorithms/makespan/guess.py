@@ -11,9 +11,10 @@ from fractions import Fraction
 import numpy as np
 from ortools.sat.python import cp_model
 
+from peakless.algorithms.makespan.bottom_left import bottom_left
 from peakless.algorithms.makespan.boxes import Box
-from peakless.algorithms.makespan.first_fit import list_schedule, shelves
-from peakless.algorithms.makespan.workload import Blocks, Placement, Workload
+from peakless.algorithms.makespan.first_fit import list_schedule
+from peakless.algorithms.makespan.workload import Blocks, Placement, Row, Workload, shortest
 from peakless.problem import NONE, UNLIMITED, Ints
 from peakless.run import Run
 
@@ -45,7 +46,10 @@ def guess_places(
 ) -> Guess | None:
     """Places the boxes to end as near to `makespan`, a lower bound, as it can. None if time runs out."""
     shapes = [_shapes_of(workload, box) for box in boxes]
-    model = _Model(workload, boxes, shapes, makespan, layer)
+    greedy = _greedy(run, workload.row, boxes, layer)
+    if greedy is None:
+        return None
+    model = _Model(workload, boxes, shapes, greedy, makespan, layer)
     solver = _solver(run, conflicts)
     with ThreadPoolExecutor(1) as thread:
         solving = thread.submit(solver.solve, model.model)
@@ -84,6 +88,23 @@ def _solver(run: Run, conflicts: int) -> cp_model.CpSolver:
     return solver
 
 
+def _greedy(run: Run, row: Row, boxes: list[Box], layer: int) -> Placement | None:
+    """A placement to start from, in layers."""
+    width, layers, stations = (
+        np.array([(box.width, _layers(box.length, layer), box.stations) for box in boxes], np.int64)
+        .reshape(-1, 3)
+        .T.copy()
+    )
+    if row.stations != UNLIMITED and (stations > 1).any():
+        # A list schedule gives a box one station, so its width must stand for both limits.
+        width = np.maximum(width, -(-stations * row.capacity // row.stations))
+    blocks = Blocks(row, width, layers, np.zeros_like(width))
+    orders = blocks.longest_first(), blocks.widest_first(), blocks.largest_first()
+    if row.adjacent:
+        return shortest(bottom_left(run, blocks, order, np.full(len(blocks), NONE)) for order in orders)
+    return shortest(list_schedule(blocks, order) for order in orders)
+
+
 def _shapes_of(workload: Workload, box: Box) -> list[_Shape]:
     items = range(*workload.widths.offsets[box.jobs[0] : box.jobs[0] + 2])
     if len(box.jobs) > 1 or len(items) > MOST_MODES:
@@ -114,7 +135,13 @@ def _bound(shapes: list[list[_Shape]], layer: int, fewest_layers: int) -> int:
 
 class _Model:
     def __init__(
-        self, workload: Workload, boxes: list[Box], shapes: list[list[_Shape]], makespan: int, layer: int
+        self,
+        workload: Workload,
+        boxes: list[Box],
+        shapes: list[list[_Shape]],
+        greedy: Placement,
+        makespan: int,
+        layer: int,
     ) -> None:
         self.row, self.layer = workload.row, layer
         self.model = cp_model.CpModel()
@@ -124,7 +151,6 @@ class _Model:
         self.runs: list[cp_model.IntervalVar] = []
         self.spans: list[cp_model.IntervalVar] = []
 
-        greedy = self._greedy(boxes)
         least_area = workload.least(workload.widths.items * workload.lengths.items)
         unboxed = int(least_area.sum()) - sum(int(least_area[box.jobs].sum()) for box in boxes)
         room_a_layer = self.row.capacity * layer
@@ -144,17 +170,6 @@ class _Model:
         boxed = cp_model.LinearExpr.weighted_sum([used for uses in self.uses for used in uses], areas)
         self.model.add(boxed + unboxed // layer <= self.row.capacity * self.end)
         self.model.minimize(self.end)
-
-    def _greedy(self, boxes: list[Box]) -> Placement:
-        """A placement to start from, in layers."""
-        width = np.array([box.width for box in boxes], np.int64)
-        layers = np.array([_layers(box.length, self.layer) for box in boxes], np.int64)
-        if self.row.stations != UNLIMITED:
-            # A box holds several stations, which a list schedule does not know: let width stand for both.
-            stations = np.array([box.stations for box in boxes], np.int64)
-            width = np.maximum(width, -(-stations * self.row.capacity // self.row.stations))
-        blocks = Blocks(self.row, width, layers, np.zeros_like(width))
-        return shelves(blocks) if self.row.adjacent else list_schedule(blocks, blocks.longest_first())
 
     def _add_box(self, box: Box, shapes: list[_Shape], greedy_start: int, greedy_module: int) -> None:
         model = self.model

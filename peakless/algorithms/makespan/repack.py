@@ -12,15 +12,15 @@ from peakless.algorithms.makespan.bins import Layout
 from peakless.algorithms.makespan.bottom_left import bottom_left
 from peakless.algorithms.makespan.earliest_fit import earliest_fit
 from peakless.algorithms.makespan.first_fit import list_schedule
-from peakless.algorithms.makespan.workload import Blocks, Placement
+from peakless.algorithms.makespan.workload import Blocks, Placement, shortest
 from peakless.problem import NONE, Ints
 from peakless.run import Run
 
 
 def repack(run: Run, blocks: Blocks, layout: Layout) -> Placement | None:
     """The shortest of a few readings of the layout, or None if time runs out before any."""
-    shortest = min(filter(None, _readings(run, blocks, layout)), key=lambda made: made.makespan, default=None)
-    return shortest and squeeze(run, shortest)
+    best = shortest(_readings(run, blocks, layout))
+    return best and squeeze(run, best)
 
 
 def squeeze(run: Run, placement: Placement) -> Placement:

@@ -3,6 +3,7 @@
 Width is power, modules or stations, whichever is the limit, in its largest common unit.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,6 +78,11 @@ class Placement:
         first_module = self.module if self.blocks.row.adjacent else None
         nodes = places_of(problem)[self.feeder]
         return Timetable.of_blocks(problem, self.start, self.blocks.mode, nodes, first_module)
+
+
+def shortest(placements: Iterable[Placement | None]) -> Placement | None:
+    """None stands for a placement that ran out of time."""
+    return min(filter(None, placements), key=lambda placement: placement.makespan, default=None)
 
 
 @dataclass(frozen=True)
