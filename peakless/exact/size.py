@@ -13,6 +13,7 @@ from peakless.problem import BLOCK, PROFILE, UNLIMITED, Problem
 VARIABLE = 10
 INTERVAL = 100
 MOST_FOR_BOOLEANS = 300_000
+FEW_JOBS = 50  # up to here, branching on intervals ends sooner than the LP pays off
 
 
 def model_size(problem: Problem) -> int:
@@ -24,9 +25,19 @@ def is_time_indexed(problem: Problem) -> bool:
     jobs = problem.jobs
     if problem.objective == "cost" or np.count_nonzero(jobs.setup_slots):
         return True  # both are sums over slots
-    if not np.count_nonzero((jobs.shape == BLOCK) | (jobs.shape == PROFILE)):
+    unbroken = (jobs.shape == BLOCK) | (jobs.shape == PROFILE)
+    if not np.count_nonzero(unbroken):
         return True
-    return problem.objective == "throughput" and size_of(problem, True) <= MOST_FOR_BOOLEANS
+    if np.count_nonzero(problem.network.module_power):
+        return False  # they are shared by starts, on which booleans propagate poorly
+    booleans = size_of(problem, True)
+    if np.count_nonzero(~unbroken) and booleans <= size_of(problem, False):
+        return True
+    if problem.objective == "makespan" or len(jobs) <= FEW_JOBS:
+        return False
+    # Where every job may start anywhere the LP spreads them evenly, and proves no more than their area.
+    is_strip = problem.objective == "peak" and not (np.ptp(jobs.window_start) or np.ptp(jobs.window_end))
+    return not is_strip and booleans <= MOST_FOR_BOOLEANS
 
 
 def size_of(problem: Problem, time_indexed: bool) -> int:

@@ -60,8 +60,19 @@ def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float
         parameters.num_workers = 1
         parameters.max_time_in_seconds = run.seconds_left()
         parameters.max_deterministic_time = seconds
+    parameters.use_overload_checker_in_cumulative = True  # it brings the bound by area
     if model.time_indexed:
+        # The strength of this encoding is its LP, so that is solved whole and at once. Probing and the
+        # searches for overlap among its long rows would take seconds first, and find little.
         parameters.linearization_level = 2
+        parameters.add_lp_constraints_lazily = False
+        parameters.root_lp_iterations = 100_000
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+        parameters.max_presolve_iterations = 1
+        parameters.find_big_linear_overlap = False
+        parameters.merge_at_most_one_work_limit = 0
+        parameters.presolve_inclusion_work_limit = 0
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

@@ -19,13 +19,13 @@ from peakless.problem import NONE, Problem
 from peakless.run import Best, Run
 from peakless.schema import Diagnosis
 
-LARGEST_MODEL = 3_000_000  # beyond it CP-SAT takes gigabytes, and seconds to notice a deadline
+LARGEST_MODEL = 5_000_000  # beyond it CP-SAT takes gigabytes, and seconds to notice a deadline
 SECONDS_AN_ITERATION = 0.01
 SECONDS_FOR_PREFERENCES = 1.0
 
 
-def solve(run: Run, seconds: float | None = None) -> None:
-    """Starts from the run's best schedule and bound. `seconds` caps this call."""
+def solve(run: Run, seconds: float | None = None, workers: int | None = None) -> None:
+    """Starts from the run's best schedule and bound. `seconds` caps this call, and `workers` its threads."""
     if seconds is None:
         iterations = run.problem.settings.max_iterations
         seconds = math.inf if iterations is None else iterations * SECONDS_AN_ITERATION
@@ -45,8 +45,9 @@ def solve(run: Run, seconds: float | None = None) -> None:
     except Interrupted:
         return
     _aim(model, goal, run.bound, best)
-    _search(run, model, goal, max(seconds - spent(), 0))
-    if run.best is not best and np.count_nonzero(problem.jobs.preferred_start != NONE):
+    _search(run, model, goal, max(seconds - spent(), 0), workers or run.threads)
+    # The search's tie-breaker knows nothing of modules and setups, and does all other requests afterwards.
+    if run.best is not best and problem.needs_layout and (problem.jobs.preferred_start != NONE).any():
         _honour_preferred_starts(run, min(SECONDS_FOR_PREFERENCES, seconds - spent()))
 
 
@@ -73,7 +74,7 @@ def _aim(model: Model, goal: Goal, bound: float, best: Best | None) -> None:
         hint(model, best.timetable)
 
 
-def _search(run: Run, model: Model, goal: Goal, seconds: float) -> None:
+def _search(run: Run, model: Model, goal: Goal, seconds: float, workers: int) -> None:
     def offer(values: list[int]) -> None:
         # One that is only as good would undo what another engine did for preferred starts and flatness.
         score = sum(
@@ -86,7 +87,7 @@ def _search(run: Run, model: Model, goal: Goal, seconds: float) -> None:
         if math.isfinite(score):
             run.add_bound("cp_sat", goal.bound(score, None if run.best is None else run.best.value))
 
-    answer = cp_sat(run, model, seconds, run.over, run.threads, offer, prove)
+    answer = cp_sat(run, model, seconds, run.over, workers, offer, prove)
     if answer.values is not None and answer.least_score is not None:
         offer(answer.values)
         prove(answer.least_score)
@@ -110,6 +111,6 @@ def _honour_preferred_starts(run: Run, seconds: float) -> None:
         return
     model.cp.add(goal.score <= goal.highest_score(best.value))
     hint(model, best.timetable)
-    answer = cp_sat(run, model, seconds, run.out_of_time, run.threads)
+    answer = cp_sat(run, model, seconds, run.out_of_time)
     if answer.values is not None:
         run.offer(timetable_of(model, answer.values), "exact")
