@@ -1,6 +1,7 @@
 """The search for requests in which it matters which station or which modules a job holds."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import islice
 from typing import Final
 
@@ -19,14 +20,15 @@ SKYLINE_SHARE: Final = 16
 def improve(run: Run, seed: int) -> Iterator[None]:
     """Offers ever better schedules, and yields after each slice of work."""
     network = run.problem.network
-    if np.any(network.base > network.capacity):
+    if len(run.problem.jobs) == 0 or np.any(network.base > network.capacity):
         return
     node = strip_node(run.problem)
     skyline = iter(()) if node is None else pack_strip(run, node, seed)
     yield from islice(skyline, SKYLINE_SHARE)
-    for _ in Search(run, seed).steps():
-        yield
-        yield from islice(skyline, SKYLINE_SHARE)
+    with closing(Search(run, seed).steps()) as steps:
+        for _ in steps:
+            yield
+            yield from islice(skyline, SKYLINE_SHARE)
 
 
 def warm_up() -> None:

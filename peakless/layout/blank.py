@@ -62,8 +62,7 @@ class Blank:
             items=self.items,
             nodes=nodes,
             spare=_spare(problem.network),
-            held=np.zeros((problem.slots, words), dtype=np.int64),
-            blocked=np.zeros(words, dtype=np.int64),
+            held=np.zeros((words, problem.slots), dtype=np.int64),
             slots=_slot_rows(problem),
             pieces=pieces,
             links=links,
@@ -145,7 +144,7 @@ def _follow_order(rows: Any, jobs: Jobs) -> Ints:
 
 def _node_rows(network: Network) -> tuple[Records, int]:
     rows = _zeros(len(network), layout.NODE)
-    words = -(-network.modules // WORD)
+    words = (network.modules // WORD + 1) * (network.module_power > 0)
     rows.parent, rows.module_power, rows.modules = network.parent, network.module_power, network.modules
     rows.first_word = np.cumsum(words) - words
     module_node = np.where(network.module_power > 0, np.arange(len(network)), NONE)

@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from peakless.compiled import kernel
+from peakless.compiled import inline_kernel, inner_kernel
 from peakless.problem import NONE, Ints
 
 Records = NDArray[Any]
@@ -59,8 +59,7 @@ class Board(NamedTuple):
     items: Ints
     nodes: Records
     spare: Records  # [node, slot]: what is left under each limit
-    held: Ints  # [slot, word]: a bit a module
-    blocked: Ints  # scratch, a row of `held`
+    held: Ints  # [word, slot]: a bit a module
     slots: Records  # the site's load and prices, and scratch for the job being placed
     pieces: Records
     links: NDArray[np.int32]  # [piece, list, direction]
@@ -75,7 +74,7 @@ class Board(NamedTuple):
     waiting_counts: Ints
 
 
-@kernel
+@inline_kernel
 def uniform(state: Any) -> float:
     """A number in [0, 1). The generator lives on the board, so that a seed repeats on any thread."""
     mixed = np.uint64(state.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -83,22 +82,23 @@ def uniform(state: Any) -> float:
     return ((state.random >> 11) & (2**53 - 1)) / 2.0**53
 
 
-@kernel
+@inline_kernel
 def below(state: Any, count: int) -> int:
     return int(uniform(state) * count)
 
 
-@kernel
-def listed(offsets: Ints, items: Ints, job: int) -> Ints:
-    return items[offsets[job] : offsets[job + 1]]
+@inline_kernel
+def listed(offsets: Ints, job: int) -> slice:
+    """Where a job's list lies in `items`."""
+    return slice(offsets[job], offsets[job + 1])
 
 
-@kernel
+@inline_kernel
 def is_placed(links: NDArray[np.int32], job: int) -> bool:
     return bool(links[job, OF_JOB, NEXT] != job)
 
 
-@kernel
+@inner_kernel
 def span_of(pieces: Records, links: NDArray[np.int32], job: int) -> tuple[int, int]:
     """The first slot and the end of a placed job."""
     start, end = 2**31, 0
@@ -109,11 +109,11 @@ def span_of(pieces: Records, links: NDArray[np.int32], job: int) -> tuple[int, i
     return start, end
 
 
-@kernel
+@inline_kernel
 def shares_setup(one: Any, other: Any) -> bool:
     return bool(one.setup_class != NONE and one.setup_class == other.setup_class)
 
 
-@kernel
+@inline_kernel
 def tariff_cost(slot: Any, load: int) -> float:
     return float(load * (slot.import_price if load > 0 else slot.export_price))

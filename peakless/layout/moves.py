@@ -9,7 +9,7 @@ from typing import Final
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel, lean_kernel
 from peakless.layout.board import (
     COMPULSORY,
     EARLIER,
@@ -37,7 +37,7 @@ NEAR: Final = 24  # slots either side of a move's focus
 FAINT: Final = 1e-7  # a weight that only breaks ties
 
 
-@kernel
+@inner_kernel
 def _judge(board: Board) -> None:
     """Ends a move: keeps it or takes it back."""
     drop_orphans(board)
@@ -54,13 +54,13 @@ def _judge(board: Board) -> None:
     commit(board)
 
 
-@kernel
+@inner_kernel
 def _random_slot(board: Board, job: int) -> int:
     window = static_window(board, job)
     return window.start + below(board.state, max(window.end - window.start, 0))
 
 
-@kernel
+@lean_kernel
 def replace_each(board: Board, jobs: Ints, work: int) -> int:
     """Moves each job in turn to its cheapest place. Returns how many were done within the work allowed."""
     state = board.state
@@ -73,10 +73,10 @@ def replace_each(board: Board, jobs: Ints, work: int) -> int:
             state.focus = _random_slot(board, job)
         elif was_placed:
             state.focus = span_of(board.pieces, board.links, job)[0]
-        remove(board, job, False)
+        remove(board, job)
         index = 0
         while index < state.batch_size:
-            place(board, board.batch[index], state.focus, True)
+            place(board, board.batch[index], state.focus, state.slots)
             index += 1
         if is_placed(board.links, job):
             state.focus = span_of(board.pieces, board.links, job)[0]
@@ -84,7 +84,7 @@ def replace_each(board: Board, jobs: Ints, work: int) -> int:
     return len(jobs)
 
 
-@kernel
+@inner_kernel
 def _choose_style(board: Board) -> None:
     """Varies what counts as a cheap place, so that in time any legal one is tried."""
     state = board.state
@@ -95,7 +95,7 @@ def _choose_style(board: Board) -> None:
     state.area_weight = 0.0 if state.optional_jobs + packs == 0 else 4 * uniform(state) ** 2
 
 
-@kernel
+@inner_kernel
 def _choose_job(board: Board) -> int:
     """The job that a move is about: a waiting one, where there is any."""
     for group in (COMPULSORY, OPTIONAL):
@@ -104,11 +104,11 @@ def _choose_job(board: Board) -> int:
     return below(board.state, len(board.jobs) - 1)
 
 
-@kernel
+@inner_kernel
 def _ruin_around(board: Board, job: int, focus: int, count: int) -> None:
     """Lifts some of the jobs that start near the focus, at times only those on the job's own node."""
     state, pieces, links = board.state, board.pieces, board.links
-    nodes = listed(board.offsets[NODES], board.items, job)
+    nodes = board.items[listed(board.offsets[NODES], job)]
     node = nodes[below(state, len(nodes))] if below(state, 2) == 0 else NONE
     wanted, seen = count * (1 + below(state, 4)), 0
     victims = board.victims[:count]
@@ -126,10 +126,10 @@ def _ruin_around(board: Board, job: int, focus: int, count: int) -> None:
             piece = links[piece, OF_SLOT, NEXT]
             state.work += 2
     for victim in victims[: min(seen, count)]:
-        remove(board, victim, False)
+        remove(board, victim)
 
 
-@kernel
+@inner_kernel
 def _ruin_strings(board: Board, count: int) -> None:
     """Lifts what followed the lifted pieces on their stations, which joins the gaps."""
     for change in board.journal[: min(board.state.journal_size, 3)]:
@@ -138,23 +138,23 @@ def _ruin_strings(board: Board, count: int) -> None:
             piece = board.links[piece, OF_STATION, NEXT]
             if board.pieces[piece].job == NONE:
                 break
-            remove(board, np.int64(board.pieces[piece].job), False)
+            remove(board, np.int64(board.pieces[piece].job))
 
 
-@kernel
+@inner_kernel
 def _ruin_relatives(board: Board, count: int) -> None:
     """Brings in jobs that come before or after those of the batch."""
     index, most = 0, board.state.batch_size + count
     while index < board.state.batch_size:
         for kind in (EARLIER, LATER):
-            for relative in listed(board.offsets[kind], board.items, board.batch[index]):
+            for relative in board.items[listed(board.offsets[kind], board.batch[index])]:
                 waits = not is_placed(board.links, relative)
                 if board.state.batch_size < most and (waits or below(board.state, 2) == 0):
-                    remove(board, relative, False)
+                    remove(board, relative)
         index += 1
 
 
-@kernel
+@inner_kernel
 def _invite_waiting(board: Board, focus: int) -> None:
     """Brings in a few more waiting jobs whose windows are near the focus."""
     for group in (COMPULSORY, OPTIONAL):
@@ -166,7 +166,7 @@ def _invite_waiting(board: Board, focus: int) -> None:
                 enlist(board, job)
 
 
-@kernel
+@inner_kernel
 def _sort_batch(board: Board) -> None:
     """Orders the batch by one of a few rules, with noise, and no job ahead of one that it comes after."""
     state, jobs, batch = board.state, board.jobs, board.batch[: board.state.batch_size]
@@ -182,7 +182,7 @@ def _sort_batch(board: Board) -> None:
     for _ in range(LARGEST_RUIN):
         settled = True
         for job in batch:
-            for earlier in listed(board.offsets[EARLIER], board.items, job):
+            for earlier in board.items[listed(board.offsets[EARLIER], job)]:
                 if jobs[earlier].move == state.move and jobs[earlier].rank >= jobs[job].rank:
                     jobs[earlier].rank = jobs[job].rank - 1e-6 * (1 + abs(jobs[job].rank))
                     settled = False
@@ -194,7 +194,7 @@ def _sort_batch(board: Board) -> None:
             end -= 1
 
 
-@kernel
+@lean_kernel
 def ruin_and_recreate(board: Board, work: int) -> None:
     """Makes moves until the work is done, or until the last compulsory job that waited is placed."""
     state = board.state
@@ -206,7 +206,7 @@ def ruin_and_recreate(board: Board, work: int) -> None:
         job = _choose_job(board)
         focus = _random_slot(board, job)
         count = below(state, 1 + below(state, LARGEST_RUIN + 1) + 1)
-        remove(board, job, False)
+        remove(board, job)
         _ruin_around(board, job, focus, count)
         if state.stations > 0 and below(state, 2) == 0:
             _ruin_strings(board, count)
@@ -214,14 +214,14 @@ def ruin_and_recreate(board: Board, work: int) -> None:
         _invite_waiting(board, focus)
         _sort_batch(board)
         for member in board.batch[: state.batch_size]:
-            place(board, member, focus, board.jobs[member].was_placed == 1 and member == job)
+            place(board, member, focus, state.slots if member == job and board.jobs[job].was_placed else NEAR)
         _judge(board)
         if not is_placed(board.links, job):
             board.jobs[job].penalty += state.penalty_step
         state.work += 200
 
 
-@kernel
+@lean_kernel
 def make_way(board: Board, jobs: Ints) -> None:
     """Lifts each of these jobs that ends too late or draws where the site is over its ceiling."""
     for job in jobs:
@@ -234,5 +234,5 @@ def make_way(board: Board, jobs: Ints) -> None:
                 offends |= board.slots[time].load > board.state.power_ceiling
             piece = board.links[piece, OF_JOB, NEXT]
         if offends:
-            remove(board, job, False)
+            remove(board, job)
             commit(board)

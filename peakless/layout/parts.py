@@ -5,7 +5,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel
 from peakless.layout.board import LOAD_PRICE, NEXT, OF_JOB, Board, Records, below, uniform
 from peakless.layout.pieces import lay, undo
 from peakless.layout.spots import Span, Spot, best_spot, breaks_run, survey
@@ -13,9 +13,11 @@ from peakless.problem import ENERGY, NONE, UNLIMITED
 
 # A long job is first tried in stretches of at least this share, which bounds the work on it.
 MOST_PARTS: Final = 32
+# A job is given up after this much work, since a kernel cannot be interrupted.
+MOST_WORK: Final = 200_000_000
 
 
-@kernel
+@inner_kernel
 def _offered(slots: Records, row: Any, span: Span, level: int, price: float) -> float:
     """The energy to be had in the slots of at most this price, filling them up to this level."""
     total = 0.0
@@ -26,7 +28,7 @@ def _offered(slots: Records, row: Any, span: Span, level: int, price: float) -> 
     return total
 
 
-@kernel
+@inner_kernel
 def _fill_evenly(slots: Records, row: Any, span: Span) -> None:
     """Cuts the room to the lowest level of load at which an energy job still gets its energy."""
     low, high = UNLIMITED, -UNLIMITED
@@ -42,7 +44,7 @@ def _fill_evenly(slots: Records, row: Any, span: Span) -> None:
         slots[time].room = min(slots[time].room, high - slots[time].load)
 
 
-@kernel
+@inner_kernel
 def _bargain_price(slots: Records, row: Any, span: Span) -> float:
     """A price such that the job needs every slot that is no dearer."""
     low, high = math.inf, -math.inf
@@ -57,7 +59,7 @@ def _bargain_price(slots: Records, row: Any, span: Span) -> float:
     return low
 
 
-@kernel
+@inner_kernel
 def _grown(slots: Records, row: Any, spot: Spot, length: int, need: int, price: float) -> Span:
     """The spot, grown to its cheaper side while that costs at most `price` and more is needed."""
     start, end = spot.start, spot.start + length
@@ -85,7 +87,7 @@ def _grown(slots: Records, row: Any, spot: Spot, length: int, need: int, price: 
     return Span(start, end)
 
 
-@kernel
+@inner_kernel
 def _draw_over(board: Board, job: int, node: int, station: int, stretch: Span, need: int) -> int:
     """Lays pieces over the stretch until nothing is needed. Returns what is then needed, or NONE."""
     slots, row = board.slots, board.jobs[job]
@@ -109,14 +111,14 @@ def _draw_over(board: Board, job: int, node: int, station: int, stretch: Span, n
     return max(need, 0)
 
 
-@kernel
+@inner_kernel
 def _lay_parts(board: Board, job: int, node: int, span: Span, whole: bool) -> bool:
     """Serves the job in a surveyed span, in few long runs if `whole`, and else in the cheapest slots."""
     slots, row = board.slots, board.jobs[job]
-    need = row.need
+    need, most_work = row.need, board.state.work + MOST_WORK
     length = row.longest if whole else max(row.min_run, row.longest // MOST_PARTS)
     price = 1e30 if whole else -1e30 if row.splittable else _bargain_price(slots, row, span)
-    while need > 0:
+    while need > 0 and board.state.work < most_work:
         left = -(-need // row.top_power)
         length = left if left - length < row.min_run else length
         spot = best_spot(board, job, node, row.min_power, length, span)
@@ -134,7 +136,7 @@ def _lay_parts(board: Board, job: int, node: int, span: Span, whole: bool) -> bo
     return bool(need == 0)
 
 
-@kernel
+@inner_kernel
 def place_in_parts(board: Board, job: int, node: int, span: Span) -> bool:
     state, slots, row = board.state, board.slots, board.jobs[job]
     journal_size = state.journal_size

@@ -4,7 +4,9 @@ A lifted piece keeps its own links, so undoing in reverse order puts it back at 
 (Knuth, *Dancing Links*).
 """
 
-from peakless.compiled import kernel
+import numpy as np
+
+from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     NEXT,
     OF_JOB,
@@ -24,11 +26,11 @@ from peakless.layout.modules import modules_needed, toggle_modules
 from peakless.problem import NONE, PROFILE
 
 
-@kernel
+@inner_kernel
 def _draw(board: Board, number: int, adding: bool) -> None:
     """Adds a piece's load, stations and modules to the board, or takes them off."""
     piece, sign = board.pieces[number], 1 if adding else -1
-    profile = listed(board.offsets[PROFILE_POWER], board.items, piece.job)
+    profile = board.items[listed(board.offsets[PROFILE_POWER], np.int64(piece.job))]
     varies = board.jobs[piece.job].kind == PROFILE
     module_node = board.nodes[piece.node].module_node
     width = modules_needed(board.nodes, piece.node, piece.power)
@@ -50,9 +52,10 @@ def _draw(board: Board, number: int, adding: bool) -> None:
     board.state.work += 20 + piece.end - piece.start
 
 
-@kernel
-def _switch(board: Board, number: int, on: bool) -> None:
-    """Puts a piece between the neighbours that its links name, or takes it from between them."""
+@inner_kernel
+def _apply(board: Board, change: int) -> None:
+    """Puts a piece between the neighbours that its links name or, if negative, takes it from between them."""
+    number, on = abs(change), change > 0
     links, station = board.links, board.pieces[number].station
     for kind in range(OF_STATION + (station != NONE)):
         previous, following = links[number, kind, PREVIOUS], links[number, kind, NEXT]
@@ -63,7 +66,7 @@ def _switch(board: Board, number: int, on: bool) -> None:
     _draw(board, number, on)
 
 
-@kernel
+@inner_kernel
 def lay(
     board: Board, job: int, node: int, start: int, end: int, power: int, station: int, module: int
 ) -> bool:
@@ -86,12 +89,12 @@ def lay(
         board.class_station[board.jobs[job].setup_class] = station
     for kind in range(OF_STATION + (station != NONE)):
         links[number, kind, NEXT] = links[links[number, kind, PREVIOUS], kind, NEXT]
-    _switch(board, number, True)
+    _apply(board, number)
     _record(board, number)
     return True
 
 
-@kernel
+@inner_kernel
 def piece_before(board: Board, station: int, time: int) -> int:
     """The station's last piece that starts before `time`, or the head of its list."""
     pieces, links = board.pieces, board.links
@@ -107,16 +110,16 @@ def piece_before(board: Board, station: int, time: int) -> int:
     return int(piece)
 
 
-@kernel
+@inner_kernel
 def lift(board: Board, number: int) -> None:
-    _switch(board, number, False)
+    _apply(board, -number)
     _record(board, -number)
     if board.pieces[number].station != NONE:
         board.recent_stations[board.state.vacated % RECENT_STATIONS] = board.pieces[number].station
         board.state.vacated += 1
 
 
-@kernel
+@inner_kernel
 def setup_needed(board: Board, number: int) -> int:
     """The slots of setup that a piece on a station needs, given the piece before it."""
     piece, before = board.pieces[number], board.pieces[board.links[number, OF_STATION, PREVIOUS]]
@@ -125,25 +128,25 @@ def setup_needed(board: Board, number: int) -> int:
     return 0 if same_run or shares_setup(job, board.jobs[before.job]) else int(job.setup)
 
 
-@kernel
+@inner_kernel
 def lacks_setup(board: Board, number: int) -> bool:
     piece, before = board.pieces[number], board.pieces[board.links[number, OF_STATION, PREVIOUS]]
     held_from = piece.start - setup_needed(board, number)
     return bool(held_from < max(before.end, board.jobs[piece.job].window_start))
 
 
-@kernel
+@inner_kernel
 def undo(board: Board, journal_size: int) -> None:
     """Takes back the changes since the journal had this size."""
     while board.state.journal_size > journal_size:
         board.state.journal_size -= 1
         change = board.journal[board.state.journal_size]
-        _switch(board, abs(change), change < 0)
+        _apply(board, -change)
         if change > 0:
             _recycle(board, change)
 
 
-@kernel
+@inner_kernel
 def commit(board: Board) -> None:
     """Ends a move, keeping what the journal holds."""
     state = board.state
@@ -157,7 +160,7 @@ def commit(board: Board) -> None:
     state.move += 1
 
 
-@kernel
+@inner_kernel
 def enlist(board: Board, job: int) -> None:
     """Adds a job to this move's batch, once. Call it before the job is first lifted or laid."""
     row = board.jobs[job]
@@ -167,7 +170,7 @@ def enlist(board: Board, job: int) -> None:
         board.state.batch_size += 1
 
 
-@kernel
+@inner_kernel
 def _set_waiting(board: Board, job: int, waits: bool) -> None:
     row = board.jobs[job]
     waiting, counts = board.waiting[row.group], board.waiting_counts
@@ -183,13 +186,13 @@ def _set_waiting(board: Board, job: int, waits: bool) -> None:
         row.waiting_at = NONE
 
 
-@kernel
+@inline_kernel
 def _record(board: Board, change: int) -> None:
     board.journal[board.state.journal_size] = change
     board.state.journal_size += 1
 
 
-@kernel
+@inline_kernel
 def _recycle(board: Board, number: int) -> None:
     board.pieces[number].job = NONE
     board.pieces[number].next_free = board.state.free_piece

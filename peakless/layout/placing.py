@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     EARLIER,
     LATER,
@@ -27,7 +27,7 @@ from peakless.layout.spots import Span, Spot, best_spot, survey
 from peakless.problem import BLOCK, NONE, PROFILE
 
 
-@kernel
+@inline_kernel
 def static_window(board: Board, job: int) -> Span:
     """The job's window, cut so that it and the jobs after it can end under the ceiling."""
     row = board.jobs[job]
@@ -36,27 +36,27 @@ def static_window(board: Board, job: int) -> Span:
     return Span(row.earliest, min(row.latest, board.state.last_end - row.tail))
 
 
-@kernel
+@inner_kernel
 def _window(board: Board, job: int) -> Span:
     """What the placed jobs before and after it leave of the window; inverted if it may not be placed."""
     start, end = static_window(board, job)
-    for earlier in listed(board.offsets[EARLIER], board.items, job):
+    for earlier in board.items[listed(board.offsets[EARLIER], job)]:
         if is_placed(board.links, earlier):
             start = max(start, span_of(board.pieces, board.links, earlier)[1])
         elif board.state.optional_jobs:
             end = -1
-    for later in listed(board.offsets[LATER], board.items, job):
+    for later in board.items[listed(board.offsets[LATER], job)]:
         if is_placed(board.links, later):
             end = min(end, span_of(board.pieces, board.links, later)[0])
     return Span(start, end)
 
 
-@kernel
+@inner_kernel
 def _place_within(board: Board, job: int, span: Span) -> bool:
     state, shape = board.state, board.jobs[job].kind
-    nodes = listed(board.offsets[NODES], board.items, job)
-    powers = listed(board.offsets[MODE_POWER], board.items, job)
-    lengths = listed(board.offsets[MODE_SLOTS], board.items, job)
+    nodes = board.items[listed(board.offsets[NODES], job)]
+    powers = board.items[listed(board.offsets[MODE_POWER], job)]
+    lengths = board.items[listed(board.offsets[MODE_SLOTS], job)]
     best, best_node, best_mode = Spot(math.inf, span.start, NONE, NONE, span), nodes[0], 0
     cheapest = 0.0 if lengths[0] == 0 else math.inf
     first = below(state, len(nodes))
@@ -79,9 +79,9 @@ def _place_within(board: Board, job: int, span: Span) -> bool:
     return lay(board, job, best_node, best.start, end, powers[best_mode], best.station, best.module)
 
 
-@kernel
-def place(board: Board, job: int, focus: int, anywhere: bool) -> bool:
-    """Lays the job at its cheapest near the focus or, if `anywhere`, as far from it as it has to."""
+@inner_kernel
+def place(board: Board, job: int, focus: int, farthest: int) -> bool:
+    """Lays the job at its cheapest near the focus, looking further up to `farthest` if it has to."""
     window = _window(board, job)
     if window.start > window.end:
         return False
@@ -91,12 +91,12 @@ def place(board: Board, job: int, focus: int, anywhere: bool) -> bool:
         span = Span(max(focus - reach, window.start), min(focus + reach, window.end))
         if _place_within(board, job, span):
             return True
-        if not anywhere or span.end - span.start == window.end - window.start:
+        if reach >= farthest or span.end - span.start == window.end - window.start:
             return False
         reach *= 4
 
 
-@kernel
+@inner_kernel
 def _doom(board: Board, job: int, size: int) -> int:
     if not board.jobs[job].doomed and is_placed(board.links, job):
         board.jobs[job].doomed = True
@@ -105,9 +105,9 @@ def _doom(board: Board, job: int, size: int) -> int:
     return size
 
 
-@kernel
-def remove(board: Board, first_job: int, with_later: bool) -> None:
-    """Lifts a job, every job that is then short of a setup and, if asked, every job after one of those."""
+@inner_kernel
+def remove(board: Board, first_job: int) -> None:
+    """Lifts a job, and every job that is then short of a setup."""
     pieces, links = board.pieces, board.links
     enlist(board, first_job)
     size = _doom(board, first_job, np.int64(0))
@@ -123,17 +123,17 @@ def remove(board: Board, first_job: int, with_later: bool) -> None:
                 if pieces[follower].job != NONE and lacks_setup(board, follower):
                     size = _doom(board, np.int64(pieces[follower].job), size)
         board.jobs[job].doomed = False
-        if with_later:
-            for later in listed(board.offsets[LATER], board.items, job):
-                size = _doom(board, later, size)
 
 
-@kernel
+@inner_kernel
 def drop_orphans(board: Board) -> None:
     """Where jobs may be left out, leaves out those that come after a job of the batch that was."""
-    if board.state.optional_jobs:
-        for job in board.batch[: board.state.batch_size]:
+    changes = NONE
+    while board.state.optional_jobs and changes != board.state.journal_size:
+        changes, index = board.state.journal_size, 0
+        while index < board.state.batch_size:
+            job, index = board.batch[index], index + 1
             if not is_placed(board.links, job):
-                for later in listed(board.offsets[LATER], board.items, job):
+                for later in board.items[listed(board.offsets[LATER], job)]:
                     if is_placed(board.links, later):
-                        remove(board, later, True)
+                        remove(board, later)

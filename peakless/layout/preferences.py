@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import lean_kernel
 from peakless.layout.blank import Blank
 from peakless.layout.board import LOAD_PRICE, NO_PRICE, Board, is_placed, span_of
 from peakless.layout.moves import FAINT
@@ -17,7 +17,7 @@ from peakless.timetable import Timetable
 PASSES: Final = 4
 
 
-@kernel
+@lean_kernel
 def _pull_each(board: Board, jobs: Ints) -> int:
     """Moves each job nearer to its preferred start where that costs nothing. Returns how many moved."""
     moved = 0
@@ -26,9 +26,9 @@ def _pull_each(board: Board, jobs: Ints) -> int:
         distance = abs(span_of(board.pieces, board.links, job)[0] - preferred)
         if distance == 0:
             continue
-        remove(board, job, False)
+        remove(board, job)
         for member in board.batch[: board.state.batch_size]:
-            place(board, member, preferred, False)
+            place(board, member, preferred, board.state.reach)
         kept = abs(span_of(board.pieces, board.links, job)[0] - preferred) < distance
         for member in board.batch[: board.state.batch_size]:
             kept &= is_placed(board.links, member)

@@ -1,7 +1,7 @@
 """The search's rounds: set a ceiling under the best value, lift what is over it, and repair."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Final
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from peakless.layout.blank import Blank
 from peakless.layout.board import COMPULSORY, NO_PRICE, Board
 from peakless.layout.moves import FAINT, make_way, replace_each, ruin_and_recreate
+from peakless.layout.orders import Rule, building_order
 from peakless.layout.preferences import near_preferred_starts
 from peakless.layout.transfer import load_timetable, to_timetable
 from peakless.loads import cost_of
@@ -31,16 +32,26 @@ class Search:
         self.count = len(run.problem.jobs)
         self.slice_work = min(SLICE_WORK, 5_000 * self.count)
         self.patience = 4 * self.slice_work + 2_000 * self.count
-        self.offered_at = -math.inf
 
-    def steps(self) -> Iterator[None]:
-        yield from self._build(UNLIMITED, first=True)
+    def steps(self) -> Generator[None, None, None]:
+        try:
+            yield from self._rounds()
+        except GeneratorExit:
+            self._offer()
+            raise
+
+    def _rounds(self) -> Iterator[None]:
+        # The first schedule is one slice however long it takes, so that any count of slices has it.
+        for _ in self._build(Rule()):
+            if self.run.out_of_time():
+                return
+        yield
         while self.run.best is None:
             yield from self._repair(self.patience, until_complete=True)
             if self.run.best is None:
                 self.patience += self.patience // 8
                 if self.random.random() < 0.25:
-                    yield from self._build(UNLIMITED)
+                    yield from self._build(Rule.random(self.random))
         if self.problem.objective == "makespan":
             yield from self._bisect()
         yield from self._descend() if self.problem.objective in ("peak", "makespan") else self._anneal()
@@ -78,7 +89,7 @@ class Search:
         return board
 
     def _offer(self, now: bool = True) -> None:
-        """Offers the board if it is the best yet. Unless it has to be `now`, checking gets a share of the time."""
+        """Offers the board if it is the best yet. Unless that must be `now`, checks get only a share of time."""
         work = self.board.state.work
         if not now and work - self.offered_at < 2_000 * self.count:
             return
@@ -96,47 +107,33 @@ class Search:
     def _set_ceiling(self, ceiling: int) -> None:
         state = self.board.state
         if self.problem.objective == "makespan":
-            state.last_end = min(ceiling, self.problem.slots) if ceiling < UNLIMITED else UNLIMITED
+            state.last_end = ceiling
         else:
             state.power_ceiling = ceiling
         make_way(self.board, self.random.permutation(self.count))
 
-    def _pass(self, jobs: Ints, lean: int, setup_weight: float) -> Iterator[None]:
-        """Moves each of these jobs to its cheapest place, which is its earliest or latest where there are no prices."""
+    def _pass(self, jobs: Ints, lean: int, setup_weight: float) -> Iterator[int]:
+        """Moves each job to its cheapest place, and yields how many are still to come.
+
+        Where slots have no price, the cheapest is the earliest or, with a negative lean, the latest.
+        """
         state = self.board.state
         state.lean = lean * (1 if state.pricing == NO_PRICE else FAINT)
         state.noise, state.setup_weight, state.area_weight = 0, setup_weight, state.pricing == NO_PRICE
         state.reach, state.temperature = max(PASS_WORK // (8 * self.count), 64), 0
-        while len(jobs):
-            jobs = jobs[replace_each(self.board, jobs, SLICE_WORK) :]
-            if len(jobs):
-                yield
+        while len(jobs := jobs[replace_each(self.board, jobs, SLICE_WORK) :]):
+            yield len(jobs)
 
-    def _build(self, ceiling: int, first: bool = False) -> Iterator[None]:
-        """Starts afresh, and places the jobs one by one in an order that varies."""
+    def _build(self, rule: Rule, ceiling: int = UNLIMITED, all_or_none: bool = False) -> Iterator[None]:
+        """Starts afresh, and places the jobs one by one."""
         self.board = self._empty_board()
         self._set_ceiling(ceiling)
-        rows, random = self.board.jobs[:-1], self.random
-        luck = 1 if first else random.lognormal(0, random.choice([0.01, 0.3]), self.count)
-        slack = (rows["latest"] - rows["earliest"]) / np.maximum(rows["longest"] + rows["setup"], 1)
-        keys = [-rows["bulk"] * luck]
-        by_class = not first and random.random() < 0.7
-        if by_class:
-            keys += [
-                random.permutation(len(self.board.class_station))[rows["setup_class"]],
-                rows["splittable"],
-            ]
-        if first or random.random() < 0.5:
-            keys += [rows["latest"] - rows["tail"] * (self.problem.objective == "makespan"), slack >= 1.5]
-        if self.problem.objective == "throughput":
-            keys.append(-rows["value"] / rows["bulk"] * luck * (rows["group"] != COMPULSORY))
-        keys += [
-            self.blank.depth,
-            -rows["group"],
-            ~(self.problem.jobs.pinned & (rows["group"] == COMPULSORY)),
-        ]
-        setup_weight = self.problem.slots if by_class and ceiling < UNLIMITED else 0.5
-        yield from self._pass(np.lexsort(keys), 1, setup_weight)
+        # A class is kept on one station only if a ceiling says when to open the next.
+        setup_weight = self.problem.slots if rule.by_class and ceiling < UNLIMITED else 0.5
+        for to_come in self._pass(building_order(self.blank, rule, self.random), 1, setup_weight):
+            if all_or_none and self.board.waiting_counts[COMPULSORY] > to_come:
+                break
+            yield
         self._offer()
         yield
 
@@ -150,7 +147,8 @@ class Search:
             order = np.argsort(turn[:-1], kind="stable")
         else:
             order = self.random.permutation(self.count)
-        yield from self._pass(order, lean, self.problem.slots if board.state.pricing == NO_PRICE else 0.01)
+        for _ in self._pass(order, lean, self.problem.slots if board.state.pricing == NO_PRICE else 0.01):
+            yield
 
     def _repair(self, work: int, until_complete: bool, heat: float = 0) -> Iterator[None]:
         """Makes moves, cooling from `heat` to nothing, with sweeps for a part of the work."""
@@ -173,10 +171,10 @@ class Search:
         """Looks for the shortest makespan that plain building meets, which is quick on many jobs."""
         low = self._floor
         while low < self._best:
-            ceiling = int(low + self._best - 1) // 2
-            yield from self._build(ceiling)
-            if self._best > ceiling:
-                yield from self._build(ceiling)
+            ceiling = low + int(self._best - low) // 3  # a failure ends early, and so costs less
+            for rule in (Rule(by_class=True), Rule.random(self.random)):
+                if self._best > ceiling:
+                    yield from self._build(rule, ceiling, all_or_none=True)
             if self._best > ceiling:
                 low = ceiling + 1
         self._return_to_best()
@@ -202,8 +200,8 @@ class Search:
                 step = max(step // 4, 1)
             else:
                 self.patience += self.patience // 16
-                if self.random.random() < 0.15:
-                    yield from self._build(ceiling) if self.random.random() < 0.5 else self._sweep()
+                if self.random.random() < 0.08:
+                    yield from self._build(Rule.random(self.random), ceiling)
 
     def _anneal(self) -> Iterator[None]:
         """Anneals in ever longer rounds. Under a demand charge, each round tries another ceiling on the peak."""
@@ -214,7 +212,7 @@ class Search:
         while True:
             if self._best < self._value() - 1e-9 * abs(self._best):
                 if self.random.random() < 0.1:
-                    yield from self._build(UNLIMITED)
+                    yield from self._build(Rule.random(self.random))
                 else:
                     self._return_to_best()
             known = self._best

@@ -10,7 +10,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel, lean_kernel
 from peakless.layout.board import below, uniform
 from peakless.problem import NONE, Ints
 
@@ -18,6 +18,8 @@ from peakless.problem import NONE, Ints
 FITTING_SAMPLE: Final = 200
 SAMPLE: Final = 4_000
 WALL: Final = 2**40
+# A packing is given up after this much work, since a kernel cannot be interrupted.
+MOST_WORK: Final = 200_000_000
 
 
 class Strip(NamedTuple):
@@ -35,7 +37,7 @@ class Strip(NamedTuple):
     level: Ints
 
 
-@kernel
+@inner_kernel
 def _best_fit(strip: Strip, state: Any, gap: int, floor: int, low: int, high: int, ceiling: int) -> int:
     """The first mode in the order with the best fit to a gap between walls of these heights."""
     job, width, slots, order, mode_of = strip.job, strip.width, strip.slots, strip.order, strip.mode
@@ -62,7 +64,7 @@ def _best_fit(strip: Strip, state: Any, gap: int, floor: int, low: int, high: in
     return best
 
 
-@kernel
+@lean_kernel
 def pack(strip: Strip, state: Any, ceiling: int, most_waste: int) -> int:
     """Packs the jobs in their order, and returns the area left out. Gives up at more than `most_waste`."""
     edge, level, end = strip.edge, strip.level, len(strip.order)
@@ -73,8 +75,8 @@ def pack(strip: Strip, state: Any, ceiling: int, most_waste: int) -> int:
         strip.mode[job] = NONE
         left_out += strip.area[job]
     edge[0], edge[1], edge[2], level[0], level[1], level[2] = 0, 0, strip.modules, WALL, 0, WALL
-    steps, waste = 3, 0
-    while strip.following[end] != end and waste <= most_waste:
+    steps, waste, most_work = 3, 0, state.work + MOST_WORK
+    while strip.following[end] != end and waste <= most_waste and state.work < most_work:
         step = 1
         for other in range(2, steps - 1):
             step = other if level[other] < level[step] else step
@@ -107,7 +109,7 @@ def pack(strip: Strip, state: Any, ceiling: int, most_waste: int) -> int:
     return left_out
 
 
-@kernel
+@lean_kernel
 def reorder(strip: Strip, state: Any, ceiling: int, work: int) -> bool:
     """Swaps modes in the order until all jobs fit under the ceiling, as it says, or the work is done."""
     order, work = strip.order, state.work + work

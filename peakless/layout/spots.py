@@ -5,7 +5,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     LOAD_PRICE,
     NEXT,
@@ -43,7 +43,7 @@ class Spot(NamedTuple):
     gap: Span  # how far the stretch could grow on its station
 
 
-@kernel
+@inner_kernel
 def survey(board: Board, job: int, node: int, power: int, span: Span) -> None:
     """Sets each slot's `room`, the watts that the job could draw there, and its `price` at this power."""
     state, slots = board.state, board.slots
@@ -78,11 +78,11 @@ def survey(board: Board, job: int, node: int, power: int, span: Span) -> None:
         slot.price = price * power / top_power
 
 
-@kernel
+@inner_kernel
 def _rate_starts(board: Board, job: int, power: int, length: int, span: Span) -> None:
     """Sets each slot's `cost`: that of starting there, or infinity if there is no room."""
     state, slots, row = board.state, board.slots, board.jobs[job]
-    profile = listed(board.offsets[PROFILE_POWER], board.items, job)
+    profile = board.items[listed(board.offsets[PROFILE_POWER], job)]
     total, clear = 0.0, 0
     for start in range(span.end - 1, span.start - 1, -1):
         slot = slots[start]
@@ -109,14 +109,14 @@ def _rate_starts(board: Board, job: int, power: int, length: int, span: Span) ->
     state.work += 20 + 2 * (span.end - span.start)
 
 
-@kernel
+@inline_kernel
 def breaks_run(slots: Records, start: int, end: int, station: int) -> bool:
     """Whether a stretch here would touch the job's own run on another station."""
     before, after = slots[start - 1].own_station, slots[end].own_station
     return bool((before != NONE and before != station) or (after != NONE and after != station))
 
 
-@kernel
+@inner_kernel
 def _best_in_gap(
     board: Board,
     job: int,
@@ -139,9 +139,8 @@ def _best_in_gap(
         if slot.cost >= cheapest or (in_parts and breaks_run(slots, start, start + length, station)):
             continue
         if width > 0 and slot.module == UNKNOWN:
-            row, high = board.nodes[board.nodes[node].module_node], uniform(board.state) < 0.5
-            slot.module = free_modules(board.held, board.blocked, row, start, start + length, width, high)
-            board.state.work += (length + 8) * (1 + row.modules // 64)
+            row = board.nodes[board.nodes[node].module_node]
+            slot.module = free_modules(board.held, board.state, row, start, start + length, width)
         if slot.module != NONE:
             cheapest, chosen = slot.cost, start
     board.state.work += 4 + max(starts, 0)
@@ -150,7 +149,7 @@ def _best_in_gap(
     return Spot(cheapest + extra, chosen, station, slots[chosen].module if width > 0 else NONE, gap)
 
 
-@kernel
+@inline_kernel
 def _gap_between(jobs: Records, row: Any, before: Any, after: Any, span: Span) -> tuple[Span, int]:
     """Where a job could draw between two pieces of a station, and the slots of setup that this adds."""
     start, end, added = np.int64(before.end), np.int64(after.start), 0
@@ -166,7 +165,7 @@ def _gap_between(jobs: Records, row: Any, before: Any, after: Any, span: Span) -
     return Span(max(start, span.start), min(end, span.end)), added
 
 
-@kernel
+@inner_kernel
 def _station_to_try(board: Board, job: int, attempt: int, first: int) -> int:
     """Among many stations, the one set up for this class and those just vacated come first."""
     if attempt >= 0:
@@ -176,7 +175,7 @@ def _station_to_try(board: Board, job: int, attempt: int, first: int) -> int:
     return int(board.recent_stations[-attempt - 2])
 
 
-@kernel
+@inner_kernel
 def best_spot(board: Board, job: int, node: int, power: int, length: int, span: Span) -> Spot:
     """The cheapest stretch within a surveyed span that has room for `power` in each slot."""
     state, pieces = board.state, board.pieces

@@ -7,12 +7,12 @@ import numpy as np
 
 from peakless.layout.board import STATE
 from peakless.layout.skyline import WALL, Strip, pack, reorder
-from peakless.problem import BLOCK, NONE, Problem
+from peakless.problem import BLOCK, NONE, Ints, Problem
 from peakless.run import Run
-from peakless.stations import number_stations
 from peakless.timetable import Timetable
 
 SLICE_WORK: Final = 3_000_000
+HEAT: Final = 0.1  # the annealing's first temperature, in areas of a typical job
 
 
 def strip_node(problem: Problem) -> int | None:
@@ -21,17 +21,19 @@ def strip_node(problem: Problem) -> int | None:
     node = int(jobs.nodes.items[0])
     path = network.path(node)
     holder = max(path, key=lambda above: network.module_power[above])
+    row_power = network.modules[holder] * network.module_power[holder]
     plain = (
         problem.objective == "makespan"
-        and network.modules[holder] > 0
+        and row_power > 0
         and (jobs.shape == BLOCK).all()
+        and jobs.mode_slots.items.max() < 2**24  # so that no area overflows
+        and np.minimum.reduceat(jobs.mode_power.items, jobs.mode_power.offsets[:-1]).max() <= row_power
         and (jobs.nodes.items == node).all()
         and not (jobs.window_start.any() or jobs.setup_slots.any() or len(jobs.after.items))
         and not (jobs.pinned.any() or (jobs.preferred_start != NONE).any())
         and (jobs.window_end == jobs.window_end[0]).all()
         and network.stations[path].min() >= min(len(jobs), network.modules[holder])
-        and (network.capacity[path] - network.base[path]).min()
-        >= network.modules[holder] * network.module_power[holder]
+        and (network.capacity[path] - network.base[path]).min() >= row_power
     )
     return holder if plain else None
 
@@ -60,52 +62,49 @@ def _strip(problem: Problem, node: int) -> Strip:
     )
 
 
+def _first_orders(strip: Strip) -> list[Ints]:
+    """Longest, largest and widest first. A mode that wastes area comes after those that waste less."""
+    width, slots = strip.width / strip.modules, strip.slots
+    waste = np.round(2 * np.log2(strip.width * slots / strip.area[strip.job]))
+    keys = slots + width, width * slots, strip.width + slots / slots.max(), width + slots / slots.max()
+    return [strip.order[np.lexsort((-key[strip.order], waste[strip.order]))] for key in keys]
+
+
+def _timetable(problem: Problem, strip: Strip) -> Timetable:
+    modes = strip.mode - problem.jobs.mode_slots.offsets[:-1]
+    return Timetable.of_blocks(problem, strip.start.copy(), modes, first_module=strip.first_module.copy())
+
+
 def pack_strip(run: Run, node: int, seed: int) -> Iterator[None]:
+    """Anneals in ever longer rounds, each from the best of a few orders, one slot under the best makespan."""
     problem, random = run.problem, np.random.default_rng(seed % 2**63)
     strip, state = _strip(problem, node), np.zeros(1, STATE).view(np.recarray)[0]
     state.random = random.integers(2**62)
     floor = -(-int(strip.area.sum()) // strip.modules)
+    orders, heat = _first_orders(strip), HEAT * np.median(strip.area)
     slice_work = min(SLICE_WORK, 30_000 * len(problem.jobs))
+    patience = 10 * slice_work
 
     def ceiling() -> int:
         return int(problem.jobs.window_end[0] if run.best is None else run.best.value - 1)
 
-    def offer() -> None:
-        modes = strip.mode - problem.jobs.mode_slots.offsets[:-1]
-        timetable = Timetable.of_blocks(
-            problem, strip.start.copy(), modes, first_module=strip.first_module.copy()
-        )
-        run.offer(number_stations(problem, timetable), "search")
-
-    width, slots = strip.width, strip.slots
-    # A mode that wastes area comes after those that waste less.
-    waste = np.round(2 * np.log2(width * slots / strip.area[strip.job]))
-    orders = []
-    for key in (
-        slots + width / strip.modules,
-        width * slots,
-        width + slots / slots.max(),
-        width / width.max() + slots / slots.max(),
-    ):
-        strip.order[:] = strip.order[np.lexsort((-key[strip.order], waste[strip.order]))]
-        orders.append(strip.order.copy())
-        if pack(strip, state, ceiling(), WALL) == 0:
-            offer()
-        yield
-    patience = 10 * slice_work
-    while len(strip.order) and ceiling() >= floor:
-        strip.order[:] = min(
-            orders, key=lambda order: pack(strip._replace(order=order), state, ceiling(), WALL)
-        )
+    while ceiling() >= floor:
+        left_out, began = [], state.work
+        for order in orders:
+            strip.order[:] = order
+            left_out.append(pack(strip, state, ceiling(), WALL))
+            if left_out[-1] == 0:
+                run.offer(_timetable(problem, strip), "search")
+            yield
+        if state.work - began > 2 * len(orders) * SLICE_WORK:
+            return  # too many jobs for single swaps to matter
+        strip.order[:] = orders[np.argmin(left_out)]
         end = state.work + patience
         while state.work < end and ceiling() >= floor:
-            state.temperature = HEAT * np.median(strip.area) * (end - state.work) / patience
+            state.temperature = heat * (end - state.work) / patience
             if reorder(strip, state, ceiling(), slice_work):
-                offer()
+                run.offer(_timetable(problem, strip), "search")
                 end = state.work + patience
             yield
         orders[random.integers(len(orders))] = strip.order.copy()
         patience += patience // 4
-
-
-HEAT = 0.1

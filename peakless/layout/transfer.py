@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from peakless.compiled import kernel
+from peakless.compiled import lean_kernel
 from peakless.layout.board import NEXT, OF_SLOT, PROFILE_POWER, Board, listed
 from peakless.layout.pieces import commit, enlist, lay, setup_needed
 from peakless.problem import INTERRUPTIBLE, NONE, PROFILE, Ints, Problem
-from peakless.stations import number_stations
 from peakless.timetable import Timetable
 
 
-@kernel
+@lean_kernel
 def _lay_all(board: Board, pieces: Ints) -> None:
     for piece in pieces:
         enlist(board, piece[0])
@@ -40,7 +39,7 @@ def load_timetable(board: Board, problem: Problem, timetable: Timetable) -> None
     _lay_all(board, np.column_stack((job, timetable.node[job], pieces[:, 1:], modules[job])))
 
 
-@kernel
+@lean_kernel
 def _list_segments(board: Board, node: Ints, module: Ints, segments: Ints) -> int:
     """Writes the segments in order of time, and returns how many there are."""
     count = 0
@@ -50,7 +49,7 @@ def _list_segments(board: Board, node: Ints, module: Ints, segments: Ints) -> in
             piece = board.pieces[number]
             job, station = np.int64(piece.job), np.int64(piece.station)
             node[job], module[job] = piece.node, piece.module
-            profile = listed(board.offsets[PROFILE_POWER], board.items, job)
+            profile = board.items[listed(board.offsets[PROFILE_POWER], job)]
             setup = 0 if piece.station == NONE else setup_needed(board, number)
             start = slot
             while start < piece.end:
@@ -74,4 +73,4 @@ def to_timetable(board: Board, problem: Problem) -> Timetable:
     job, start, end, power, station, setup = segments[np.argsort(segments[:, 0], kind="stable")].T.copy()
     if board.state.stations:
         return Timetable(node, job, start, end, power, station, setup, module)
-    return number_stations(problem, Timetable(node, job, start, end, power, first_module=module))
+    return Timetable(node, job, start, end, power, first_module=module)
