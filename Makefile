@@ -1,0 +1,38 @@
+# Needs only Python 3.11 or later. Everything is installed into .venv, at the versions in requirements/.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock"
+
+.PHONY: run test lint lock clean
+
+# Plans an example and serves until Ctrl-C. Flags go in ARGS: make run ARGS="--port 8001"
+run: .venv/runtime.installed
+	@exec $(BIN)/peakless serve --demo $(ARGS)
+
+test: .venv/development.installed
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/development.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Follows a change to pyproject.toml. To move to newer versions: make lock ARGS=--upgrade
+lock: .venv/pyvenv.cfg
+	$(PIP) uv
+	$(LOCK) $(ARGS) pyproject.toml --all-extras --output-file requirements/development.txt
+	$(LOCK) $(ARGS) pyproject.toml --constraints requirements/development.txt --no-annotate --output-file requirements/runtime.txt
+
+clean:
+	rm -rf .venv build dist
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit("Peakless needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/%.installed: requirements/%.txt pyproject.toml .venv/pyvenv.cfg
+	@echo "Installing the $* requirements into .venv ..."
+	@$(PIP) --requirement $<
+	@$(PIP) --no-deps --editable .
+	@touch $@

@@ -1,0 +1,68 @@
+# Needs PEAKLESS_API_KEYS and REDIS_PASSWORD, in the environment or in .env; see docs/deployment.md.
+x-guarded: &guarded
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-peakless: &peakless
+  <<: *guarded
+  build: .
+  init: true
+  # Time to finish a running plan, or to hand it back.
+  stop_grace_period: 30s
+  depends_on:
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *peakless
+    command: [serve, --workers, "0"]
+    environment:
+      PEAKLESS_API_KEYS: "${PEAKLESS_API_KEYS:?Set PEAKLESS_API_KEYS to one or more secret keys}"
+      PEAKLESS_REDIS_URL: &redis-url "redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD to secret letters and digits}@redis:6379"
+    # Keys travel in the clear, so other machines should come through a proxy with TLS.
+    ports: ["127.0.0.1:8000:8000"]
+    networks: [default, backend]
+
+  # Scale with: docker compose up --detach --scale worker=4
+  worker:
+    <<: *peakless
+    command: [worker, --workers, "1"]
+    environment:
+      PEAKLESS_REDIS_URL: *redis-url
+    # The image's check asks the API. /readyz and /metrics tell how many workers are warm.
+    healthcheck:
+      disable: true
+    networks: [backend]
+
+  redis:
+    <<: *guarded
+    image: valkey/valkey:9-alpine
+    user: valkey
+    # An accepted plan is on disk before the API answers, and is never evicted.
+    command:
+      - valkey-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory-policy
+      - noeviction
+      - --requirepass
+      - "${REDIS_PASSWORD}"
+    environment:
+      REDISCLI_AUTH: "${REDIS_PASSWORD}"
+    healthcheck:
+      test: [CMD-SHELL, "valkey-cli ping | grep -q PONG"]
+      interval: 5s
+      retries: 60
+    volumes: ["plans:/data"]
+    networks: [backend]
+
+networks:
+  backend:
+    internal: true
+
+volumes:
+  plans:
