@@ -60,7 +60,7 @@ def classify(blocks: Blocks, grain: float) -> Classes:
 
 
 def schedule_almost_all(blocks: Blocks, effort: Effort) -> Ints:
-    """Left out are medium jobs and those that a rounding cut in two, unless they fit in a dip."""
+    """Left out are the medium jobs and the vertical ones that a lane cut in two, unless they fit in a dip."""
     classes = classify(blocks, effort.grain)
     unit = max(int(effort.grain * classes.share * blocks.bound), -(-blocks.bound // MOST_UNITS))
     vertical = blocks[classes.vertical]
@@ -80,6 +80,9 @@ def schedule_almost_all(blocks: Blocks, effort: Effort) -> Ints:
     searched, _ = tallest_first(blocks, np.flatnonzero(starts == NONE))
     load = blocks.load(starts)
     starts[searched] = place_low(blocks[searched], load, effort, max(blocks.bound, int(load.max())))
+    lay_on_top(
+        blocks, starts, np.flatnonzero((starts == NONE) & (classes.horizontal | classes.small)), effort
+    )
     return starts
 
 

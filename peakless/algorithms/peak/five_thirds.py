@@ -6,6 +6,7 @@ from fractions import Fraction
 from peakless.algorithms.peak.almost_all import box_leftovers, schedule_almost_all
 from peakless.algorithms.peak.blocks import Blocks
 from peakless.algorithms.peak.effort import Effort
+from peakless.algorithms.peak.placing import or_in_dips
 from peakless.algorithms.peak.repacking import Draft, repack
 from peakless.algorithms.peak.schemes import run_scheme
 from peakless.algorithms.peak.steinberg_cases import is_mostly_long, is_mostly_tall, mostly_long, mostly_tall
@@ -27,12 +28,13 @@ def schedules(blocks: Blocks, effort: Effort) -> Iterator[Ints]:
     elif is_mostly_long(blocks):
         yield mostly_long(blocks, effort)
     else:
-        yield near_complete_repacked(blocks, 3 * epsilon / 40, effort)
+        partial = schedule_almost_all(blocks, effort)
+        yield or_in_dips(blocks, partial, add_thin_box(blocks, partial, 3 * epsilon / 40, effort), effort)
 
 
-def near_complete_repacked(blocks: Blocks, gamma: Fraction, effort: Effort) -> Ints:
-    """Theorems 19 and 16, with a box of `gamma` of the horizon."""
-    starts = schedule_almost_all(blocks, effort)
+def add_thin_box(blocks: Blocks, partial: Ints, gamma: Fraction, effort: Effort) -> Ints:
+    """Boxes the leftovers of Theorem 19 in `gamma` of the horizon, and makes room by Theorem 16."""
+    starts = partial.copy()
     box_power = max(blocks.bound, blocks.peak(starts))
     box = box_leftovers(blocks, starts, int(gamma * blocks.slots), box_power, effort)
     if not len(box.jobs):

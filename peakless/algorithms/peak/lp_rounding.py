@@ -8,7 +8,7 @@ from peakless.algorithms.peak.blocks import Blocks, falling
 from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.filling import Filler, left_fill
 from peakless.algorithms.peak.long_jobs import Containers, build_containers
-from peakless.algorithms.peak.placing import lay_on_top
+from peakless.algorithms.peak.placing import or_in_dips
 from peakless.algorithms.peak.schemes import run_scheme
 from peakless.problem import NONE, Ints
 from peakless.run import Run
@@ -57,9 +57,7 @@ def alter(blocks: Blocks, starts: Ints, cap: int) -> Ints:
 
 
 def add_dropped(blocks: Blocks, kept: Ints, effort: Effort) -> Ints:
-    """The dropped jobs go on top by Corollary 7, as in the paper, or in the dips if that is lower."""
-    dropped = np.flatnonzero(kept == NONE)
-    on_top, in_dips = kept.copy(), kept.copy()
-    on_top[dropped] = left_fill(blocks[dropped], effort)
-    lay_on_top(blocks, in_dips, dropped, effort)
-    return min(on_top, in_dips, key=blocks.peak)
+    """The dropped jobs go on top by Corollary 7."""
+    starts, dropped = kept.copy(), kept == NONE
+    starts[dropped] = left_fill(blocks[dropped], effort)
+    return or_in_dips(blocks, kept, starts, effort)

@@ -1,5 +1,7 @@
 """Ways to place a set of jobs that several schemes share."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from peakless.algorithms.peak.blocks import Blocks, falling
@@ -10,13 +12,19 @@ from peakless.algorithms.steinberg import least_height, pack
 from peakless.problem import NONE, UNLIMITED, Floats, Ints
 
 MOST_SLOTS_TO_SCAN = 50_000_000  # jobs times slots, in one search for lowest places
+LEAST_STEINBERG_SECONDS_A_JOB = 1e-5
 
 
 def in_lowest_box(blocks: Blocks, slots: int, effort: Effort) -> Ints:
     """Steinberg's packing within the first `slots`, in the lowest box that meets its condition."""
-    effort.check()
-    height = least_height(blocks.length, blocks.power, slots)
-    return pack(blocks.length, blocks.power, slots, height, effort.spent)[0]
+    return in_box(blocks, slots, least_height(blocks.length, blocks.power, slots), effort)
+
+
+def in_box(blocks: Blocks, slots: int, power: int | Fraction, effort: Effort) -> Ints:
+    # The first cuts of a huge set cannot be interrupted, so one that could never end in time is not begun.
+    if effort.seconds_left() <= LEAST_STEINBERG_SECONDS_A_JOB * len(blocks):
+        raise TimeoutError
+    return pack(blocks.length, blocks.power, slots, power, effort.spent)[0]
 
 
 def place_low(blocks: Blocks, load: Ints, effort: Effort, cap: int = UNLIMITED) -> Ints:
@@ -35,10 +43,17 @@ def tallest_first(blocks: Blocks, jobs: Ints) -> tuple[Ints, Ints]:
 
 
 def lay_on_top(blocks: Blocks, starts: Ints, jobs: Ints, effort: Effort) -> None:
-    """Places leftovers. The papers put them in a box over the peak; in the dips they seldom raise it."""
+    """Places leftovers in the dips of the load, or on shelves over it if they are too many for that."""
     searched, shelved = tallest_first(blocks, jobs)
     starts[shelved] = next_fit(blocks.length[shelved], blocks.power[shelved], blocks.slots)[0]
     starts[searched] = place_low(blocks[searched], blocks.load(starts), effort)
+
+
+def or_in_dips(blocks: Blocks, partial: Ints, complete: Ints, effort: Effort) -> Ints:
+    """`complete` is `partial` finished a paper's way, which bounds the worst case. The dips may be lower."""
+    in_dips = partial.copy()
+    lay_on_top(blocks, in_dips, np.flatnonzero(partial == NONE), effort)
+    return min(complete, in_dips, key=blocks.peak)
 
 
 def pour(sizes: Ints, capacities: Floats | Ints) -> tuple[Ints, Ints]:

@@ -14,7 +14,7 @@ import numpy as np
 from peakless.algorithms.peak.almost_all import Box
 from peakless.algorithms.peak.blocks import Blocks, falling
 from peakless.algorithms.peak.effort import Effort
-from peakless.algorithms.steinberg import pack
+from peakless.algorithms.peak.placing import in_box
 from peakless.problem import NONE, Flags, Ints
 
 
@@ -137,8 +137,7 @@ def clear_segment(draft: Draft, segment: Segment, box: Box, effort: Effort) -> I
 
 def pack_contained(contained: Blocks, segment: Segment, peak: int, effort: Effort) -> Ints:
     """Lemma 17: what lay within the segment fits in thrice its length at two thirds of the peak."""
-    slots = 3 * (segment.end - segment.start)
-    return pack(contained.length, contained.power, slots, Fraction(2 * peak, 3), effort.spent)[0]
+    return in_box(contained, 3 * (segment.end - segment.start), Fraction(2 * peak, 3), effort)
 
 
 def jobs_to_delay(draft: Draft, segment: Segment) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ from peakless.algorithms.peak.blocks import Blocks, falling
 from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.filling import Filler
 from peakless.algorithms.peak.guess import optimum_guesses
-from peakless.algorithms.peak.placing import in_lowest_box, lay_on_top
+from peakless.algorithms.peak.placing import in_lowest_box, or_in_dips
 from peakless.algorithms.peak.schemes import run_scheme
 from peakless.problem import NONE, Ints
 from peakless.run import Run
@@ -36,11 +36,10 @@ def schedules(blocks: Blocks, effort: Effort) -> Iterator[Ints]:
 
 def short_horizon(blocks: Blocks, effort: Effort) -> Ints:
     """Lemma 26: leftovers of little area are low too, so Steinberg's algorithm can put them on top."""
-    on_top = schedule_almost_all(blocks, effort)
-    in_dips, left_out = on_top.copy(), np.flatnonzero(on_top == NONE)
-    on_top[left_out] = in_lowest_box(blocks[left_out], blocks.slots, effort)
-    lay_on_top(blocks, in_dips, left_out, effort)
-    return min(on_top, in_dips, key=blocks.peak)
+    partial = schedule_almost_all(blocks, effort)
+    starts, left_out = partial.copy(), partial == NONE
+    starts[left_out] = in_lowest_box(blocks[left_out], blocks.slots, effort)
+    return or_in_dips(blocks, partial, starts, effort)
 
 
 def opposed_rows(blocks: Blocks, tall_count: int, effort: Effort) -> Ints:
