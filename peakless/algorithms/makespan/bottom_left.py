@@ -7,7 +7,7 @@ schedule's starts, no job starts later than it did there, unless a rectangle had
 import numpy as np
 
 from peakless.algorithms.makespan.workload import Blocks, Placement
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel, lean_kernel
 from peakless.problem import NONE, UNLIMITED, Ints
 from peakless.run import Run
 
@@ -30,7 +30,7 @@ def bottom_left(run: Run, blocks: Blocks, order: Ints, module: Ints) -> Placemen
     return Placement.in_one_row(blocks, start, module)
 
 
-@kernel
+@lean_kernel
 def _place(
     jobs: Ints,
     width: Ints,
@@ -59,7 +59,7 @@ def _place(
     return count
 
 
-@kernel
+@inner_kernel
 def _take(taken: tuple[int, int, int, int], free: Ints, pieces: Ints, count: int) -> int:
     """Replaces each free rectangle that overlaps `taken` by its parts on the four sides."""
     left, right, start, end = taken
@@ -87,7 +87,7 @@ def _take(taken: tuple[int, int, int, int], free: Ints, pieces: Ints, count: int
     return kept
 
 
-@kernel
+@inner_kernel
 def _inside_any(pieces: Ints, piece: int, others: Ints, first: int, end: int) -> bool:
     for other in range(first, end):
         across = others[other, LEFT] <= pieces[piece, LEFT] and pieces[piece, RIGHT] <= others[other, RIGHT]
@@ -100,7 +100,7 @@ def _inside_any(pieces: Ints, piece: int, others: Ints, first: int, end: int) ->
     return False
 
 
-@kernel
+@inner_kernel
 def _forget_oldest(free: Ints, count: int) -> int:
     """Drops the rectangle that ends first, or else starts first: never the open one after all jobs."""
     oldest = 0
@@ -111,7 +111,7 @@ def _forget_oldest(free: Ints, count: int) -> int:
     return count - 1
 
 
-@kernel
+@inner_kernel
 def _copy(source: Ints, row: int, target: Ints, place: int) -> None:
     for side in range(4):
         target[place, side] = source[row, side]

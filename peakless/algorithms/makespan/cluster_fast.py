@@ -1,7 +1,6 @@
 """`cluster-fast`: Theorem 8.4 of Rau's thesis.
 
-The area argument in Case 2 of its Lemma 8.9 leaves out the time when a last wide job runs alone, so the
-ratio is claimed only where the bound shows it.
+Narrow jobs start sooner here than in its Lemma 8.9, so the ratio is claimed where the bound shows it.
 """
 
 from peakless.algorithms.earn import earn_ratio

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from peakless.compiled import kernel
+from peakless.compiled import lean_kernel
 from peakless.problem import UNLIMITED, Floats, Ints
 from peakless.run import Run
 
@@ -119,7 +119,7 @@ def best_configurations(classes: Classes, prices: Floats, bins: Capacities) -> t
     return chosen @ prices, chosen
 
 
-@kernel
+@lean_kernel
 def _knapsack(size: Ints, stations: Ints, price: Floats, worth: Floats, taken: NDArray[np.bool_]) -> None:
     """Fills `worth[s, r]`, the most that lots are worth within s stations and r room."""
     for lot in range(len(size)):
@@ -131,7 +131,7 @@ def _knapsack(size: Ints, stations: Ints, price: Floats, worth: Floats, taken: N
                     taken[lot, held, room] = True
 
 
-@kernel
+@lean_kernel
 def _read_off(
     worth: Floats,
     taken: NDArray[np.bool_],

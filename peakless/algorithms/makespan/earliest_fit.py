@@ -6,7 +6,7 @@ Taken in the order of a legal schedule's starts, no job starts later than it did
 import numpy as np
 
 from peakless.algorithms.makespan.workload import Blocks, Placement
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel, lean_kernel
 from peakless.problem import NONE, Ints
 from peakless.run import Run
 
@@ -34,7 +34,7 @@ def earliest_fit(run: Run, blocks: Blocks, sweeps: list[Ints]) -> Placement | No
     return Placement.in_one_row(blocks, start)
 
 
-@kernel
+@lean_kernel
 def _fit(
     jobs: Ints,
     width: Ints,
@@ -66,7 +66,7 @@ def _fit(
     return placed, oldest, used
 
 
-@kernel
+@inner_kernel
 def _occupy(steps: Ints, step: int, end: int, width: int, used: int) -> int:
     while steps[step, TIME] < end:
         following = steps[step, NEXT]

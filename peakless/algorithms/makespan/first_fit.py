@@ -1,11 +1,11 @@
-"""The two first-fit rules, list scheduling and shelves. A tree of minima makes each n log n."""
+"""List scheduling. A tree of the waiting widths finds the first job that fits, which makes it n log n."""
 
 import heapq
 
 import numpy as np
 
 from peakless.algorithms.makespan.workload import Blocks, Placement
-from peakless.compiled import kernel
+from peakless.compiled import inner_kernel, kernel
 from peakless.problem import NONE, UNLIMITED, Ints
 
 
@@ -21,14 +21,6 @@ def list_schedule(blocks: Blocks, order: Ints, feeders: int = 1) -> Placement:
         blocks.width[order], blocks.length[order], row.capacity, row.stations, feeders
     )
     return Placement(blocks, start, np.zeros_like(start), feeder)
-
-
-def shelves(blocks: Blocks) -> Placement:
-    """Longest first, each job on the first shelf with room; a shelf's jobs start together."""
-    order = blocks.longest_first()
-    start, module = np.empty_like(order), np.empty_like(order)
-    start[order], module[order] = _shelves(blocks.width[order], blocks.length[order], blocks.row.capacity)
-    return Placement.in_one_row(blocks, start, module)
 
 
 @kernel
@@ -66,24 +58,6 @@ def _list_schedule(
 
 
 @kernel
-def _shelves(width: Ints, length: Ints, capacity: int) -> tuple[Ints, Ints]:
-    count = len(width)
-    start, module = np.empty(count, np.int64), np.empty(count, np.int64)
-    shelf_start, filled = np.empty(count, np.int64), np.zeros(count, np.int64)
-    tree = _tree_of(filled)
-    end = 0
-    for job in range(count):
-        shelf = _first_at_most(tree, capacity - width[job])
-        if filled[shelf] == 0:
-            shelf_start[shelf] = end
-            end += length[job]
-        start[job], module[job] = shelf_start[shelf], filled[shelf]
-        filled[shelf] += width[job]
-        _set(tree, shelf, filled[shelf])
-    return start, module
-
-
-@kernel
 def _tree_of(values: Ints) -> Ints:
     """Node k holds the least of nodes 2k and 2k + 1, and the values are the second half."""
     leaves = 1
@@ -97,7 +71,7 @@ def _tree_of(values: Ints) -> Ints:
     return tree
 
 
-@kernel
+@inner_kernel
 def _first_at_most(tree: Ints, limit: int) -> int:
     if tree[1] > limit:
         return NONE
@@ -107,7 +81,7 @@ def _first_at_most(tree: Ints, limit: int) -> int:
     return node - leaves
 
 
-@kernel
+@inner_kernel
 def _set(tree: Ints, leaf: int, value: int) -> None:
     node = len(tree) // 2 + leaf
     tree[node] = value

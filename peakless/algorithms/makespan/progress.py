@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from peakless.algorithms.makespan.workload import Placement, Workload, each_job_fits, workload_of
 from peakless.diagnosis import obvious_conflict
+from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.run import Run
 from peakless.schema import Diagnosis
 
@@ -69,6 +70,7 @@ class Progress:
     def conclude(self) -> bool:
         """Whether there is a schedule. If there is none, tells the run why."""
         if self.makespan is not None and not self.fits():
+            self.run.infeasible = bound_beyond_limit(self.run)
             horizon = self.run.problem.horizon
             needed, given = self.makespan * horizon.slot_minutes, horizon.slots * horizon.slot_minutes
             self.run.unsolved = Diagnosis(

@@ -1,10 +1,10 @@
 """`steinberg` for makespan: strip packing within twice the optimum, modes chosen as by Ludwig and Tiwari."""
 
 from peakless.algorithms import steinberg
-from peakless.algorithms.makespan.first_fit import shelves
 from peakless.algorithms.makespan.progress import Progress
 from peakless.algorithms.makespan.repack import squeeze
 from peakless.algorithms.makespan.workload import Blocks, Placement
+from peakless.algorithms.peak.shelves import first_fit
 from peakless.run import Run
 
 RATIO = 2.0
@@ -33,6 +33,11 @@ def pack(run: Run, blocks: Blocks) -> Placement | None:
         module, start = steinberg.pack(blocks.width, blocks.length, modules, makespan, run.out_of_time)
     except TimeoutError:
         return None
+    return Placement.in_one_row(blocks, start, module)
+
+
+def shelves(blocks: Blocks) -> Placement:
+    module, start = first_fit(blocks.width, blocks.length, blocks.row.capacity)
     return Placement.in_one_row(blocks, start, module)
 
 

@@ -1,8 +1,9 @@
 """Compiles the makespan kernels ahead of the first request."""
 
 from peakless.algorithms.makespan.bins import fill_bins, whole_row
-from peakless.algorithms.makespan.first_fit import list_schedule, shelves
+from peakless.algorithms.makespan.first_fit import list_schedule
 from peakless.algorithms.makespan.repack import squeeze
+from peakless.algorithms.makespan.steinberg import shelves
 from peakless.algorithms.makespan.workload import workload_of
 from peakless.intake import read_request
 from peakless.run import Run

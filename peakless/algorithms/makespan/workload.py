@@ -146,7 +146,7 @@ class Workload:
 
 
 def each_job_fits(problem: Problem) -> bool:
-    """Whether each could run if it were alone."""
+    """Whether each has a mode within the limit."""
     owners = problem.jobs.mode_slots.owners
     return bool(np.bincount(owners[_usable(problem)], minlength=len(problem.jobs)).all())
 
@@ -158,7 +158,8 @@ def workload_of(problem: Problem) -> Workload:
     row, widths = _demands(problem)
     row, widths = _simplest(row, widths[usable], len(problem.jobs))
     modes = usable - slots.offsets[slots.owners[usable]]
-    lengths = Lists(offsets, slots.items[usable])
+    # A mode that outlasts the horizon is in no schedule. Cut short, it keeps bounds true and sums small.
+    lengths = Lists(offsets, np.minimum(slots.items[usable], problem.slots + 1))
     return Workload(row, Lists(offsets, widths), lengths, modes, len(places_of(problem)))
 
 
@@ -171,7 +172,7 @@ def _demands(problem: Problem) -> tuple[Row, Ints]:
 
 def _usable(problem: Problem) -> Flags:
     row, widths = _demands(problem)
-    return (widths <= row.capacity) & (problem.jobs.mode_slots.items <= problem.slots)
+    return widths <= row.capacity
 
 
 def _simplest(row: Row, widths: Ints, jobs: int) -> tuple[Row, Ints]:
