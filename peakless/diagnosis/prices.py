@@ -6,7 +6,7 @@ import numpy as np
 
 from peakless.diagnosis.crowding import fewest_over
 from peakless.diagnosis.room import free_power
-from peakless.diagnosis.windows import must_serve
+from peakless.diagnosis.windows import Windows, compulsory_part, must_serve
 from peakless.diagnosis.wording import MOST_JOBS_NAMED, Words, kw, listing
 from peakless.problem import UNLIMITED, Floats, Problem
 from peakless.schema import Diagnosis
@@ -20,21 +20,22 @@ def from_prices(
     """The diagnosis, if the prices prove the limits impossible.
 
     `prices` are per watt and `station_prices` per station, as [node, slot], or as [slot] for the site.
-    `job_costs` is what each job pays at its cheapest place, whether or not that breaks a limit.
+    `job_costs` is what each job pays at its cheapest place, whether or not that breaks a limit;
+    its window may be narrowed as `Windows` does.
     """
     network = problem.network
     power, stations = _by_node(problem, prices), _by_node(problem, station_prices)
     free = free_power(network, network.base)
     if min(power.min(), stations.min()) < 0 or power[free == UNLIMITED].any():
         return None
-    costs = np.where(must_serve(problem), job_costs, 0.0)
+    costs, problem = job_costs[must_serve(problem)], compulsory_part(problem)
     supply = float((power * free).sum() + stations.sum(axis=1) @ network.stations)
     supply += ROUNDING * (abs(supply) + costs.sum())
     shortfall = float(costs.sum()) - supply
     if not (0 < shortfall < math.inf and (power.any() or stations.any())):
         return None
 
-    words, jobs = Words(problem), fewest_over(costs, supply)
+    words, jobs = Words(problem), Windows.of(problem).with_causes(fewest_over(costs, supply))
     priced = power if power.any() else stations
     node = int(priced.sum(axis=1).argmax())
     slots = np.flatnonzero(power.any(axis=0) | stations.any(axis=0))

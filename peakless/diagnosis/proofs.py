@@ -1,13 +1,9 @@
 """The order in which the proofs are tried: the plainest cause first."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from peakless.diagnosis.crowding import crowded_interval, crowded_slot
 from peakless.diagnosis.demands import resources_of
 from peakless.diagnosis.lone import base_overload, misfit
-from peakless.diagnosis.windows import Windows, must_serve, short_window, sure_setups
+from peakless.diagnosis.windows import Windows, compulsory_part, short_window
 from peakless.problem import Problem
 from peakless.run import Run
 from peakless.schema import Diagnosis
@@ -17,7 +13,7 @@ def obvious_conflict(problem: Problem) -> Diagnosis | None:
     """The proofs that are cheap enough to try before every solve."""
     if conflict := base_overload(problem):
         return conflict
-    problem = _compulsory_part(problem)
+    problem = compulsory_part(problem)
     if not len(problem.jobs):
         return None
     windows = Windows.of(problem)
@@ -30,16 +26,8 @@ def obvious_conflict(problem: Problem) -> Diagnosis | None:
 def explain(run: Run) -> Diagnosis | None:
     """All the proofs, for a run that finds no schedule. The work is capped, so it may follow the deadline."""
     obvious = obvious_conflict(run.problem)
-    problem = _compulsory_part(run.problem)
+    problem = compulsory_part(run.problem)
     if obvious is not None or not len(problem.jobs):
         return obvious
     windows = Windows.of(problem)
     return crowded_interval(problem, windows, resources_of(problem, windows), run.stop)
-
-
-def _compulsory_part(problem: Problem) -> Problem:
-    """The jobs that every schedule serves, with the setups that none can spare them."""
-    if np.count_nonzero(problem.jobs.setup_slots):
-        problem = replace(problem, jobs=replace(problem.jobs, setup_slots=sure_setups(problem.jobs)))
-    needed = must_serve(problem)
-    return problem if needed.all() else problem.with_jobs(np.flatnonzero(needed))

@@ -1,6 +1,6 @@
 """What time alone rules out: windows, the order of jobs, and setups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,14 @@ def sure_setups(jobs: Jobs) -> Ints:
     """The setup before each job's first run, or 0 where another job of its class might spare it."""
     class_size = np.bincount(jobs.setup_class + 1)[jobs.setup_class + 1]
     return np.where((jobs.setup_class == NONE) | (class_size == 1), jobs.setup_slots, 0)
+
+
+def compulsory_part(problem: Problem) -> Problem:
+    """The jobs that every schedule serves, with the setups that none can spare them."""
+    if np.count_nonzero(problem.jobs.setup_slots):
+        problem = replace(problem, jobs=replace(problem.jobs, setup_slots=sure_setups(problem.jobs)))
+    needed = must_serve(problem)
+    return problem if needed.all() else problem.with_jobs(np.flatnonzero(needed))
 
 
 def parts_at_once(problem: Problem) -> Ints:

@@ -27,6 +27,7 @@ class Goal:
     offset: float
     error: float
     sign: int
+    rounded: bool = False  # whether the error is more than float noise
 
     @property
     def score(self) -> LinearExpr:
@@ -44,8 +45,9 @@ class Goal:
     def bound(self, score: float, best: float | None) -> float:
         """What a least score proves of the value. `best` is the value of a known schedule."""
         whole = math.ceil(score - 1e-6)
-        # Where the error is far below a step, equal scores are equal values but for float noise.
-        if best is not None and 4 * self.error < self.step and whole >= self.highest_score(best):
+        # Where nothing was rounded, and the noise is far below a step, equal scores are equal values.
+        is_exact = not self.rounded and 4 * self.error < self.step
+        if is_exact and best is not None and whole >= self.highest_score(best):
             return best
         return self.sign * (self.offset + self.step * whole - self.error)
 
@@ -118,25 +120,27 @@ def _in_whole_numbers(terms: Terms, sign: int, denominator: int, fixed: Floats |
     prices = np.array([price for price, _ in terms])
     highest = np.array([variable.domain.max() for _, variable in terms], float)
     size = float(np.abs(prices) @ highest)
-    scale = _scale(prices, denominator, LARGEST_SUM / max(size, 1e-200))
+    finest = LARGEST_SUM / max(size, 1e-200)
+    scale = _decimal_scale(prices, denominator, finest) or finest
     weights = np.rint(prices * scale).astype(np.int64)
     error = float(np.abs(prices - weights / scale) @ highest)
     if error or scale != 1 or fixed.size:
         error += FLOAT_NOISE * (size + float(np.abs(fixed).sum()))
     divisor = max(int(np.gcd.reduce(weights)), 1)
     variables = [variable for _, variable in terms]
-    return Goal(variables, (weights // divisor).tolist(), divisor / scale, float(fixed.sum()), error, sign)
+    step, offset = divisor / scale, float(fixed.sum())
+    return Goal(variables, (weights // divisor).tolist(), step, offset, error, sign, rounded=scale == finest)
 
 
-def _scale(prices: Floats, denominator: int, most: float) -> float:
-    """A power of ten that makes decimal prices whole, or else as fine a scale as the sum allows."""
+def _decimal_scale(prices: Floats, denominator: int, most: float) -> float | None:
+    """The denominator times the least power of ten that makes every price whole, if that is small enough."""
     for decimals in range(16):
         scale = float(denominator * 10**decimals)
         if scale > most:
             break
         if np.all(np.abs(prices * scale - np.rint(prices * scale)) <= FLOAT_NOISE * np.abs(prices * scale)):
             return scale
-    return most
+    return None
 
 
 def distance_from_preferred(model: Model) -> LinearExpr:

@@ -35,6 +35,17 @@ def is_feasible(request):
     return _Enumeration(request).best(any_will_do=True) is not None
 
 
+def weights_bound(request, weights):
+    """The least weighted mean of the site's load in kW, with each job free of the others and of limits."""
+    tiny = _Enumeration(request)
+
+    def weighted(first, draw):
+        return sum(weights[slot] * watts for slot, watts in enumerate(draw, first))
+
+    cheapest = (min(sum(weighted(*run) for run in way.runs) for way in ways) for ways in tiny.ways.values())
+    return (weighted(0, tiny.load[None]) + sum(cheapest)) / sum(weights) / 1000
+
+
 def _watts(kw):
     return round(kw * 1000)
 

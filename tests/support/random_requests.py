@@ -15,17 +15,19 @@ FEATURES = (
 START = datetime(2026, 1, 13, tzinfo=UTC)
 
 
-def random_request(seed, objective=None, features=FEATURES, without=(), max_jobs=4, max_slots=6, **solver):
+def random_request(
+    seed, objective=None, features=FEATURES, without=(), max_jobs=4, max_slots=6, always=(), **solver
+):
     """A valid request, often an infeasible one, with slots of an hour and `target_gap` 0.
 
-    Each request uses a random part of `features` less `without`. Setups bring stations with them,
-    and modules a capacity. Further keywords go to `solver`.
+    Each request uses a random part of `features` less `without`, and all of `always`. Setups bring
+    stations with them, and modules a capacity. Further keywords go to `solver`.
     """
     rng = random.Random(seed)
     objective = objective or rng.choice(OBJECTIVES)
     allowed = sorted(set(features) - set(without))
     used = {feature for feature in allowed if rng.random() < (0.3 if feature in LAYOUT | {"skip"} else 0.6)}
-    dice = _Dice(rng, used, rng.randint(min(3, max_slots), max_slots))
+    dice = _Dice(rng, used | set(always), rng.randint(min(3, max_slots), max_slots))
     request = {
         "horizon": {"start": time_of(0), "end": time_of(dice.slots), "slot_minutes": 60},
         "objective": objective,
@@ -35,7 +37,7 @@ def random_request(seed, objective=None, features=FEATURES, without=(), max_jobs
     }
     if objective == "cost":
         request["tariff"] = dice.tariff()
-    if "skip" in used and objective != "throughput":
+    if "skip" in dice.used and objective != "throughput":
         request["skip_unschedulable"] = True
     return request
 
