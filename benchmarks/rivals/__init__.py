@@ -1,0 +1,1 @@
+"""Peakless beside CP-SAT and HiGHS on the requests of bench/."""

@@ -1,0 +1,142 @@
+"""What the commands here share: the requests, the record of a run, and a child process to run a rival in."""
+
+import argparse
+import gzip
+import json
+import multiprocessing
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import peakless
+from peakless.intake import read_request
+from peakless.problem import Problem
+
+Request = dict[str, Any]
+THREADS = 2
+SECONDS_TO_PREPARE = 60  # imports, the greedy schedule and the model, none of which count against a rival
+GRACE_SECONDS = 2
+
+
+@dataclass
+class Attempt:
+    """One run of one solver, in the units of the contract."""
+
+    trace: list[list[float]] = field(default_factory=list)  # seconds, and the value reached by then
+    bound: float | None = None
+    seconds: float = 0
+    killed: bool = False
+
+    @property
+    def value(self) -> float | None:
+        return self.trace[-1][1] if self.trace else None
+
+
+class Reporter:
+    """How a rival in a child process tells its parent, at once, since it may be killed at any moment."""
+
+    def __init__(self, problem: Problem, pipe: Connection) -> None:
+        self.pipe, self.began = pipe, time.perf_counter()
+        self.scale = {"peak": 0.001, "makespan": problem.horizon.slot_minutes}.get(problem.objective, 1)
+
+    def tell(self, news: str, amount: float = 0) -> None:
+        """`news` is "solving", "value", "bound" or "done"; `amount` is in the problem's units."""
+        self.pipe.send((news, time.perf_counter() - self.began, round(amount * self.scale, 9)))
+
+
+Rival = Callable[[Problem, float, bool, Reporter], None]  # seconds, whether to start warm
+
+
+def _in_child(rival: Rival, request: Request, seconds: float, warm: bool, pipe: Connection) -> None:
+    problem = read_request(request)[0]
+    reporter = Reporter(problem, pipe)
+    rival(problem, seconds, warm, reporter)
+    reporter.tell("done")
+
+
+def run_rival(rival: Rival, request: Request, seconds: float, warm: bool) -> Attempt:
+    """Its `seconds` begin when its model is built. A solver that overruns them is killed."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_in_child, args=(rival, request, seconds, warm, theirs), daemon=True)
+    child.start()
+    theirs.close()
+    sign, attempt = sign_of(request), Attempt(seconds=seconds, killed=True)
+    deadline, solving_since = time.monotonic() + SECONDS_TO_PREPARE, 0.0
+    try:
+        while attempt.killed and ours.poll(max(deadline - time.monotonic(), 0)):
+            news, when, amount = ours.recv()
+            if news == "solving":
+                deadline, solving_since = time.monotonic() + seconds + GRACE_SECONDS, when
+            elif news == "value" and (attempt.value is None or sign * amount < sign * attempt.value):
+                attempt.trace.append([round(when, 4), amount])
+            elif news == "bound":
+                attempt.bound = amount
+            elif news == "done":
+                attempt.seconds, attempt.killed = when - solving_since, False
+    except EOFError:
+        raise RuntimeError(f"{rival.__module__} failed; its traceback is above.") from None
+    finally:
+        child.kill()
+        child.join()
+    return attempt
+
+
+def run_peakless(request: Request, seconds: float, seed: int = 0) -> tuple[Attempt, peakless.Result]:
+    """Its times include reading the request."""
+    solver = {"time_limit_seconds": seconds, "target_gap": 0, "threads": THREADS, "seed": seed}
+    attempt, began = Attempt(), time.perf_counter()
+    result = peakless.solve(
+        request | {"solver": solver},
+        on_progress=lambda summary: attempt.trace.append(
+            [round(time.perf_counter() - began, 4), summary.value]
+        ),
+    )
+    attempt.seconds, attempt.bound = time.perf_counter() - began, result.summary and result.summary.bound
+    return attempt, result
+
+
+def sign_of(request: Request) -> int:
+    """1 where lower is better."""
+    return -1 if request.get("objective") == "throughput" else 1
+
+
+def parser_for(module: str, description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog=f"python -m {module}", description=description)
+    parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"), help="holds bench/")
+    parser.add_argument("--requests", nargs="+", default=["*"], metavar="PATTERN", help="such as 'peak-ev-*'")
+    parser.add_argument("--seconds", type=float, default=1, help="for Peakless; default: 1")
+    parser.add_argument("--rival-seconds", type=float, default=30, help="for each rival; default: 30")
+    return parser
+
+
+def chosen_requests(parser: argparse.ArgumentParser, options: argparse.Namespace) -> dict[str, Request]:
+    paths = {path.name.split(".")[0]: path for path in sorted((options.shared / "bench").glob("*.json.gz"))}
+    names = [name for name in paths if any(fnmatch(name, pattern) for pattern in options.requests)]
+    if not names:
+        parser.error(f"{options.shared / 'bench'} has no such request")
+    return {name: json.loads(gzip.decompress(paths[name].read_bytes())) for name in names}
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    model = next(
+        (line.split(":")[1].strip() for line in lines if line.startswith("model name")), "unknown type"
+    )
+    return f"{os.cpu_count()} cores ({model})"
+
+
+def shown(value: float | None) -> str:
+    return "none" if value is None else f"{value:.3f}".rstrip("0").rstrip(".")
+
+
+def print_row(*cells: object, header: bool = False) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    if header:
+        print(f"|{' --- |' * len(cells)}")
