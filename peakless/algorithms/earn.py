@@ -1,6 +1,6 @@
 """Earns a ratio for the answer in hand, where no proof covers the code as built."""
 
-from peakless import auto, bounds
+from peakless import bounds
 from peakless.run import Run
 
 BOUND_SHARE = 0.4  # of the time left, for showing that the algorithm's own schedule is good enough
@@ -20,6 +20,9 @@ def earn_ratio(run: Run, ratio: float, additive: float = 0) -> None:
             if run.over() or run.seconds_left() < keep:
                 break
     if not run.over():
+        # Only here, since `auto` starts from algorithms that import this module.
+        from peakless import auto
+
         auto.improve(run)
     if run.within(ratio):
         run.guarantee = min(ratio, run.guarantee or ratio)

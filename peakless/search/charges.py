@@ -44,7 +44,7 @@ def add_charges(state: State, costs: Floats, node: int, first: int, power: float
         meter = state.meters[index]
         if meter.charged:
             draw = 1.0 if meter.counts_stations else power
-            stiffness, fee, rent = meter.stiffness, meter.fee, control.rent
+            stiffness, fee, rent = meter.stiffness, meter.fee, meter.rent
             load, level, weight = (
                 state.load[index][first:],
                 state.level[index][first:],
@@ -69,7 +69,7 @@ def charge_for_more(state: State, node: int, slot: int, drawn: float, more: floa
     for step in range(1, 1 + state.paths[node, 0]):
         index = state.paths[node, step]
         meter, excess = state.meters[index], state.load[index, slot] - state.level[index, slot]
-        weight, rent = state.weight[index, slot], state.control[0].rent
+        weight, rent = state.weight[index, slot], meter.rent
         # No fee here: it would make dear pieces come before cheap ones.
         if not meter.counts_stations:
             cost += rise(excess + drawn, more, weight, meter.stiffness, 0.0, rent)

@@ -18,7 +18,7 @@ from peakless.run import Run
 from peakless.search.pricing import TUNE
 from peakless.timetable import Timetable
 
-MOST_JOBS = 20_000  # a filling takes time with the square of their number
+MOST_JOBS = 4_000  # a filling takes time with the square of their number
 RANK_BITS = 16
 TEMPERATURE = 0.03  # in mean jobs' energies
 PATIENCE = 20  # swaps a job without a gain, before a fresh start

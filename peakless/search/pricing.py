@@ -42,7 +42,8 @@ def measure(problem: Problem, state: State) -> Scale:
     room = (state.limit - state.load).clip(0).min(axis=1) / typical
     crowd = np.minimum(room, energy.sum() / busy_slots / typical[AIM]).clip(1)
     windows = (records["window_end"] - records["window_start"]).clip(0)
-    return Scale(unit_price, energy, busy_slots, crowd, int(100 * len(jobs) + 3 * windows.sum()))
+    passes = np.where(records["energy"] > 0, 20, 3 + jobs.profile.sizes) * jobs.mode_slots.sizes * jobs.nodes.sizes
+    return Scale(unit_price, energy, busy_slots, crowd, int(100 * len(jobs) + windows @ passes + state.load.size))
 
 
 def reset(state: State, scale: Scale) -> None:
@@ -50,7 +51,7 @@ def reset(state: State, scale: Scale) -> None:
     control = state.control
     state.level[:], state.weight[:], state.meters["stiffness"], state.meters["charged"] = state.limit, 0, 0, 1
     state.meters["charged"][AIM] = 0
-    control["cursor"] = control["haste"] = control["flatten"] = control["rent"] = state.meters["fee"] = 0
+    control["cursor"] = control["haste"] = control["flatten"] = state.meters["rent"] = state.meters["fee"] = 0
     control["may_drop"] = 1
     control["whim"], control["pull"] = 1e-9 * scale.unit_price, 1e-4 * scale.unit_price
 
@@ -97,7 +98,13 @@ def prepare_repair(state: State, scale: Scale, prices: Floats) -> None:
         TUNE.get(k + "decay", 0 if trades else 0.01),
         TUNE.get(k + "relax", 0.1 if trades else 0),
     )
-    control["rent"], control["swaps"] = TUNE.get(k + "rent", 0 if trades else 0.1), TUNE.get(k + "swaps", 5)
+    control["rush"] = TUNE.get("rush", 1)
+    if not trades:
+        state.weight[AIM + 1 :] *= TUNE.get("wl", 3)
+    meters["rent"], control["swaps"] = TUNE.get(k + "rent", 0 if trades else 0.1), TUNE.get(k + "swaps", 5)
+    if control["objective"][0] == PEAK:
+        meters["rent"][AIM + 1 :] = 0
+    meters["stiffness"] = TUNE.get(k + "stiff", 0 if trades else 0.1) * meters["unit_price"] / meters["typical_draw"]
 
 
 def aim_at(state: State, peak: float) -> None:
@@ -136,6 +143,13 @@ class Smoothing:
             self.peak = max(water_level(lifted, self.peak_price / rate), self.least_peak)
             self.prices[AIM] = rate * (lifted - self.peak).clip(0)
             state.level[AIM], meters["charged"][AIM] = self.peak - self.prices[AIM] / slope[AIM], 1
+
+
+    def marginal_prices(self) -> Floats:
+        """What one more typical job would pay, for a unit of load."""
+        state, meters = self.state, self.state.meters
+        excess = state.load - state.level + meters["typical_draw"][:, None] / 2
+        return 2 * meters["stiffness"][:, None] * excess.clip(0)
 
 
 def water_level(heights: Floats, volume: float) -> float:

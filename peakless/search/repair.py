@@ -10,6 +10,7 @@ from peakless.search.state import AIM, MAKESPAN, PEAK, THROUGHPUT, State
 from peakless.search.swaps import swap
 
 SHOVE_CHANCE = 0.1
+RUSH_FADING = 0.93
 LIGHTEST = 1e-3
 HEAVIEST = 1e6  # times the unit price; beyond it, light slots would be lost in the rounding of a sum
 
@@ -76,15 +77,17 @@ def _reweigh(state: State) -> None:
     for index in range(len(state.meters)):
         load, level, weight = state.load[index], state.level[index], state.weight[index]
         unit, count = state.meters[index].unit_price, 0
+        growth = 1 + control.growth + (0.0 if index == AIM else control.rush)
         for slot in range(len(load)):
             if load[slot] > level[slot]:
                 count += 1
-                weight[slot] = min(weight[slot] * (1 + control.growth), HEAVIEST * unit)
+                weight[slot] = min(weight[slot] * growth, HEAVIEST * unit)
             else:
                 weight[slot] += control.decay * (unit - weight[slot])
             state.overloads[index, slot + 1] = count
         overloaded += count
     control.work += 2 * state.load.size
+    control.rush *= RUSH_FADING if overloaded else 0.0
     if not overloaded and control.relax:
         for index in range(len(state.meters)):
             weight, least = state.weight[index], LIGHTEST * state.meters[index].unit_price

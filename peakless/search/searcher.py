@@ -28,6 +28,7 @@ class Searcher:
         self.state, self.scale = self.board.state, self.board.scale
         self.random = np.random.default_rng(seed % 2**64)
         self.smoothing = pricing.Smoothing(self.state, self.scale)
+        self.prices = np.zeros_like(self.state.load)
         self.unit = self.board.peak_step() if self.objective == "peak" else 1
         self.sign = -1 if self.objective == "throughput" else 1
         self.found: Snapshot | None = None  # better than the run's best, and not yet offered
@@ -69,7 +70,7 @@ class Searcher:
                 pass
 
     def steps(self) -> Iterator[None]:
-        """Goes on for ever. Call `offer` when you stop taking steps."""
+        """Goes on for ever, unless no schedule can be better. Call `offer` when you stop taking steps."""
         packing = filling.steps(self.run, self.random) if filling.applies(self.run.problem) else None
         for _ in self._rounds():
             if self.board.work - self.offered_at > SWEEPS_BETWEEN_OFFERS * self.scale.sweep_work:
@@ -93,10 +94,14 @@ class Searcher:
     def _rounds(self) -> Iterator[None]:
         """Each round aims past the best by a share of the gap: more after a success, less after a failure."""
         share, patience, fresh = 0.5, TUNE.get("patience", 30), True
+        if self.best == math.inf:
+            yield from self._first_legal()
         while True:
             aim = self._aim(share)
             if self.objective == "makespan":
-                pricing.prepare_repair(self.state, self.scale, self.smoothing.prices)
+                if self.best <= self.board.soonest_finish():
+                    return
+                pricing.prepare_repair(self.state, self.scale, self.prices)
                 yield from self.board.sweep(self.board.finish_by(aim))
             if fresh:
                 yield from self._smooth()
@@ -108,6 +113,18 @@ class Searcher:
             fresh = not reached or aim < self._aim(0) or self.best < aim
             if not reached and (self.objective != "makespan" or aim == self._aim(0)):
                 patience *= TUNE.get("longer", 2)
+
+    def _first_legal(self) -> Iterator[None]:
+        """Fits in what the greedy start left out, with no thought for the objective."""
+        pricing.prepare_repair(self.state, self.scale, self.prices)
+        self.state.control["to_beat"], self.state.control["stir"] = math.inf, 0
+        self.state.weight[:] *= 100
+        self.state.meters["rent"] = 0
+        until = self.board.work + 10 * self.scale.sweep_work
+        while self.board.work < until and self.best == math.inf:
+            repair(self.state, min(self.board.slice, until - self.board.work))
+            self._note()
+            yield
 
     def _aim(self, share: float) -> float:
         if self.objective != "makespan":
@@ -124,19 +141,22 @@ class Searcher:
             yield from self.board.sweep(self.board.in_order(self.random.random(len(self.state.order))))
             self._note()
             yield
+        self.prices = self.smoothing.marginal_prices() if TUNE.get('marg',1) else self.smoothing.prices
 
     def _repair(self, patience: float, until: float | None) -> Iterator[None]:
         """Ends once `patience` work has brought nothing, or the score is at `until`."""
         board, state = self.board, self.state
-        pricing.prepare_repair(state, self.scale, self.smoothing.prices)
+        pricing.prepare_repair(state, self.scale, self.prices)
         if self.objective == "cost" and self.smoothing.peak_price:
             spread = self.random.uniform(0, 1) * state.meters["typical_draw"][AIM]
             pricing.aim_at(state, math.ceil(max(self.smoothing.peak + spread, self.smoothing.least_peak)))
+        # Smoothing may have found a far lower peak that still breaks some limit. Mostly, try to keep it.
+        ceiling = state.load[AIM].max() if self.random.random() < 0.7 or not state.control["sweeps"][0] > 50 else OPEN
         gained_at = yielded_at = board.work
         while board.work - gained_at < patience and (until is None or self.best > until):
             state.control["to_beat"] = _just_under(self.best)
             if self.objective == "peak":
-                pricing.aim_at(state, min(self.best - self.unit, OPEN))
+                pricing.aim_at(state, min(self.best - self.unit, ceiling))
             if repair(state, min(board.slice, int(patience))):
                 self._note()
                 gained_at = board.work

@@ -94,7 +94,7 @@ def _cost_in(state: State, index: int, other: int, shift: int, first: int, end: 
             load, level, weight = state.load[at][first:], state.level[at][first:], state.weight[at][first:]
             for step in range(len(change)):
                 cost += rise(
-                    load[step] - level[step], change[step], weight[step], 0.0, meter.fee, control.rent
+                    load[step] - level[step], change[step], weight[step], meter.stiffness, meter.fee, meter.rent
                 )
             control.work += 3 * len(change) + 10
     if control.objective == COST:

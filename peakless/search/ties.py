@@ -106,7 +106,7 @@ class TieBreaker:
         self._sweep(np.concatenate((self.preferring, self.preferring[::-1])))
         pricing.prepare_repair(state, scale, np.zeros_like(state.load))
         pricing.aim_at(state, self.peak)
-        state.control["may_drop"] = state.control["rent"] = 0
+        state.control["may_drop"] = state.meters["rent"] = 0
         state.control["to_beat"] = np.nextafter(self._as_good(), math.inf)
         served, until = (
             state._replace(order=self.served.copy()),
