@@ -4,6 +4,7 @@ The models would take many seconds over a million jobs. These structs have the s
 holds them to, and are built a column at a time.
 """
 
+import io
 from collections.abc import Iterator
 from itertools import pairwise, repeat
 from typing import Any
@@ -17,7 +18,7 @@ from peakless.outcome import Outcome
 from peakless.problem import NONE, SITE, UNLIMITED, Horizon, Ints, Problem
 from peakless.timetable import Timetable
 
-_JOBS_AT_A_TIME = 10_000  # keeps the objects few, and in the processor's cache
+_JOBS_AT_A_TIME = 2_000  # keeps the objects few, and in the processor's cache
 
 
 def _struct(model: Any) -> Any:
@@ -32,8 +33,12 @@ def schedule_json(problem: Problem, outcome: Outcome) -> bytes:
     timetable, ids = _timetable_of(outcome), problem.jobs.ids
     reasons = outcome.rejections or {}
     rejected = [_Rejected(ids[job], *reasons[job]) for job in np.flatnonzero(~timetable.served).tolist()]
-    parts = [msgspec.json.encode(jobs)[1:-1] for jobs in _scheduled_jobs(problem, timetable)]
-    return b'{"jobs":[%b],"rejected":%b}' % (b",".join(parts), msgspec.json.encode(rejected))
+    text = io.BytesIO()  # grows in place and is handed over without a copy, unlike a join
+    text.write(b'{"jobs":[')
+    for number, jobs in enumerate(_scheduled_jobs(problem, timetable)):
+        text.writelines((b"," if number else b"", memoryview(msgspec.json.encode(jobs))[1:-1]))
+    text.writelines((b'],"rejected":', msgspec.json.encode(rejected), b"}"))
+    return text.getvalue()
 
 
 def profile_json(problem: Problem, outcome: Outcome) -> bytes:
@@ -82,7 +87,7 @@ def _scheduled_jobs(problem: Problem, timetable: Timetable) -> Iterator[list[Any
         borders = borders - borders[0]
         start, end, stations = timetable.start[rows], timetable.end[rows], _or_null(timetable.station, rows)
         power = (timetable.power[rows] / 1000).tolist()
-        segments = list(map(_Segment, stamps[start].tolist(), stamps[end].tolist(), power, stations))
+        segments = tuple(map(_Segment, stamps[start].tolist(), stamps[end].tolist(), power, stations))
 
         drawing = borders[1:] > borders[:-1]
         job_start, job_end = np.full((2, len(jobs)), NONE)
@@ -109,11 +114,12 @@ def _setups(timetable: Timetable, rows: slice, borders: Ints, stamps: Any) -> An
     end, length, station = (
         column[rows][held] for column in (timetable.start, timetable.setup, timetable.station)
     )
-    setups = list(map(_Setup, stamps[end - length].tolist(), stamps[end].tolist(), station.tolist()))
+    setups = tuple(map(_Setup, stamps[end - length].tolist(), stamps[end].tolist(), station.tolist()))
     return _grouped(setups, np.searchsorted(held, borders))
 
 
-def _grouped(items: list[Any], borders: Ints) -> Iterator[list[Any]]:
+def _grouped(items: tuple[Any, ...], borders: Ints) -> Iterator[tuple[Any, ...]]:
+    """Tuples, since the garbage collector soon stops looking at them, and lists would keep it busy."""
     return (items[first:end] for first, end in pairwise(borders.tolist()))
 
 

@@ -2,10 +2,15 @@
 
 import difflib
 from collections.abc import Iterable
+from heapq import nlargest
+from itertools import islice
 from typing import NoReturn
 
 from peakless.schema import FieldError, InvalidRequest, PlanWarning
 from peakless.schema.limits import MAX_ERRORS, MAX_NAME_LENGTH
+
+NAMES_COMPARED = 2_000  # for a suggestion; a million would take minutes
+_LETTERS_COMPARED = 64
 
 
 class Findings:
@@ -52,9 +57,17 @@ def printable(text: str, length: int = MAX_NAME_LENGTH) -> str:
 
 
 def nearest(text: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_lower = {name.lower(): name for name in known}
-    matches = difflib.get_close_matches(text[:64].lower(), by_lower, n=1, cutoff=cutoff)
-    return by_lower[matches[0]] if matches else None
+    """A full comparison is slow, so only the names with the most letters in common get one."""
+    text = text[:_LETTERS_COMPARED].lower()
+    by_letters = {name[:_LETTERS_COMPARED].lower(): name for name in islice(known, NAMES_COMPARED)}
+    matcher = difflib.SequenceMatcher(b=text)
+
+    def shared_letters(name: str) -> float:
+        matcher.set_seq1(name)
+        return matcher.quick_ratio()
+
+    matches = difflib.get_close_matches(text, nlargest(20, by_letters, shared_letters), n=1, cutoff=cutoff)
+    return by_letters[matches[0]] if matches else None
 
 
 def suggestion(text: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from peakless.check.holdings import highest_above
 from peakless.intake.batch import Batch
 from peakless.intake.clock import Clock
 from peakless.intake.demand import items_of, offsets_of, read_demand, sizes_of, whole_slots
-from peakless.intake.findings import Findings, describe_cycle, suggestion
+from peakless.intake.findings import NAMES_COMPARED, Findings, describe_cycle, suggestion
 from peakless.intake.shapes import read_shapes
 from peakless.intake.timing import Timing
 from peakless.order import find_cycle
@@ -22,7 +22,6 @@ _LIST_LIMITS = {
     "feeders": (limits.MAX_LIST_ITEMS, "feeder choices in all"),
     "after": (limits.MAX_LIST_ITEMS, "`after` links in all"),
 }
-_NAMES_COMPARED = 2_000  # for a suggestion; comparing a million would take minutes
 
 
 class JobReader:
@@ -111,7 +110,7 @@ class JobReader:
             nodes.items[(counts > 0).repeat(sizes)] = [self._feeders.get(name, NONE) for name in names]
             for row, index in _positions(nodes, nodes.items == NONE):
                 name = batch.columns["feeders"][row][index]
-                hint = suggestion(name, self._network.ids[1:_NAMES_COMPARED])  # type: ignore[arg-type]
+                hint = suggestion(name, self._feeders)
                 batch.error(
                     row, f"feeders[{index}]", "unknown_feeder", f"site.feeders has no {name!r}.{hint}"
                 )
@@ -140,7 +139,7 @@ class JobReader:
         after = Lists(jobs.after.offsets, named[jobs.after.items])
         for job, index in _positions(after, after.items == NONE):
             name = names[jobs.after[job][index]]
-            near = jobs.ids[max(job - _NAMES_COMPARED // 2, 0) : job + _NAMES_COMPARED // 2]
+            near = jobs.ids[max(job - NAMES_COMPARED // 2, 0) : job + NAMES_COMPARED // 2]
             hint = suggestion(name, (other for other in near if other != jobs.ids[job]))
             message = f"There is no job {name!r}. If it has ended, drop it from after.{hint}"
             self._findings.error(f"jobs[{job}].after[{index}]", "unknown_job", message, jobs.ids[job])

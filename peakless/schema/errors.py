@@ -9,7 +9,9 @@ class FieldError(BaseModel):
     path: str = Field(
         description="The field at fault; empty for the body as a whole.", examples=["jobs[3].power_kw"]
     )
-    job_id: str | None = Field(None, description="The job that the field belongs to.", examples=["kiln"])
+    job_id: str | None = Field(
+        default=None, description="The job that the field belongs to.", examples=["kiln"]
+    )
     code: str = Field(description="The kind of fault. Stable, for programs.", examples=["out_of_range"])
     message: str = Field(
         description="What is wrong and what would be right, for people.",

@@ -9,6 +9,7 @@ from peakless.schema.fields import (
     Amount,
     Energy,
     Flag,
+    Int32,
     Minutes,
     MinutesOrZero,
     Name,
@@ -16,7 +17,6 @@ from peakless.schema.fields import (
     PowerOrZero,
     RequestModel,
     Time,
-    Whole,
 )
 
 
@@ -43,62 +43,76 @@ class Job(RequestModel):
     id: Name = Field(description="Its name, which no other job of the request has.", examples=["van-1"])
 
     power_kw: Power | None = Field(
-        None, description="Block or interruptible: the power it draws while on.", examples=[30]
+        default=None, description="Block or interruptible: the power it draws while on.", examples=[30]
     )
     duration_minutes: Minutes | None = Field(
-        None, description="Block or interruptible: its time on, rounded up to whole slots.", examples=[180]
+        default=None,
+        description="Block or interruptible: its time on, rounded up to whole slots.",
+        examples=[180],
     )
-    interruptible: Flag = Field(False, description="Whether it may be switched off and on between slots.")
+    interruptible: Flag = Field(
+        default=False, description="Whether it may be switched off and on between slots."
+    )
     min_run_minutes: MinutesOrZero | None = Field(
-        None, description="Interruptible: the least time it stays on once switched on.", examples=[30]
+        default=None, description="Interruptible: the least time it stays on once switched on.", examples=[30]
     )
     splittable: Flag = Field(
-        False, description="Interruptible: whether parts of it may run side by side, each at `power_kw`."
+        default=False,
+        description="Interruptible: whether parts of it may run side by side, each at `power_kw`.",
     )
     profile_kw: Draw | None = Field(
-        None, description="Profile: its power in each slot of one unbroken run.", examples=[[2, 0.2, 1.8]]
+        default=None,
+        description="Profile: its power in each slot of one unbroken run.",
+        examples=[[2, 0.2, 1.8]],
     )
-    modes: Modes | None = Field(None, description="Modes: the blocks it can run as. One is chosen.")
-    energy_kwh: Energy | None = Field(None, description="Energy job: what it must receive.", examples=[40])
+    modes: Modes | None = Field(default=None, description="Modes: the blocks it can run as. One is chosen.")
+    energy_kwh: Energy | None = Field(
+        default=None, description="Energy job: what it must receive.", examples=[40]
+    )
     max_power_kw: Power | None = Field(
-        None, description="Energy job: the most it draws in a slot.", examples=[11]
+        default=None, description="Energy job: the most it draws in a slot.", examples=[11]
     )
     min_power_kw: PowerOrZero | None = Field(
-        None, description="Energy job: the least it draws in a slot in which it is on.", examples=[4.2]
+        default=None,
+        description="Energy job: the least it draws in a slot in which it is on.",
+        examples=[4.2],
     )
 
     earliest_start: Time | None = Field(
-        None,
+        default=None,
         description="It starts no sooner. ISO 8601; by default the horizon's start.",
         examples=["2026-01-13T18:00:00+01:00"],
     )
     deadline: Time | None = Field(
-        None,
+        default=None,
         description="It has ended by then. ISO 8601; by default the horizon's end.",
         examples=["2026-01-14T06:00:00+01:00"],
     )
     fixed_start: Time | None = Field(
-        None,
+        default=None,
         description="Block or profile: it starts then, and its window is not looked at. "
         "Only the part inside the horizon is planned.",
     )
     preferred_start: Time | None = Field(
-        None, description="Where to start if that costs nothing, such as its start in the last plan."
+        default=None, description="Where to start if that costs nothing, such as its start in the last plan."
     )
     after: Names | None = Field(
-        None, description="Jobs that have to end before it starts. It is served only if they all are."
+        default=None, description="Jobs that have to end before it starts. It is served only if they all are."
     )
     feeders: Names | None = Field(
-        None, description="Feeders it can connect to. One is chosen; with none it is directly on the site."
+        default=None,
+        description="Feeders it can connect to. One is chosen; with none it is directly on the site.",
     )
-    value: Amount = Field(1, description="What serving it is worth, where jobs may be left out.")
-    required: Flag = Field(False, description="Whether it must be served even where jobs may be left out.")
+    value: Amount = Field(default=1, description="What serving it is worth, where jobs may be left out.")
+    required: Flag = Field(
+        default=False, description="Whether it must be served even where jobs may be left out."
+    )
     setup_minutes: MinutesOrZero | None = Field(
-        None,
+        default=None,
         description="How long its station is occupied, at no power, before each of its runs. "
         "Needs `site.max_concurrent`.",
     )
     setup_class: Name | None = Field(
-        None, description="No setup is needed on a station whose previous run was of the same class."
+        default=None, description="No setup is needed on a station whose previous run was of the same class."
     )
-    connector_id: Whole = Field(1, ge=0, lt=2**31, description="The connector named in the OCPP export.")
+    connector_id: Int32 = Field(default=1, description="The connector named in the OCPP export.")

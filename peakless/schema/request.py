@@ -8,6 +8,8 @@ from peakless.schema import limits
 from peakless.schema.fields import (
     Amount,
     Flag,
+    Int32,
+    Iterations,
     Name,
     NetPower,
     Number,
@@ -15,16 +17,15 @@ from peakless.schema.fields import (
     PowerOrZero,
     Price,
     RequestModel,
+    SlotMinutes,
+    Stations,
     Step,
+    Threads,
     Time,
-    Whole,
 )
 from peakless.schema.job import Job
 
 Prices = Annotated[list[Price], Field(fail_fast=True)]
-Stations = Annotated[Whole, Field(ge=1, le=limits.MAX_JOBS)]
-Threads = Annotated[Whole, Field(ge=1, le=limits.MAX_THREADS)]
-Iterations = Annotated[Whole, Field(ge=0, le=10**15)]
 
 
 class Horizon(RequestModel):
@@ -34,11 +35,9 @@ class Horizon(RequestModel):
         description="When the first slot begins. ISO 8601.", examples=["2026-01-13T16:00+01:00"]
     )
     end: Time = Field(description="When the last slot ends. ISO 8601.", examples=["2026-01-14T08:00+01:00"])
-    slot_minutes: Whole = Field(
-        15, ge=1, le=limits.MAX_SLOT_MINUTES, description="The length of a slot, in elapsed time."
-    )
+    slot_minutes: SlotMinutes = Field(default=15, description="The length of a slot, in elapsed time.")
     timezone: Name | None = Field(
-        None,
+        default=None,
         description="The IANA zone of the replies, and of any time that is sent without an offset.",
         examples=["Europe/Oslo"],
     )
@@ -51,7 +50,9 @@ class BaseLoad(RequestModel):
         description="A value a step, from the horizon's start. Below zero, generation exceeds demand.",
         examples=[[12.5, 11, -3]],
     )
-    step_minutes: Step | None = Field(None, description="The time that each value covers; by default a slot.")
+    step_minutes: Step | None = Field(
+        default=None, description="The time that each value covers; by default a slot."
+    )
 
 
 class CapacityLimit(RequestModel):
@@ -69,17 +70,20 @@ class Connection(RequestModel):
     """What the site and a feeder have in common."""
 
     base_load: BaseLoad | None = Field(
-        None, description="Its own fixed load, without that of feeders under it."
+        default=None, description="Its own fixed load, without that of feeders under it."
     )
     capacity_kw: PowerOrZero | None = Field(
-        None, description="The most net load it carries, feeders under it included.", examples=[60]
+        default=None, description="The most net load it carries, feeders under it included.", examples=[60]
     )
-    capacity_limits: CapacityLimits | None = Field(None, description="Times at which it carries less.")
+    capacity_limits: CapacityLimits | None = Field(
+        default=None, description="Times at which it carries less."
+    )
     max_concurrent: Stations | None = Field(
-        None, description="Its number of stations: the most jobs that run on it, or under it, at a time."
+        default=None,
+        description="Its number of stations: the most jobs that run on it, or under it, at a time.",
     )
     module_kw: Power | None = Field(
-        None,
+        default=None,
         description="Divides `capacity_kw` into a row of modules of this size. A job keeps neighbouring "
         "modules from its start to its end.",
     )
@@ -89,7 +93,7 @@ class Feeder(Connection):
     """A branch of the site's network. Whatever it carries, its parent carries too."""
 
     id: Name = Field(description="Its name, which no other feeder has.", examples=["north"])
-    parent: Name | None = Field(None, description="The feeder that supplies it; by default the site.")
+    parent: Name | None = Field(default=None, description="The feeder that supplies it; by default the site.")
 
 
 Feeders = Annotated[list[Feeder], Field(fail_fast=True, max_length=limits.MAX_FEEDERS)]
@@ -98,7 +102,7 @@ Feeders = Annotated[list[Feeder], Field(fail_fast=True, max_length=limits.MAX_FE
 class Site(Connection):
     """The grid connection, and the network behind it."""
 
-    feeders: Feeders | None = Field(None, description="The tree of feeders, in any order.")
+    feeders: Feeders | None = Field(default=None, description="The tree of feeders, in any order.")
 
 
 class Tariff(RequestModel):
@@ -108,32 +112,42 @@ class Tariff(RequestModel):
         description="The price of import, a value a step. It may be negative.", examples=[[0.31, 0.28, 0.12]]
     )
     export_price_per_kwh: Prices | None = Field(
-        None, description="What export earns, a value a step; by default nothing."
+        default=None, description="What export earns, a value a step; by default nothing."
     )
-    step_minutes: Step | None = Field(None, description="The time that each price covers; by default a slot.")
+    step_minutes: Step | None = Field(
+        default=None, description="The time that each price covers; by default a slot."
+    )
     demand_charge_per_kw: Amount = Field(
-        0, description="The charge on each kW of peak over `billed_peak_kw`."
+        default=0, description="The charge on each kW of peak over `billed_peak_kw`."
     )
-    billed_peak_kw: PowerOrZero = Field(0, description="The peak that is paid for already in this period.")
+    billed_peak_kw: PowerOrZero = Field(
+        default=0, description="The peak that is paid for already in this period."
+    )
 
 
 class Solver(RequestModel):
     """How to search, and for how long."""
 
-    algorithm: Name = Field("auto", description="A name from `GET /v1/algorithms`.")
+    algorithm: Name = Field(default="auto", description="A name from `GET /v1/algorithms`.")
     time_limit_seconds: Number = Field(
-        5, gt=0, le=limits.MAX_TIME_LIMIT_SECONDS, description="The wall time allowed for solving."
+        default=5, gt=0, le=limits.MAX_TIME_LIMIT_SECONDS, description="The wall time allowed for solving."
     )
     target_gap: Number = Field(
-        0.001, ge=0, le=1, description="Ends the search once the proven gap is this share of the value."
+        default=0.001,
+        ge=0,
+        le=1,
+        description="Ends the search once the proven gap is this share of the value.",
     )
-    epsilon: Number = Field(0.1, ge=0.001, le=1, description="The accuracy of an approximation scheme.")
-    seed: Whole = Field(0, ge=0, lt=2**31, description="Seeds every random choice.")
+    epsilon: Number = Field(
+        default=0.1, ge=0.001, le=1, description="The accuracy of an approximation scheme."
+    )
+    seed: Int32 = Field(default=0, description="Seeds every random choice.")
     threads: Threads | None = Field(
-        None, description="The most threads to use; by default the worker decides."
+        default=None, description="The most threads to use; by default the worker decides."
     )
     max_iterations: Iterations | None = Field(
-        None, description="Ends the search after this much work. The same request then gives the same plan."
+        default=None,
+        description="Ends the search after this much work. The same request then gives the same plan.",
     )
 
 
@@ -160,13 +174,16 @@ class PlanRequest(RequestModel):
         max_length=limits.MAX_JOBS, description="The loads to place."
     )
     objective: Literal["peak", "cost", "throughput", "makespan"] = Field(
-        "peak",
+        default="peak",
         description="The lowest peak, the lowest cost under `tariff`, the most value served, "
         "or the earliest end.",
     )
-    site: Site | None = Field(None, description="Base load, limits and feeders; by default there are none.")
-    tariff: Tariff | None = Field(None, description="Prices. The `cost` objective needs them.")
-    skip_unschedulable: Flag = Field(
-        False, description="If not all jobs fit, serve the most value that does and optimise for those jobs."
+    site: Site | None = Field(
+        default=None, description="Base load, limits and feeders; by default there are none."
     )
-    solver: Solver | None = Field(None, description="The algorithm and its limits.")
+    tariff: Tariff | None = Field(default=None, description="Prices. The `cost` objective needs them.")
+    skip_unschedulable: Flag = Field(
+        default=False,
+        description="If not all jobs fit, serve the most value that does and optimise for those jobs.",
+    )
+    solver: Solver | None = Field(default=None, description="The algorithm and its limits.")

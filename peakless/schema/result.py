@@ -19,23 +19,33 @@ class Summary(BaseModel):
     """How good the schedule is. `value` and `bound` are in kW, money, summed value or minutes."""
 
     value: float = Field(description="What the schedule scores under the objective.", examples=[41.5])
-    bound: float | None = Field(None, description="Proven: no schedule scores better.", examples=[41.47])
+    bound: float | None = Field(
+        default=None, description="Proven: no schedule scores better.", examples=[41.47]
+    )
     gap: float | None = Field(
-        None,
+        default=None,
         description="The distance from value to bound, as a share of the value. Null if that is undefined.",
         examples=[0.0007],
     )
-    optimal: bool = Field(False, description="Whether the schedule is proven to be the best there is.")
+    optimal: bool = Field(
+        default=False, description="Whether the schedule is proven to be the best there is."
+    )
     guarantee: float | None = Field(
-        None, description="A published approximation ratio that is known to hold for this schedule."
+        default=None, description="A published approximation ratio that is known to hold for this schedule."
     )
     peak_kw: float = Field(description="The site's highest net load under the schedule.", examples=[41.5])
     baseline_peak_kw: float = Field(
         description="The peak if every job ran as soon and as fast as it could.", examples=[96]
     )
-    baseline_cost: float | None = Field(None, description="The cost of that baseline, if there is a tariff.")
-    served_value: float | None = Field(None, description="The summed `value` of the jobs that are served.")
-    served_value_bound: float | None = Field(None, description="Proven: no schedule serves more value.")
+    baseline_cost: float | None = Field(
+        default=None, description="The cost of that baseline, if there is a tariff."
+    )
+    served_value: float | None = Field(
+        default=None, description="The summed `value` of the jobs that are served."
+    )
+    served_value_bound: float | None = Field(
+        default=None, description="Proven: no schedule serves more value."
+    )
     algorithm: str = Field(description="What made the schedule.", examples=["search"])
     solve_seconds: float = Field(description="The wall time spent on solving.", examples=[0.04])
 
@@ -46,10 +56,12 @@ class Diagnosis(BaseModel):
     code: str = Field(description="The kind of cause. Stable, for programs.")
     message: str = Field(description="The cause and how to mend it, for people.")
     jobs: list[str] = Field(default_factory=list, description="The jobs that cannot all be served.")
-    feeder: str | None = Field(None, description="Where they collide; null for the site.")
-    start: datetime | None = Field(None, description="When the shortage begins.")
-    end: datetime | None = Field(None, description="When the shortage ends.")
-    missing_kw: float | None = Field(None, description="The limit would have to rise by at least this.")
+    feeder: str | None = Field(default=None, description="Where they collide; null for the site.")
+    start: datetime | None = Field(default=None, description="When the shortage begins.")
+    end: datetime | None = Field(default=None, description="When the shortage ends.")
+    missing_kw: float | None = Field(
+        default=None, description="The limit would have to rise by at least this."
+    )
 
 
 class Plan(BaseModel):
@@ -59,10 +71,10 @@ class Plan(BaseModel):
     status: Status = Field(description="`queued` and `running` will change; the others are final.")
     objective: Literal["peak", "cost", "throughput", "makespan"] = Field(description="As requested.")
     created_at: datetime = Field(description="When the request was accepted.")
-    started_at: datetime | None = Field(None, description="When a worker took it up.")
-    finished_at: datetime | None = Field(None, description="When it reached its final status.")
-    summary: Summary | None = Field(None, description="The best schedule so far, once there is one.")
-    diagnosis: Diagnosis | None = Field(None, description="Why the plan ended without a schedule.")
+    started_at: datetime | None = Field(default=None, description="When a worker took it up.")
+    finished_at: datetime | None = Field(default=None, description="When it reached its final status.")
+    summary: Summary | None = Field(default=None, description="The best schedule so far, once there is one.")
+    diagnosis: Diagnosis | None = Field(default=None, description="Why the plan ended without a schedule.")
     warnings: list[PlanWarning] = Field(default_factory=list, description="Likely slips in the request.")
 
 
@@ -73,7 +85,8 @@ class Segment(BaseModel):
     end: datetime = Field(description="When it ends.")
     power_kw: float = Field(description="The power drawn. Zero only within a profile.", examples=[11])
     station: int | None = Field(
-        None, description="From 0, on the highest node over the job that has `max_concurrent`, if any has."
+        default=None,
+        description="From 0, on the highest node over the job that has `max_concurrent`, if any has.",
     )
 
 
@@ -89,10 +102,14 @@ class ScheduledJob(BaseModel):
     """When, where and how one job runs."""
 
     id: str = Field(description="As in the request.", examples=["van-1"])
-    start: datetime | None = Field(None, description="When it first draws; null if it has no segments.")
-    end: datetime | None = Field(None, description="When its last segment ends.")
-    feeder: str | None = Field(None, description="The feeder it connects to; null for the site.")
-    first_module: int | None = Field(None, description="The lowest of the power modules it holds, from 0.")
+    start: datetime | None = Field(
+        default=None, description="When it first draws; null if it has no segments."
+    )
+    end: datetime | None = Field(default=None, description="When its last segment ends.")
+    feeder: str | None = Field(default=None, description="The feeder it connects to; null for the site.")
+    first_module: int | None = Field(
+        default=None, description="The lowest of the power modules it holds, from 0."
+    )
     segments: list[Segment] = Field(default_factory=list, description="What it draws, by start.")
     setups: list[Setup] = Field(default_factory=list, description="Its setups, by start.")
 
@@ -146,11 +163,11 @@ class Certificate(BaseModel):
 
     bounds: list[Bound] = Field(description="All the bounds that were worked out.")
     slot_weights: list[int] | None = Field(
-        None,
+        default=None,
         description="For `peak`: a weight for each slot, none negative. With every job where the weights "
         "make it cheapest, the weighted mean of the load is a bound that anyone can work out again.",
     )
-    weights_bound_kw: float | None = Field(None, description="The bound that `slot_weights` prove.")
+    weights_bound_kw: float | None = Field(default=None, description="The bound that `slot_weights` prove.")
 
 
 class AlgorithmInfo(BaseModel):

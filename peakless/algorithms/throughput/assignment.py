@@ -44,7 +44,7 @@ def draw_blocks(queue: Queue, runs: Runs, partition: Partition, random: np.rando
     order = np.argsort(runs.kind, kind="stable")
     kind = runs.kind[order]
     reach = np.concatenate(([0], np.cumsum(runs.amount[order] / kinds.count[kind])))
-    first, last = (np.searchsorted(kind, kinds.of_job, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = (np.searchsorted(kind, kinds.of_job, side) for side in ("left", "right"))
     drawn = np.searchsorted(reach, reach[first] + random.random(len(queue)), "right") - 1
     chosen = (drawn < last) & ~partition.is_local(queue.window_start, queue.window_end)
     block = np.full(len(queue), NONE)
@@ -82,7 +82,7 @@ def lay_out(guests: list[Guest], opens: int, closes: int) -> list[tuple[Guest, i
 
 
 def _on_time(due: list[tuple[int, Guest]]) -> list[Guest]:
-    """The most guests that are each done by their time when run back to back, in that order (Moore's rule)."""
+    """The most guests that are each done by their time if run back to back, in order (Moore's rule)."""
     longest: list[tuple[int, int, Guest]] = []
     total = 0
     for time, guest in sorted(due):

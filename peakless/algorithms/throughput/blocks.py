@@ -15,7 +15,7 @@ BLOCKS_IN_A_SUPERBLOCK = 4
 
 @dataclass(frozen=True)
 class Partition:
-    """Borders in rising order, from 0 to the horizon's end. Those of superblocks are among those of blocks."""
+    """Rising borders, from 0 to the horizon's end. Those of superblocks are among those of blocks."""
 
     blocks: Ints
     superblocks: Ints

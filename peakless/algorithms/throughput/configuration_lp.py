@@ -108,7 +108,7 @@ class _Program:
         supply = np.zeros(slots)
         supply[0] = queue.stations
         lower = np.concatenate((np.full(kinds, -highspy.kHighsInf), supply))
-        upper = np.concatenate((queue.kinds.count, supply))
+        upper = np.concatenate((queue.kinds.count.astype(np.float64), supply))
         nothing = np.zeros(0, np.int32)
         self._highs.addRows(kinds + slots, lower, upper, 0, nothing, nothing, np.zeros(0))
         idle = kinds + np.arange(slots)
@@ -130,9 +130,9 @@ class _Program:
         kept = rows < len(self._kinds) + self._slots  # the horizon's end takes whatever arrives
         count, sizes = len(rows), kept.sum(axis=1)
         values = np.broadcast_to(np.array(entries, float), rows.shape)[kept]
-        bounds = np.zeros(count), np.full(count, highspy.kHighsInf)
-        matrix = (sizes.cumsum() - sizes).astype(np.int32), rows[kept].astype(np.int32), values
-        self._highs.addCols(count, np.full(count, float(cost)), *bounds, len(values), *matrix)
+        costs, lower, upper = (np.full(count, float(each)) for each in (cost, 0, highspy.kHighsInf))
+        offsets, indices = (sizes.cumsum() - sizes).astype(np.int32), rows[kept].astype(np.int32)
+        self._highs.addCols(count, costs, lower, upper, len(values), offsets, indices, values)
 
     def optimise(self, stop: Callable[[], bool]) -> bool:
         """Whether it reached the optimum over the columns so far."""

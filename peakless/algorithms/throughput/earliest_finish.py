@@ -67,7 +67,7 @@ class _Arrivals:
         self._taken = bytearray(len(order))
 
     def take_soonest(self, now: int) -> tuple[int, int, int] | None:
-        """The job that ends first if a station is free from `now`, its start and its end. Time only goes on."""
+        """The job that ends first on a station free from `now`, its start and its end. `now` never falls."""
         arrival, deadline, length = self._arrival, self._deadline, self._length
         arrived, coming = self._arrived, self._by_end
         while self._by_arrival and arrival[self._by_arrival[-1]] <= now:

@@ -26,7 +26,7 @@ class Berths:
 def sample(block: list[Configuration], stations: int, random: np.random.Generator) -> Ints:
     """How many stations get each configuration: its weight, rounded up or down to be right on average.
 
-    One draw serves all stations, since draws of their own would pick some configurations twice and miss others.
+    One draw serves all stations: draws of their own would pick some configurations twice and miss others.
     """
     reach = np.cumsum([configuration.weight for configuration in block])
     return np.diff(np.minimum(np.floor(reach + random.random()), stations), prepend=0).astype(np.int64)
