@@ -97,7 +97,7 @@ def charging_request(
     daily_kw = float(power @ minutes) / DAY_MINUTES / (days - 1)
     site: dict[str, Any] = {}
     if objective == "makespan":
-        site["capacity_kw"] = round(max(daily_kw * (days - 1) * 2 / days, power.max()), 3)
+        site["capacity_kw"] = round(float(max(daily_kw * (days - 1) * 2 / days, power.max())), 3)
     else:
         midnight = random.integers(days - 1, size=count) * DAY_MINUTES
         stamps = cache(stamp)
@@ -108,6 +108,6 @@ def charging_request(
         base = household_kw(days) * count / (days - 1)
         site["base_load"] = {"kw": base.round(3).tolist()}
         if objective == "throughput":
-            site["capacity_kw"] = round(max(base.mean() + daily_kw * 0.6, base.max() + power.max()), 3)
+            site["capacity_kw"] = round(float(max(base.mean() + daily_kw * 0.6, base.max() + power.max())), 3)
     horizon = {"start": stamp(0), "end": stamp(days * DAY_MINUTES), "slot_minutes": SLOT_MINUTES}
     return {"horizon": horizon, "objective": objective, "site": site, "jobs": jobs}
