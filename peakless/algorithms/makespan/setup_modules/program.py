@@ -31,7 +31,7 @@ class Program:
         self._rows.append((terms, low, high))
 
     def solve(self, run: Run, seconds: float) -> list[int] | Literal["infeasible", "unknown"]:
-        if self.too_large:
+        if self.too_large or seconds <= 0:
             return "unknown"
         highs, count = highspy.Highs(), len(self._most)
         for option, value in {

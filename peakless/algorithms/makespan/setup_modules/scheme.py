@@ -21,44 +21,48 @@ class Scheme:
         self.run, self.shop = run, Shop.of(run.problem)
         self.ratio = 1 + run.problem.settings.epsilon
         self.reserve = run.seconds_left() * (1 - OWN_SHARE)
-        self.bound, self.best = self.shop.lower_bound(), math.inf
-        run.add_bound("setup-modules", self.bound)
+        run.add_bound(NAME, self.shop.lower_bound())
+        self.best = self._offer(with_leftovers(self.shop, [], self.shop.families))
+
+    @property
+    def bound(self) -> int:
+        return math.ceil(self.run.bound)
 
     def search(self) -> None:
-        """Leaves the run with the scheme's best schedule, if that fits the horizon, and its bound."""
-        self.keep(with_leftovers(self.shop, [], self.shop.families))
+        """Keeps to a rounding for as long as it brings progress. Tries one guess even if the ratio holds."""
+        slots = self.run.problem.slots
         for resolution in RESOLUTIONS:
-            low, high = self.bound, int(self.best) - 1
-            while low <= high:
-                if (
-                    self.bound > self.run.problem.slots
-                    or self.run.over()
-                    or self.run.seconds_left() <= self.reserve
-                ):
+            before = None
+            while before != (self.bound, self.best):
+                before = self.bound, self.best
+                if self.bound >= min(self.best, slots + 1) or self.run.over():
                     return
-                guess = (low + high) // 2
-                fits = self.try_guess(guess, resolution)
-                if fits is None or self.best <= min(self.ratio * self.bound, self.run.problem.slots):
+                settled = self.try_guess(min(self._decisive_guess(), slots), resolution)
+                if not settled or self.best <= min(self.ratio * self.bound, slots):
                     return
-                low, high = (low, min(guess, int(self.best)) - 1) if fits else (guess + 1, high)
 
-    def try_guess(self, guess: int, resolution: int) -> bool | None:
-        """Whether the rounded request fits under the guess; None if the IP was not settled."""
+    def _decisive_guess(self) -> int:
+        """The guess that would show the ratio: by being met where sizes round up, else by being refuted."""
+        if self.shop.model == "preemptive":
+            return min(math.floor(self.ratio * self.bound), self.best - 1)
+        return max(math.ceil(self.best / self.ratio) - 1, self.bound)
+
+    def try_guess(self, guess: int, resolution: int) -> bool:
+        """Whether the IP was settled, by a schedule or by a proof that it has no solution."""
         kind = LayerProgram if self.shop.model == "preemptive" else BatchProgram
         modules = kind(self.shop, guess, -(-guess // resolution), small=guess / resolution)
-        solution = modules.program.solve(self.run, max(self.run.seconds_left() - self.reserve, 0))
-        if solution == "infeasible" and kind is BatchProgram:
-            self.bound = guess + 1
-            self.run.add_bound("setup-modules", self.bound)
-        if isinstance(solution, str):
-            return None if solution == "unknown" else False
-        self.keep(with_leftovers(self.shop, modules.parts(solution), modules.leftovers))
-        return True
+        solution = modules.program.solve(self.run, self.run.seconds_left() - self.reserve)
+        if not isinstance(solution, str):
+            parts = with_leftovers(self.shop, modules.parts(solution), modules.leftovers)
+            self.best = min(self.best, self._offer(parts))
+        elif solution == "infeasible" and kind is BatchProgram:
+            self.run.add_bound(NAME, guess + 1)
+        return solution != "unknown"
 
-    def keep(self, parts: list[Part]) -> None:
-        self.best = min(self.best, makespan(parts))
+    def _offer(self, parts: list[Part]) -> int:
         if makespan(parts) <= self.run.problem.slots:
             self.run.offer(to_timetable(self.run.problem, parts), NAME)
+        return makespan(parts)
 
 
 def solve(run: Run) -> None:
