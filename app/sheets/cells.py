@@ -137,7 +137,7 @@ def _unit_advice(meaning: Meaning) -> str:
     units = {"duration": ("minutes", "hours"), "energy": ("kwh", "wh"), "price": ("kwh", "mwh")}
     one, other = units.get(field.kind, ("kw", "w"))
     cause = f"is in {quoted(meaning.unit)}, which is not a known unit" if meaning.unit else "has no unit"
-    return f"{cause}. Name one in the header, or give --column {stem}_{one}=HEADER or {stem}_{other}=HEADER."
+    return f"{cause}. Name one in the header, or give --column {stem}_{one}=HEADER or --column {stem}_{other}=HEADER."
 
 
 def _flag(cell: Cell) -> bool:

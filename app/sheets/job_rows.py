@@ -95,7 +95,7 @@ def _refuse_misspelt(table: Table) -> None:
             refuse(
                 f"{table.name}, column {header}",
                 "unknown_column",
-                f"Is this {missing[title]}? Give --column '{missing[title]}={header}' or 'ignore={header}'.",
+                f"Is this {missing[title]}? Give --column '{missing[title]}={header}' or --column 'ignore={header}'.",
             )
 
 

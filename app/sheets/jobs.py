@@ -42,7 +42,7 @@ def jobs_in(span: Span, rows: list[JobRow], table: Table, skip_bad_rows: bool, n
             remarks[remark].append(row.number)
         row.job.update((name, span.text(instant)) for name, instant in times.items())
         kept.append(row)
-    _report_bad(bad, table, skip_bad_rows and bool(kept), notes)
+    report_bad(bad, table, skip_bad_rows and bool(kept), notes)
     if not kept:
         horizon = f"{span.text(span.start)} to {span.text(span.end)}"
         refuse(
@@ -118,7 +118,7 @@ def error_in(row: JobRow, table: Table, name: str | None, code: str, message: st
     return FieldError(path=table.place(row.number, column), job_id=row.job["id"], code=code, message=message)
 
 
-def _report_bad(bad: list[JobRow], table: Table, skip: bool, notes: Notes) -> None:
+def report_bad(bad: list[JobRow], table: Table, skip: bool, notes: Notes) -> None:
     errors = [
         error_in(row, table, row.fault[0], "bad_cell", row.fault[1]) for row in bad[:MAX_ERRORS] if row.fault
     ]

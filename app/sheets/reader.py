@@ -9,7 +9,7 @@ from app.sheets.faults import Notes, refuse, some
 from app.sheets.fields import BASE_LOAD_FIELDS, JOB_FIELDS, PRICE_FIELDS, Field
 from app.sheets.horizon import Span, option_instant, option_time, span_of
 from app.sheets.job_rows import JobRow, read_job_rows
-from app.sheets.jobs import error_in, jobs_in
+from app.sheets.jobs import error_in, jobs_in, report_bad
 from app.sheets.json_request import is_json, read_json, span_of_request
 from app.sheets.options import SheetOptions, Upload
 from app.sheets.series import read_series
@@ -72,6 +72,8 @@ class _Reader:
     def request_of(self, upload: Upload) -> dict[str, Any]:
         table = self.table_of(upload, JOB_FIELDS)
         rows = read_job_rows(table, self.options, self.notes)
+        if all(row.fault for row in rows):  # which is the cause, if they give no horizon either
+            report_bad(rows, table, False, self.notes)
         self.span = span_of(rows, table.name, self.options, self.notes)
         self.job_rows = jobs_in(self.span, rows, table, self.options.skip_bad_rows, self.notes)
         request: dict[str, Any] = {

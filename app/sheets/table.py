@@ -94,9 +94,11 @@ class Renames:
     def _key(header: str) -> str:
         return header if header.startswith("#") else "".join(words_of(header))
 
-    def find(self, header: str, fields: tuple[Field, ...]) -> tuple[str, Meaning | None] | None:
+    def find(
+        self, header: str, fields: tuple[Field, ...], number: int = 0
+    ) -> tuple[str, Meaning | None] | None:
         """The option about this header, and the meaning it gives, which is None for `ignore`."""
-        for option, target in self._by_header.get(self._key(header), ()):
+        for option, target in self._by_header.get(f"#{number}") or self._by_header.get(self._key(header), ()):
             if target == "ignore":
                 return option, None
             if meaning := meaning_of(target, fields):
@@ -212,7 +214,7 @@ def as_text(cell: Cell) -> str:
 def _tie_columns(table: Table, fields: tuple[Field, ...], renames: Renames) -> None:
     for index, header in enumerate(table.headers):
         meaning = meaning_of(header, fields)
-        if renamed := renames.find(f"#{index + 1}", fields) or renames.find(header, fields):
+        if renamed := renames.find(header, fields, number=index + 1):
             renames.mark_used(renamed[0])
             meaning = renamed[1]
             if meaning is None:
@@ -236,7 +238,7 @@ def _choose(table: Table, one: Column, other: Column) -> tuple[Column, Column]:
             table.name,
             "ambiguous",
             f"Both {quoted(one.header)} and {quoted(other.header)} may be {field.name}. "
-            f"Choose with --column '{field.name}=#{one.index + 1}' or '{field.name}=#{other.index + 1}'.",
+            f"Give --column '{field.name}=#{one.index + 1}' or --column '{field.name}=#{other.index + 1}'.",
         )
     return better, worse
 

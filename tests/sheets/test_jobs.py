@@ -53,6 +53,11 @@ def test_columns_are_mapped_and_defaults_fill_what_is_missing():
     assert reading.warnings == []
 
 
+def test_a_column_chosen_by_its_number_keeps_its_unit():
+    reading = read("power_kw,Power (W),duration_minutes\n1,2000,3", column=["power_kw=#2"], **DAY)
+    assert reading.request["jobs"][0]["power_kw"] == 2
+
+
 def test_a_converted_duration_is_not_rounded_up_a_slot():
     assert read("power_kw,duration (h)\n1,8.3", **DAY).request["jobs"][0]["duration_minutes"] == 498
 

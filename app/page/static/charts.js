@@ -37,12 +37,12 @@ const line = (name, width, dash) => ({ stroke: () => colour(name), width, dash: 
 export function drawProgress(box, points, objective) {
   const format = (value) => amount(value, objective);
   const options = {
-    height: 150,
+    height: 130,
     scales: { x: { time: false } },
     cursor: { y: false, drag: { x: false } },
     axes: [
-      axis({ size: 28, grid: { show: false }, values: (_, ticks) => ticks.map((tick) => `${number(tick, 2)} s`) }),
-      axis({ size: wideEnough, values: (_, ticks) => ticks.map((tick) => number(tick, 3)) }),
+      axis({ size: 24, space: 90, grid: { show: false }, values: (_, ticks) => ticks.map((tick) => `${number(tick, 2)} s`) }),
+      axis({ size: wideEnough, space: 22, values: (_, ticks) => ticks.map((tick) => number(tick, 3)) }),
     ],
     series: [
       { value: () => "" },
@@ -76,15 +76,12 @@ function markShortage(chart, { from, to, label }) {
 export function drawDemand(box, clock, curves, shortage) {
   const base = curves.base?.some((kw) => kw !== 0) ? curves.base : null;
   const layers = [
+    [base, { label: "Base load", ...line("edge", 1), fill: () => `${colour("base")}cc` }],
     [curves.planned, { label: "Planned", ...line("green", 1.5), fill: () => `${colour("planned")}b8` }],
-    [base, { label: "Base load", ...line("edge", 1), fill: () => `${colour("base")}e6` }],
     [curves.unplanned, { label: "Unplanned", ...line("amber", 2) }],
     [curves.limit, { label: "Limit", ...line("red", 1.5, [8, 4]) }],
     [curves.bound, { label: "Lowest possible peak", ...line("ink", 1.25, [2, 3]) }],
   ].filter(([values]) => values?.some((kw) => kw !== null));
-  const planned = layers.findIndex(([values]) => values === curves.planned);
-  // The jobs' share is what lies between the base load and the total, below zero too.
-  const between = base && planned === 0;
   const options = {
     height: box.clientWidth < 500 ? 240 : 290,
     padding: [shortage ? 24 : 10, 18, 0, 0],
@@ -100,7 +97,8 @@ export function drawDemand(box, clock, curves, shortage) {
       axis({ size: wideEnough, space: 44, values: (_, ticks) => ticks.map((tick) => `${number(tick, 3)} kW`) }),
     ],
     series: [{ value: (_, time) => (time == null ? "" : clock.full(time)) }, ...layers.map(([, style]) => stepped(kilowatts, style))],
-    bands: between ? [{ series: [1, 2] }] : [],
+    // The jobs' share is what lies between the base load and the total, below zero too.
+    bands: base && curves.planned ? [{ series: [2, 1] }] : [],
     hooks: { draw: shortage ? [(chart) => markShortage(chart, shortage)] : [] },
   };
   const edges = Array.from({ length: clock.slots + 1 }, (_, slot) => clock.start + slot * clock.slot);

@@ -19,10 +19,10 @@ async function prefill(file) {
 }
 
 function chooseExample(name) {
-  byId("jobs-file").value = "";
+  form.reset(); // a sheet's options would not suit the example
+  fields.example.value = name;
   byId("file-name").textContent = "Or drop your jobs here";
   byId("drop").classList.remove("chosen");
-  fields.capacity_kw.value = "";
   source = call(`page/examples/${name}.json`).then(async (reply) => prefill(new File([await reply.blob()], `${name}.json`)));
 }
 

@@ -9,7 +9,7 @@ import { showDownloads } from "./downloads.js";
 import { jobRows } from "./job-rows.js";
 import { reporting } from "./problem.js";
 import { showTimeline } from "./timeline.js";
-import { count, figures, headline, kilowatts, STATUS_NAMES } from "./words.js";
+import { count, figures, headline, kilowatts, rejections, STATUS_NAMES } from "./words.js";
 
 const isOpen = (plan) => plan.status === "queued" || plan.status === "running";
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -68,7 +68,8 @@ function showVerdict(plan, sheetNotes, schedule) {
   byId("status").dataset.status = plan.status;
   byId("stop").hidden = !isOpen(plan);
   byId("figures").replaceChildren(...figures(plan).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
-  byId("notes").replaceChildren(...[...sheetNotes, ...plan.warnings].map((note) => element("li", {}, note.message)));
+  const notes = [...[...sheetNotes, ...plan.warnings].map((note) => note.message), ...rejections(schedule)];
+  byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
 }
 
 function showProgress({ summary, objective }, points, seconds) {

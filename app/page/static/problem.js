@@ -8,17 +8,24 @@ export function clearProblem() {
 const fieldNamed = (name) => byId("request").elements.namedItem(name.replace(/^--/, "").replaceAll("-", "_"));
 const labelOf = (field) => field.closest("label").textContent.trim().split("\n")[0].trim();
 
-/** Messages name an option by its command-line flag. Here each becomes a button that leads to its field. */
+const FLAG = /(\s--[a-z-]+(?: '[^']+'| (?:dmy|mdy|point|comma)\b| \w+=\w+)?)/;
+
+function fillIn(field, value) {
+  byId("more").open ||= byId("more").contains(field);
+  if (field.type === "checkbox") field.checked = true;
+  else if (value) field.value = field.type === "textarea" ? `${field.value}\n${value}`.trim() : value;
+  field.focus();
+}
+
+/** Messages name an option by its command-line flag. Here each becomes a button that fills in its field. */
 function withFields(message) {
-  return message.split(/((?<=\s)--[a-z-]+)/).map((part, index) => {
-    const field = index % 2 ? fieldNamed(part) : null;
+  return message.split(FLAG).flatMap((part, index) => {
+    const [, flag, value] = index % 2 ? part.match(/(\S+) ?'?([^']*)/) : [];
+    const field = flag && fieldNamed(flag);
     if (!field) return part;
     field.classList.add("wanted");
-    const onclick = () => {
-      byId("more").open ||= byId("more").contains(field);
-      field.focus();
-    };
-    return element("button", { type: "button", onclick }, labelOf(field));
+    const label = value ? `${labelOf(field)}: ${value}` : labelOf(field);
+    return [" ", element("button", { type: "button", onclick: () => fillIn(field, value) }, label)];
   });
 }
 

@@ -11,7 +11,7 @@ export const VALUE_NAMES = { peak: "Peak", cost: "Cost", throughput: "Value serv
 
 export const number = (value, digits = 0) => value.toLocaleString("en-GB", { maximumFractionDigits: digits });
 export const count = (n, thing) => `${number(n)} ${thing}${n === 1 ? "" : "s"}`;
-export const kilowatts = (value) => `${number(value, Math.abs(value) < 10 ? 2 : 1)} kW`;
+export const kilowatts = (value) => `${number(value, Math.abs(value) < 10 ? 2 : 1)}\u00a0kW`;
 export const percent = (share) => `${number(share * 100, share < 0.01 ? 2 : share < 0.1 || share > 0.99 ? 1 : 0)}%`;
 
 export function amount(value, objective) {
@@ -58,4 +58,11 @@ export function figures({ objective, summary, diagnosis }) {
     objective === "peak" ? ["Unplanned peak", kilowatts(summary.baseline_peak_kw)] : ["Peak", kilowatts(summary.peak_kw)],
     ["Solve time", `${number(summary.solve_seconds, 2)} s`],
   ];
+}
+
+export function rejections(schedule) {
+  const rejected = schedule?.rejected ?? [];
+  const named = rejected.slice(0, 3).map((job) => `Left out ${job.id}: ${job.message}`);
+  const others = rejected.length - named.length;
+  return others ? [...named, `Left out ${number(others)} more. They head the timeline, each with its reason.`] : named;
 }
