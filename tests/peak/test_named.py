@@ -98,10 +98,20 @@ def test_a_run_stopped_at_any_moment_has_a_schedule_and_no_false_guarantee(name)
         assert run.guarantee is None or run.within(run.guarantee)
 
 
-def test_left_fill_stands_in_when_there_is_no_time():
+def test_a_quick_algorithm_stands_in_when_there_is_no_time():
     run = Run(problem_of([block(2, 1)] * 5, 3), seconds=0)
     module_of("steinberg").solve(run)
-    assert (run.best.algorithm, run.guarantee) == ("left-fill", 2)
+    assert (run.best.algorithm, run.best.value, run.guarantee) == ("ffdh", 4000, 2)
+
+
+def test_left_fill_steps_in_where_the_shelves_are_not_within_two():
+    jobs = [(100, 1)] + [(4, 51)] * 22 + [(6, 34)] * 12 + [(8, 15)] * 8
+    blocks = blocks_of(jobs, 100)
+    run = Run(read_request(request_for(blocks))[0], seconds=0)
+    quick.start(run)
+    assert (
+        legal_peak(blocks, module_of("ffdh").schedule(blocks, Effort())) > 2 * blocks.bound >= run.best.value
+    )
 
 
 def test_another_engine_finishes_for_a_scheme_that_misses_its_ratio():

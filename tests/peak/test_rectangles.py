@@ -63,6 +63,20 @@ def test_steinberg_takes_the_first_rule_that_applies(rectangles, corners):
     assert list(zip(left.tolist(), bottom.tolist(), strict=True)) == corners
 
 
+def test_steinbergs_last_rule_sets_the_largest_aside_if_the_others_fill_a_quarter():
+    def set_aside(widths, heights):
+        axes = [
+            steinberg._Span(steinberg._Axis(sizes, [0, 0, 0]), 0, Fraction(20)) for sizes in (widths, heights)
+        ]
+        return steinberg._set_one_aside(
+            steinberg._Box(np.multiply(widths, heights).tolist(), *axes, [0, 1, 2])
+        )
+
+    (rest,) = set_aside([5, 9, 8], [4, 9, 10])
+    assert (rest.items, rest.across.start, rest.across.length) == ([0, 2], 9, 11)
+    assert set_aside([7, 9, 8], [3, 9, 10]) is None
+
+
 def test_steinberg_refuses_a_box_that_misses_the_condition():
     with pytest.raises(ValueError, match="condition"):
         steinberg.pack(*sides([(6, 6), (3, 4)]), 10, 9)

@@ -11,7 +11,7 @@ from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.filling import Filler
 from peakless.algorithms.peak.guess import guess_starts, optimum_guesses
 from peakless.algorithms.peak.long_jobs import build_containers, fill_containers
-from peakless.algorithms.peak.placing import lay_on_top
+from peakless.algorithms.peak.placing import MOST_SLOTS_TO_SCAN, lay_on_top
 from peakless.algorithms.peak.schemes import run_scheme
 from peakless.problem import NONE, Flags, Ints
 from peakless.run import Run
@@ -69,7 +69,8 @@ def place_tall_and_large(blocks: Blocks, classes: Classes, optimum: int, effort:
     on_row = blocks.unplaced()
     on_row[classes.tall] = blocks[classes.tall].row()
     on_row[classes.large] = guess_starts(blocks[classes.large], blocks.load(on_row), horizontal, effort)
-    if effort.thorough or not classes.tall.any():
+    affordable = big.sum() * blocks.slots <= MOST_SLOTS_TO_SCAN
+    if effort.thorough or not (classes.tall.any() and classes.large.any() and affordable):
         return on_row
     free = guess_starts(blocks[big], np.zeros(blocks.slots, dtype=np.int64), horizontal, effort)
     if blocks[big].peak(free) > optimum:

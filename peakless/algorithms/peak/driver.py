@@ -5,11 +5,12 @@ from collections.abc import Callable
 from peakless.algorithms.peak.blocks import Blocks
 from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.filling import left_fill
+from peakless.algorithms.peak.shelves import first_fit, next_fit
 from peakless.problem import Ints
 from peakless.run import Run
 from peakless.timetable import Timetable
 
-# Time held back for one pass of left-fill and the checker, so that an algorithm cut short still answers.
+# Time held back for one quick algorithm and the checker, so that an algorithm cut short still answers.
 RESERVE_SECONDS_A_JOB = 5e-7
 
 
@@ -26,13 +27,34 @@ def offer(run: Run, starts: Ints, name: str) -> None:
     run.offer(Timetable.of_blocks(run.problem, starts), name)
 
 
+def offer_quickest(run: Run, blocks: Blocks, effort: Effort) -> None:
+    """Offers the best of the n log n algorithms, which is within 2 of the bound however little time is left.
+
+    First fit comes first: on many jobs it is close at once, where left-fill has to search for its cap.
+    """
+    name, starts = "ffdh", first_fit(blocks.length, blocks.power, blocks.slots)[0]
+    peak = blocks.peak(starts)
+    others = {
+        "left-fill": lambda: left_fill(blocks, effort),
+        "nfdh": lambda: next_fit(blocks.length, blocks.power, blocks.slots)[0],
+    }
+    close_enough = (1 + run.problem.settings.target_gap) * blocks.bound
+    for other, schedule in others.items():
+        if peak <= 2 * blocks.bound and (effort.spent() or peak <= close_enough):
+            break
+        candidate = schedule()
+        if (candidate_peak := blocks.peak(candidate)) < peak:
+            name, starts, peak = other, candidate, candidate_peak
+    offer(run, starts, name)
+
+
 def run_proven(run: Run, name: str, schedule: Callable[[Blocks, Effort], Ints], ratio: float) -> None:
-    """For an algorithm whose paper's proof covers it as built. The ratio is at least left-fill's 2."""
+    """For an algorithm whose paper's proof covers it as built. The ratio is at least 2."""
     blocks, effort = begin(run)
     try:
         offer(run, schedule(blocks, effort), name)
     except TimeoutError:
-        offer(run, left_fill(blocks, effort), "left-fill")
+        offer_quickest(run, blocks, effort)
     run.guarantee = ratio
 
 

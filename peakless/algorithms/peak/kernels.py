@@ -128,14 +128,18 @@ def lowest_places(power: Ints, length: Ints, load: Ints, cap: int) -> Ints:
 
 @kernel
 def knapsack(sizes: Ints, worths: Floats, capacity: int) -> Ints:
-    """For each capacity up to `capacity`, one item of a best filling, or NONE. Items may repeat."""
+    """[room, item]: how many of each item the best filling of each room up to `capacity` takes."""
     best = np.full(capacity + 1, 0.0)
-    last_item = np.full(capacity + 1, NONE, dtype=np.int64)
+    taken = np.full((capacity + 1, len(sizes)), 0, dtype=np.int64)
     for room in range(capacity + 1):
+        last = NONE
         for item in range(len(sizes)):
             if sizes[item] <= room and best[room - sizes[item]] + worths[item] > best[room]:
-                best[room], last_item[room] = best[room - sizes[item]] + worths[item], item
-    return last_item
+                best[room], last = best[room - sizes[item]] + worths[item], item
+        if last != NONE:
+            for item in range(len(sizes)):
+                taken[room, item] = taken[room - sizes[last], item] + (item == last)
+    return taken
 
 
 def warm_up() -> None:

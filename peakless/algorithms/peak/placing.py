@@ -11,7 +11,7 @@ from peakless.algorithms.peak.shelves import next_fit
 from peakless.algorithms.steinberg import least_height, pack
 from peakless.problem import NONE, UNLIMITED, Floats, Ints
 
-MOST_SLOTS_TO_SCAN = 50_000_000  # jobs times slots, in one search for lowest places
+MOST_SLOTS_TO_SCAN = 20_000_000  # jobs times slots, in one search for lowest places
 LEAST_STEINBERG_SECONDS_A_JOB = 1e-5
 
 

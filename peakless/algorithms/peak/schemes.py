@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from peakless.algorithms.earn import earn_ratio
 from peakless.algorithms.peak.blocks import Blocks
-from peakless.algorithms.peak.driver import begin, clock, offer
+from peakless.algorithms.peak.driver import begin, clock, offer, offer_quickest
 from peakless.algorithms.peak.effort import Effort
-from peakless.algorithms.peak.filling import left_fill
 from peakless.problem import Ints
 from peakless.run import Run
 
@@ -36,5 +35,5 @@ def run_scheme(run: Run, name: str, scheme: Scheme, ratio: float, additive: int 
         seconds_left = clock(run, reserve=run.seconds_left() - SECOND_TRY_SHARE * effort.seconds_left())
         reaches_ratio(replace(effort, thorough=True, seconds_left=seconds_left))
     if run.best is None:
-        offer(run, left_fill(blocks, effort), "left-fill")
+        offer_quickest(run, blocks, effort)
     earn_ratio(run, ratio, additive)

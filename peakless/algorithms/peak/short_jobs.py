@@ -15,7 +15,7 @@ from peakless.algorithms.peak.placing import pour
 from peakless.algorithms.peak.program import Program
 from peakless.problem import NONE, Floats, Ints
 
-MOST_ROUNDS = 60  # of column generation, whose last rounds gain next to nothing
+MOST_ROUNDS = 40  # of column generation, whose last rounds gain next to nothing
 TOLERANCE = 1e-6
 
 
@@ -50,29 +50,30 @@ def configuration_lp(
     level, lanes = np.zeros(0, dtype=np.int64), np.zeros((0, count), dtype=np.int64)
     solution = program.solve()
     for _ in range(MOST_ROUNDS):
-        prices = program.row_prices
-        best = _best_stacks(sizes, prices[:count].copy(), levels)
-        gaining = np.flatnonzero(best @ prices[:count] + prices[count:] > TOLERANCE)
-        if not len(gaining):
+        new_level, new_lanes = _gaining_stacks(sizes, levels, program.row_prices)
+        if not len(new_level):
             break
-        rows = np.column_stack((np.tile(np.arange(count), (len(gaining), 1)), count + gaining))
-        program.add_columns(
-            np.zeros(len(gaining)), rows, np.column_stack((best[gaining], np.ones(len(gaining))))
-        )
-        level, lanes = np.append(level, gaining), np.vstack((lanes, best[gaining]))
+        rows = np.column_stack((np.tile(np.arange(count), (len(new_level), 1)), count + new_level))
+        values = np.column_stack((new_lanes, np.ones(len(new_level))))
+        program.add_columns(np.zeros(len(new_level)), rows, values)
+        level, lanes = np.append(level, new_level), np.vstack((lanes, new_lanes))
         solution = program.solve()
     used = solution[count:] > TOLERANCE
     return level[used], lanes[used], solution[count:][used]
 
 
-def _best_stacks(sizes: Ints, prices: Floats, levels: Ints) -> Ints:
-    last_item = knapsack(sizes, prices, int(levels.max()))
-    stacks = np.zeros((len(levels), len(sizes)), dtype=np.int64)
-    for stack, room in zip(stacks, levels.tolist(), strict=True):
-        while (item := last_item[room]) != NONE:
-            stack[item] += 1
-            room -= sizes[item]
-    return stacks
+def _gaining_stacks(sizes: Ints, levels: Ints, prices: Floats) -> tuple[Ints, Ints]:
+    """Levels and lanes: for each power, the configuration around it that gains most, if it gains at all."""
+    worths, level_prices = prices[: len(sizes)].copy(), prices[len(sizes) :]
+    fillings = knapsack(sizes, worths, int(levels.max()))
+    room = levels - sizes[:, None]
+    gains = (fillings @ worths)[np.maximum(room, 0)] + worths[:, None] + level_prices
+    gains[room < 0] = 0
+    size = np.flatnonzero(gains.max(axis=1) > TOLERANCE)
+    level = gains[size].argmax(axis=1)
+    lanes = fillings[room[size, level]]
+    lanes[np.arange(len(size)), size] += 1
+    return level, lanes
 
 
 def lay_out(room: Ints, sizes: Ints, needed: Ints, effort: Effort) -> Stretches:
