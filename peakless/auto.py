@@ -3,7 +3,7 @@
 from contextlib import ExitStack, closing
 from itertools import chain, islice
 
-from peakless import bounds, diagnosis, exact, layout, search
+from peakless import bounds, diagnosis, exact, flow, layout, search
 from peakless.algorithms import quick
 from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.lanes import Steps, drive, drive_in_parallel, in_turns
@@ -19,6 +19,8 @@ LAYOUT_ITERATIONS_A_SLICE = 10
 
 def solve(run: Run) -> None:
     quick.start(run)
+    if flow.applies(run.problem):
+        flow.solve(run, seconds=run.seconds_left() / 2)
     improve(run)
     quick.sharpen_guarantee(run)
 
@@ -84,5 +86,5 @@ def _exact(run: Run) -> Steps:
 
 
 def warm_up() -> None:
-    for package in (search, layout, bounds, quick):
+    for package in (search, layout, bounds, flow, quick):
         package.warm_up()

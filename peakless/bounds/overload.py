@@ -25,8 +25,13 @@ def prove_impossible(run: Run) -> Iterator[None]:
     if not windows.needed.any() or not windows.long_enough[windows.needed].all():
         return  # a window that is too short needs no prices, and `obvious_conflict` words it better
     prices = yield from _overloading_prices(run, windows, rows, finish=problem.slots, patience=10)
-    if prices is None:
-        return
+    if prices is not None:
+        diagnose(run, windows, rows, prices)
+
+
+def diagnose(run: Run, windows: Windows, rows: Rows, prices: Floats) -> None:
+    """Sets `run.infeasible`, if these prices on the limits prove that."""
+    problem = run.problem
     job_by_job = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time, merge=False)
 
     def by_node(kind: int) -> Floats:

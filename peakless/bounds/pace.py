@@ -8,6 +8,7 @@ WORK_OF_A_SLICE = 1_000_000  # a few milliseconds
 # Without progress, go on for this many rounds; or, where rounds are long, for this much work, but no
 # fewer than the first number.
 FEWEST_IDLE_ROUNDS, MOST_IDLE_ROUNDS, MOST_IDLE_WORK = 16, 600, 50_000_000
+MOST_ROUNDS = 5_000  # after which no progress counts
 SWINGING = 20  # rounds, after which the mean prices are worth trying too
 
 
@@ -34,7 +35,7 @@ class Pace:
         return [multipliers.prices, multipliers.mean_prices][: 1 + (multipliers.rounds > SWINGING)]
 
     def note_progress(self) -> None:
-        self._last_progress = self._next_check
+        self._last_progress = min(self._next_check, MOST_ROUNDS)
 
     @property
     def exhausted(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from peakless.bounds.own_peak import own_peak
 from peakless.bounds.packing import least_slots, shared_station
+from peakless.bounds.peak_papers import peak_paper_bounds
 from peakless.bounds.relaxation import Relaxation
 from peakless.bounds.resources import Resource, least_energy, limited_resources, steady_power
 from peakless.bounds.rounding import value_rounding
@@ -14,7 +15,9 @@ from peakless.diagnosis.windows import each, sure_setups
 from peakless.loads import node_loads
 from peakless.problem import INTERRUPTIBLE, NONE, SITE, Ints, Problem
 from peakless.run import Run
+from peakless.timetable import Timetable
 
+ALWAYS_THERE = ("own_peak", "lowest_price", "total_value", "longest_chain")  # one for each objective
 MOST_PRICED_SLOTS = 1_000_000  # of all windows; pricing more is left to `tighten`
 NEAR_THE_PEAK = (0.001, 0.01, 0.05)  # as parts of the load's range
 SAMPLE = 2_000  # jobs that suggest a price
@@ -23,8 +26,12 @@ ROUNDING = 1e-11  # far above the error of the float sums here, relative to thei
 
 def quick_bounds(run: Run) -> None:
     """Leaves a finite bound, and for a peak also slot weights. It is worth calling again with a schedule."""
-    bound = {"peak": _peak, "cost": _cost, "throughput": _throughput, "makespan": _makespan}
-    bound[run.problem.objective](run, Windows.narrowed(run.problem))
+    problem = run.problem
+    if run.bounds.keys().isdisjoint(ALWAYS_THERE):
+        bound = {"peak": _peak, "cost": _cost, "throughput": _throughput, "makespan": _makespan}
+        bound[problem.objective](run, Windows.narrowed(problem))
+    if problem.objective == "peak" and run.best and not run.good_enough() and _is_quick_to_price(problem):
+        _weigh_highest_slots(run, run.best.timetable)
 
 
 def _is_quick_to_price(problem: Problem) -> bool:
@@ -39,14 +46,17 @@ def _peak(run: Run, windows: Windows) -> None:
     first, end = int(jobs.window_start.min(initial=problem.slots)), int(jobs.window_end.max(initial=0))
     certificate.record(_ones(problem.slots, int(base.argmax()), int(base.argmax()) + 1), 0)
     run.add_bound("own_peak", own_peak(problem, windows))
+    for name, watts in peak_paper_bounds(problem).items():
+        run.add_bound(name, certificate.rounded(watts))
     if first < end:
         certificate.record(_ones(problem.slots, first, end), int(least_energy(jobs).sum()))
         _pack_under_peak(run, int(base[first:end].min()), end - first, certificate)
 
-    if (best := run.best) is not None and not run.good_enough() and _is_quick_to_price(problem):
-        load = node_loads(problem, best.timetable)[SITE]
-        for part in NEAR_THE_PEAK:
-            certificate.try_prices(1.0 * (load >= load.max() - part * np.ptp(load)))
+
+def _weigh_highest_slots(run: Run, timetable: Timetable) -> None:
+    certificate, load = SlotWeights(run), node_loads(run.problem, timetable)[SITE]
+    for part in NEAR_THE_PEAK:
+        certificate.try_prices(1.0 * (load >= load.max() - part * np.ptp(load)))
 
 
 def _ones(slots: int, first: int, end: int) -> Ints:
@@ -82,7 +92,6 @@ def _cost(run: Run, windows: Windows) -> None:
         relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
         if np.isfinite(bound := relaxation.bound(rows.lowest_prices())):
             run.add_bound("slot_prices", bound)
-            return
     jobs, lowest = problem.jobs, float(rates.min())
     energy = least_energy(jobs)
     if lowest < 0:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from peakless.bounds.cheapest import cheapest_costs
 from peakless.bounds.groups import Groups
-from peakless.bounds.rows import Rows
+from peakless.bounds.rows import TARIFF, Rows
 from peakless.bounds.windows import Windows
 from peakless.problem import Floats, Problem
 
@@ -49,7 +50,7 @@ class Relaxation:
         return np.minimum(np.concatenate(parts), groups.value)
 
     def bound(self, prices: Floats) -> float:
-        """No schedule is under this, rounding errors included. Infinite if a needed job has no place.
+        """No schedule is under this, rounding errors included. Infinite if that shows there is none.
 
         Prices must lie in their rows' ranges, but for the peak's, which are scaled down here if need be.
         """
@@ -64,7 +65,18 @@ class Relaxation:
             return math.inf
         size = abs(charges.constant) + np.abs(paid).sum() + np.abs(worth).sum()
         error = EPSILON * (256 * size + 4 * self._most_paid(prices))
-        return float(charges.constant + paid.sum() - worth.sum() - error)
+        bound = float(charges.constant + paid.sum() - worth.sum() - error)
+        return math.inf if bound > self._worst else bound
+
+    @cached_property
+    def _worst(self) -> float:
+        """Above the charges and losses of any schedule. Where none is legal, the bound grows past it."""
+        groups, rows, charges = self.groups, self.rows, self.rows.charges
+        energy = (groups.each(np.maximum, groups.choices["most_energy"]) * groups.weight).sum()
+        losses = (groups.value * groups.weight)[groups.value < np.inf].sum()
+        site_energy = energy + np.abs(rows.free[rows.kind <= TARIFF]).sum()
+        rate = charges.peak_rate + np.abs(rows.tariff).max(initial=0)
+        return float(charges.constant + 2 * (losses + rate * site_energy))
 
     def _most_paid(self, prices: Floats) -> float:
         """Each slot of a run adds one rounding to a running sum, which is at most its draw at all prices."""

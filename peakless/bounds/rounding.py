@@ -30,7 +30,7 @@ def peak_rounding(problem: Problem) -> Callable[[float | Fraction], int]:
 
     def rounded(bound: float | Fraction) -> int:
         watts = math.ceil(bound)
-        return watts + int(((base - watts) % step).min())
+        return watts + int(((base - watts % step) % step).min())
 
     return rounded
 
