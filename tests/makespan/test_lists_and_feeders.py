@@ -12,15 +12,8 @@ from peakless.algorithms.makespan.first_fit import list_schedule
 from peakless.algorithms.makespan.partition import cut_evenly, cut_in_two
 from peakless.algorithms.makespan.workload import Placement, workload_of
 from peakless.intake import read_request
-from tests.support.makespan import (
-    assert_legal,
-    blocks_of,
-    clock,
-    least_makespan,
-    makespan_request,
-    perfect_packing,
-    random_jobs,
-)
+from tests.support import makespan
+from tests.support.makespan import assert_legal, blocks_of, clock, least_makespan, random_jobs
 
 
 def shuffled(random, count):
@@ -48,7 +41,7 @@ def test_the_balance_is_the_least_over_all_choices_of_modes():
     for _ in range(40):
         jobs = [random_jobs(random, random.randint(1, 3), 7, 9) for _ in range(4)]
         jobs += [[(1, 1)], [(7, 1)]]  # so that the widths are not simplified
-        workload = workload_of(read_request(makespan_request(jobs, {"capacity_kw": 7}))[0])
+        workload = workload_of(read_request(makespan.makespan_request(jobs, {"capacity_kw": 7}))[0])
         least = min(least_makespan(blocks_of(choice, 7)) for choice in product(*jobs))
         assert workload.balance() == least
         assert least_makespan(workload.blocks(workload.cheapest_within(least))) == least
@@ -131,7 +124,9 @@ def test_lemma_8_6_with_two_heavy_ends_pairs_the_jobs_across_the_lines():
 def test_lemma_8_9_starts_its_last_job_by_three_halves_of_the_optimum():
     random = Random(0)
     for _ in range(150):
-        single = wide_first.in_one_row(blocks_of(perfect_packing(random, 12, 30, random.randint(2, 25)), 12))
+        single = wide_first.in_one_row(
+            blocks_of(makespan.perfect_packing(random, 12, 30, random.randint(2, 25)), 12)
+        )
         assert_legal(single)
         assert single.start.max() <= 45
 

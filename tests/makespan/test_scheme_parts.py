@@ -11,7 +11,7 @@ from peakless.algorithms.makespan import bottom_left as bottom_left_module
 from peakless.algorithms.makespan import earliest_fit as earliest_fit_module
 from peakless.algorithms.makespan.bins import Areas, fill_bins, free_bins, whole_row
 from peakless.algorithms.makespan.bottom_left import bottom_left
-from peakless.algorithms.makespan.boxes import boxes_of
+from peakless.algorithms.makespan.boxes import boxes_of, tall_share
 from peakless.algorithms.makespan.configuration_bound import configuration_bound
 from peakless.algorithms.makespan.configurations import Capacities, Classes, best_configurations
 from peakless.algorithms.makespan.earliest_fit import earliest_fit
@@ -145,6 +145,11 @@ def test_boxes_are_few_and_hold_each_critical_job_once(row):
             assert (box.width, box.length) == (width.max(), length.sum())
         else:
             assert box.width == width.sum() and length.max() == box.length <= 1.05 * length.min()
+
+
+def test_delta_shrinks_only_while_the_tall_jobs_stay_few():
+    blocks = blocks_of([(1, 60)] * 10 + [(1, 20)] * 100, 100)
+    assert [tall_share(blocks, 1000, 0.1, halvings) for halvings in (0, 1, 4)] == [0.1, 0.05, 0.025]
 
 
 @pytest.mark.parametrize("limits", SITES)

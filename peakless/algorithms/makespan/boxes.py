@@ -24,17 +24,28 @@ class Box:
     stacked: bool = False  # whether its jobs run one after another, and not side by side
 
 
-def tall_share(epsilon: float) -> float:
-    """The papers' delta: a job is tall if it is longer than this share of the makespan."""
-    return min(max(epsilon, 0.05), 0.25)
+def tall_share(blocks: Blocks, makespan: int, epsilon: float, halvings: int) -> float:
+    """The papers' delta: a job is tall if it is longer than this share of the makespan.
+
+    It is halved so often, or for as long as every critical job still gets a box of its own.
+    """
+    delta = min(max(epsilon, 0.05), 0.25)
+    for _ in range(halvings):
+        if np.count_nonzero(np.logical_or(*_classify(blocks, delta / 2 * makespan))) <= USUAL_BOXES:
+            delta /= 2
+    return delta
 
 
-def boxes_of(blocks: Blocks, makespan: int, epsilon: float) -> list[Box]:
+def _classify(blocks: Blocks, longest_low: float) -> tuple[Flags, Flags]:
+    """The critical jobs: the tall ones, and those that are low and wide."""
+    tall = blocks.length > longest_low
+    return tall, ~tall & (blocks.width > WIDE_SHARE * blocks.row.capacity)
+
+
+def boxes_of(blocks: Blocks, makespan: int, delta: float) -> list[Box]:
     """`makespan` is a guess, no less than the time that the jobs' area and stations need."""
-    delta = tall_share(epsilon)
     share = np.maximum(blocks.width / blocks.row.capacity, 1 / blocks.row.stations)
-    tall = blocks.length > delta * makespan
-    low_wide = ~tall & (blocks.width > WIDE_SHARE * blocks.row.capacity)
+    tall, low_wide = _classify(blocks, delta * makespan)
     critical = np.flatnonzero(tall | low_wide)
     if len(critical) <= USUAL_BOXES:
         return [_side_by_side(blocks, job) for job in critical.reshape(-1, 1)]
@@ -69,6 +80,6 @@ def _side_by_side(blocks: Blocks, jobs: Ints) -> Box:
     return Box(jobs, int(blocks.width[jobs].sum()), int(blocks.length[jobs].max()), len(jobs))
 
 
-def _runs(jobs: Ints, label: Floats) -> list[Ints]:
+def _runs(jobs: Ints, label: np.ndarray) -> list[Ints]:
     """Splits the jobs wherever the label changes."""
     return np.split(jobs, np.flatnonzero(np.diff(label)) + 1) if len(jobs) else []

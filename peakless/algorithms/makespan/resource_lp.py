@@ -27,4 +27,4 @@ def solve(run: Run) -> None:
 def by_configurations(run: Run, blocks: Blocks) -> Placement | None:
     """Chapter 6: every job by the configuration LP. It nears the optimum as jobs get short beside it."""
     layout = fill_bins(run, blocks, whole_row(blocks.row))
-    return layout and repack(run, blocks, layout)
+    return None if layout is None else repack(run, blocks, layout)

@@ -19,29 +19,31 @@ from peakless.algorithms.makespan.workload import Blocks, Placement
 from peakless.problem import NONE
 from peakless.run import Run
 
-CONFLICTS = (300, 3_000, 30_000)  # the effort of each guess; the later ones are made only if needed
+# Each pass's conflicts for CP-SAT and halvings of delta. The later ones are made only if needed.
+PASSES = ((300, 0), (3_000, 2), (30_000, 4))
 
 
 def run_scheme(progress: Progress, enough: Callable[[], bool]) -> None:
     """Improves on the schedule that `progress` has, at least once and then until it fits and is `enough`."""
     if not progress.nothing_to_gain():
         progress.prove("configuration_lp", configuration_bound(progress.run, progress.workload))
-    for conflicts in CONFLICTS:
+    for conflicts, halvings in PASSES:
         if progress.nothing_to_gain():
             return
-        progress.keep(construct(progress, conflicts))
+        progress.keep(construct(progress, conflicts, halvings))
         if progress.fits() and enough():
             return
 
 
-def construct(progress: Progress, conflicts: int) -> Placement | None:
+def construct(progress: Progress, conflicts: int, halvings: int) -> Placement | None:
     """One pass of the scheme. None if time runs out."""
     run, workload, makespan = progress.run, progress.workload, progress.row_bound
     epsilon = run.problem.settings.epsilon
     items = workload.cheapest_within(progress.balance)
-    boxes = boxes_of(workload.blocks(items), makespan, epsilon)
+    delta = tall_share(workload.blocks(items), makespan, epsilon, halvings)
+    boxes = boxes_of(workload.blocks(items), makespan, delta)
     # Rounding then lengthens a tall job by at most a share of epsilon / 2.
-    layer = max(int(tall_share(epsilon) * makespan * epsilon / 2), 1)
+    layer = max(int(delta * makespan * epsilon / 2), 1)
     guess = guess_places(run, workload, boxes, makespan, layer, conflicts)
     if guess is None:
         return None
@@ -51,12 +53,12 @@ def construct(progress: Progress, conflicts: int) -> Placement | None:
             items[box.jobs] = item
     blocks = workload.blocks(items)
     layout = lay_out(run, blocks, boxes, guess, makespan)
-    return layout and repack(run, blocks, layout)
+    return None if layout is None else repack(run, blocks, layout)
 
 
 def lay_out(run: Run, blocks: Blocks, boxes: list[Box], guess: Guess, makespan: int) -> Layout | None:
     """Jobs that stand side by side in a box go where it is. Containers only kept room free for the LP."""
-    layout = Layout(*np.zeros((2, len(blocks)), np.int64), np.zeros(len(blocks), np.bool_))
+    layout = Layout(np.zeros_like(blocks.width), np.zeros_like(blocks.width), np.zeros(len(blocks), np.bool_))
     standing = np.flatnonzero([not box.stacked for box in boxes])
     for number in standing.tolist():
         jobs = boxes[number].jobs
