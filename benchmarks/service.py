@@ -176,6 +176,8 @@ class OutsideRedis:
         return Database(self.url).redis
 
     def _listens(self) -> bool:
+        if self.process.poll() is not None:
+            raise RuntimeError(f"Valkey did not start. See {self._directory / 'log'}.")
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 

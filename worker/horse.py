@@ -39,6 +39,10 @@ class Horse(SimpleWorker):
         self._threads = threads
         self._memory_at_birth = _peak_memory()
 
+    def bootstrap(self, *arguments: Any, **options: Any) -> None:
+        # The task logs each plan itself.
+        super().bootstrap("WARNING")
+
     def execute_job(self, job: Job, queue: Queue) -> None:
         # The job gives only the plan's id: nothing in Redis chooses what code runs.
         self.set_state(WorkerStatus.BUSY)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import NoReturn
 from uuid import uuid4
 
+from highspy import Highs
 from redis import RedisError
 
 from peakless.engine import warm_up
@@ -39,6 +40,8 @@ class Pool:
     def run(self) -> None:
         began = time.monotonic()
         warm_up()
+        # A fork has only the thread that made it, and HiGHS would wait for ever for the others.
+        Highs.resetGlobalScheduler(True)
         # The collector would otherwise write to, and so copy, every page that the horses share.
         gc.freeze()
         log.info("solvers are warm", extra={"seconds": round(time.monotonic() - began, 1)})

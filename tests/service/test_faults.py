@@ -1,5 +1,6 @@
 """Kills each of the service's processes while it has work."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -92,3 +93,8 @@ def test_chaos_loses_nothing(tmp_path):
     report = chaos.run(tmp_path, plans=32, kills=8, seed=1)
     assert report.faults == dict.fromkeys(report.faults, 0)
     assert report.outcomes.total() == 32
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a thread watches the parent")
+def test_the_pool_has_no_thread_that_its_horses_would_miss(service):
+    assert service.processes("pool")[0].num_threads() == 1

@@ -20,6 +20,7 @@ from tests.support.service import (
     read,
     start_slow_plan,
 )
+from tests.support.tls import tls_front
 from worker.database import Database
 
 pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl for a certificate")
@@ -34,10 +35,10 @@ def site(tmp_path_factory):
     subprocess.run(
         [*make.split(), *names, "-keyout", key, "-out", certificate], check=True, capture_output=True
     )
-    tls = f"--tls-port {port} --tls-cert-file {certificate} --tls-key-file {key} --tls-auth-clients no"
     url = f"rediss://:pa%40ss-s3cret@127.0.0.1:{port}/2?ssl_ca_certs={certificate}"
     with (
-        OutsideRedis(directory, *tls.split(), "--requirepass", "pa@ss-s3cret") as redis,
+        OutsideRedis(directory, "--requirepass", "pa@ss-s3cret") as redis,
+        tls_front(port, redis.port, certificate, key),
         Command(directory, "worker", "--workers", "1", env={"PEAKLESS_REDIS_URL": url}) as worker,
         Service(directory, "--workers", "0", "--redis-url", url, "--allow-no-keys") as api,
     ):
