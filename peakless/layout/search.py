@@ -89,7 +89,7 @@ class Search:
         return board
 
     def _offer(self, now: bool = True) -> None:
-        """Offers the board if it is the best yet. Unless that must be `now`, checks get only a share of time."""
+        """Offers the board if it is the best yet; unless `now`, only if the last check was long ago."""
         work = self.board.state.work
         if not now and work - self.offered_at < 2_000 * self.count:
             return
@@ -204,7 +204,7 @@ class Search:
                     yield from self._build(Rule.random(self.random), ceiling)
 
     def _anneal(self) -> Iterator[None]:
-        """Anneals in ever longer rounds. Under a demand charge, each round tries another ceiling on the peak."""
+        """Anneals in ever longer rounds. Under a demand charge, each tries another ceiling on the peak."""
         tariff, rows = self.problem.tariff, self.board.jobs[:-1]
         worth = rows["value"].mean() or self.board.state.price_scale * rows["top_power"].mean()
         charged = self.problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0
