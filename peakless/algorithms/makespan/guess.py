@@ -18,7 +18,7 @@ from peakless.algorithms.makespan.workload import Blocks, Placement, Row, Worklo
 from peakless.problem import NONE, UNLIMITED, Ints
 from peakless.run import Run
 
-MOST_MODES = 8  # a job with more keeps the one that it has
+MOST_MODES = 12  # a job with more useful ones keeps the one that it has
 POLL_SECONDS = 0.01
 
 
@@ -106,12 +106,16 @@ def _greedy(run: Run, row: Row, boxes: list[Box], layer: int) -> Placement | Non
 
 
 def _shapes_of(workload: Workload, box: Box) -> list[_Shape]:
-    items = range(*workload.widths.offsets[box.jobs[0] : box.jobs[0] + 2])
-    if len(box.jobs) > 1 or len(items) > MOST_MODES:
-        return [_Shape(box.width, box.length)]
-    return [
-        _Shape(int(workload.widths.items[item]), int(workload.lengths.items[item]), item) for item in items
-    ]
+    """The modes of a box's one job, but for those that are neither shorter nor narrower than another."""
+    job = box.jobs[0]
+    items = range(workload.widths.offsets[job], workload.widths.offsets[job + 1])
+    shapes: list[_Shape] = []
+    for length, width, item in sorted(
+        zip(workload.lengths[job].tolist(), workload.widths[job].tolist(), items, strict=True)
+    ):
+        if not shapes or width < shapes[-1].width:
+            shapes.append(_Shape(width, length, item))
+    return shapes if len(box.jobs) == 1 and len(shapes) <= MOST_MODES else [_Shape(box.width, box.length)]
 
 
 def _layers(length: int, layer: int) -> int:
