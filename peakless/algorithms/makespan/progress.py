@@ -5,6 +5,7 @@ from collections.abc import Callable
 from peakless.algorithms.makespan.workload import Placement, Workload, each_job_fits, workload_of
 from peakless.diagnosis import obvious_conflict
 from peakless.diagnosis.beyond import bound_beyond_limit
+from peakless.problem import Problem
 from peakless.run import Run
 from peakless.schema import Diagnosis
 
@@ -71,11 +72,14 @@ class Progress:
         """Whether there is a schedule. If there is none, tells the run why."""
         if self.makespan is not None and not self.fits():
             self.run.infeasible = bound_beyond_limit(self.run)
-            horizon = self.run.problem.horizon
-            needed, given = self.makespan * horizon.slot_minutes, horizon.slots * horizon.slot_minutes
-            self.run.unsolved = Diagnosis(
-                code="horizon_overrun",
-                message=f"The schedule of {self.name} takes {needed} minutes, and the horizon has {given}. "
-                f"Extend the horizon by {needed - given} minutes, or use the algorithm auto.",
-            )
+            self.run.unsolved = overrun(self.run.problem, self.name, self.makespan)
         return self.fits()
+
+
+def overrun(problem: Problem, name: str, makespan: int) -> Diagnosis:
+    needed, given = (slots * problem.horizon.slot_minutes for slots in (makespan, problem.slots))
+    return Diagnosis(
+        code="horizon_overrun",
+        message=f"The schedule of {name} takes {needed} minutes, and the horizon has {given}. "
+        f"Extend the horizon by {needed - given} minutes, or use the algorithm auto.",
+    )
