@@ -99,7 +99,7 @@ def _upload(name: str) -> Upload:
 def _deliver(answer: Answer, reading: Reading, arguments: argparse.Namespace) -> None:
     objective = reading.request.get("objective", "peak")
     try:
-        _write_files(answer, objective, arguments.out, arguments.plot)
+        _write_files(answer, reading.request, arguments.out, arguments.plot)
     finally:  # a full disk must not cost the answer too
         if arguments.json:
             warnings = [warning.model_dump() for warning in reading.warnings] + answer.warnings
@@ -109,7 +109,7 @@ def _deliver(answer: Answer, reading: Reading, arguments: argparse.Namespace) ->
         sys.stdout.flush()
 
 
-def _write_files(answer: Answer, objective: str, out: Path | None, plot: Path | None) -> None:
+def _write_files(answer: Answer, request: dict[str, Any], out: Path | None, plot: Path | None) -> None:
     if not (answer.schedule and answer.profile and answer.summary):
         for path in filter(None, (out, plot)):
             _tell(f"note: {path} was not written, since there is no schedule.")
@@ -121,7 +121,7 @@ def _write_files(answer: Answer, objective: str, out: Path | None, plot: Path | 
     if plot:
         from app.plan_command.plot import draw_demand
 
-        draw_demand(answer.profile, answer.summary, objective, plot)
+        draw_demand(answer.profile, answer.summary, request, plot)
 
 
 def _json(document: dict[str, Any]) -> bytes:

@@ -1,6 +1,8 @@
 """The two places where `peakless plan` can have a request solved: this process, or a service."""
 
 import os
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from app.plan_command.terminal import Progress
 
 Document = dict[str, Any]
+
+_PATIENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -64,15 +68,24 @@ def _plan_with(client: httpx.Client, request: Document, progress: "Progress") ->
     while plan["status"] in ("queued", "running"):
         if plan.get("summary"):
             progress.show(plan["summary"])
-        plan = _body(
-            client.post(f"{path}/stop") if progress.interrupted else client.get(path, params={"wait": 1})
-        )
+        plan = _next_state(client, path, progress)
     schedule = profile = None
     if plan["status"] == "succeeded":
         schedule, profile = _body(client.get(f"{path}/schedule")), _body(client.get(f"{path}/profile"))
     return Answer(
         plan["status"], plan.get("summary"), schedule, profile, plan.get("diagnosis"), plan["warnings"]
     )
+
+
+def _next_state(client: httpx.Client, path: str, progress: "Progress") -> Document:
+    """A plan outlives a restart of the service, so one is waited out."""
+    for _ in range(_PATIENCE_SECONDS):
+        with suppress(httpx.TransportError):
+            reply = client.post(f"{path}/stop") if progress.interrupted else client.get(f"{path}?wait=1")
+            if reply.status_code not in (502, 503):
+                return _body(reply)
+        time.sleep(1)
+    raise ServiceFailure(f"The service has gone away. Once it is back, the plan is at {path}.")
 
 
 def _body(reply: httpx.Response) -> Document:

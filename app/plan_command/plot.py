@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from matplotlib import dates
@@ -13,7 +14,9 @@ from app.plan_command.terminal import amount
 _GREEN, _GREY, _AMBER, _RED, _INK = "#0f8b74", "#c3ccd3", "#d9820b", "#c8372d", "#1c2a33"
 
 
-def draw_demand(profile: dict[str, Any], summary: dict[str, Any], objective: str, path: Path) -> None:
+def draw_demand(
+    profile: dict[str, Any], summary: dict[str, Any], request: dict[str, Any], path: Path
+) -> None:
     start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
     edges = dates.date2num([start + index * slot for index in range(len(profile["total_kw"]) + 1)])
     capacity = np.array(profile["capacity_kw"], dtype=float)
@@ -25,15 +28,17 @@ def draw_demand(profile: dict[str, Any], summary: dict[str, Any], objective: str
     axes.stairs(
         profile["total_kw"], edges, baseline=base, fill=True, color=_GREEN, alpha=0.75, label="Planned"
     )
+    axes.stairs(profile["total_kw"], edges, baseline=None, color=_GREEN, linewidth=1.2)
     axes.stairs(profile["baseline_kw"], edges, baseline=None, color=_AMBER, linewidth=1.5, label="Unplanned")
     if not np.isnan(capacity).all():
         axes.stairs(capacity, edges, baseline=None, color=_RED, linewidth=1.5, label="Limit")
-    if objective == "peak" and summary["bound"] is not None:
+    if request.get("objective", "peak") == "peak" and summary["bound"] is not None:
         axes.axhline(summary["bound"], color=_INK, linewidth=1, linestyle=":", label="Lowest possible peak")
     peak, before = amount(summary["peak_kw"], "peak"), amount(summary["baseline_peak_kw"], "peak")
     axes.set_title(f"Peak {peak}, against {before} unplanned", loc="left", fontweight="bold")
-    axes.set(xlim=(edges[0], edges[-1]), ylabel="kW", xlabel=f"Time ({start.tzname()})")
-    _style(axes, start.tzinfo)
+    zone = ZoneInfo(name) if (name := request["horizon"].get("timezone")) else start.tzinfo
+    axes.set(xlim=(edges[0], edges[-1]), ylabel="kW", xlabel=f"Time ({zone})")
+    _style(axes, zone)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(path)
 

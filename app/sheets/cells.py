@@ -12,7 +12,7 @@ from app.sheets.grids import Cell
 from app.sheets.numbers import Numbers
 from app.sheets.options import SheetOptions
 from app.sheets.table import Column, Table, as_text
-from app.sheets.times import Moment, Times
+from app.sheets.times import Moment, Times, zone_named
 
 NOT_AVAILABLE = frozenset({"NA", "N/A", "n/a", "n/e", "null", "NULL", "None", "-", "\u2013", "\u2014"})
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "waar", "oui", "vrai"), True)
@@ -27,6 +27,7 @@ _SUSPECT = {"power": (1000, "W"), "load": (5000, "W"), "energy": (1000, "Wh"), "
 class Cells:
     def __init__(self, table: Table, options: SheetOptions) -> None:
         self._table = table
+        self._zone = zone_named(options.timezone or "")
         self._numbers = Numbers(options.decimal, table.separator, lambda: self._of_kinds("number", *UNITS))
         self._times = Times(options.date_order, lambda: self._of_kinds("time"))
         self._without_unit: dict[Meaning, list[float]] = {}
@@ -60,8 +61,10 @@ class Cells:
 
     def moment(self, cell: Cell, meaning: Meaning) -> Moment:
         moment = self._times.read(cell)
-        if meaning.zone and isinstance(moment, datetime) and not moment.tzinfo:
-            return moment.replace(tzinfo=meaning.zone)
+        if isinstance(moment, datetime):
+            return moment if moment.tzinfo else moment.replace(tzinfo=meaning.zone)
+        if meaning.zone not in (None, self._zone):
+            raise Ambiguous(f"has no date, so the plan must be in its zone. Give --timezone {meaning.zone}.")
         return moment
 
     def quantity(self, cell: Cell, meaning: Meaning) -> float:
@@ -137,7 +140,8 @@ def _unit_advice(meaning: Meaning) -> str:
     units = {"duration": ("minutes", "hours"), "energy": ("kwh", "wh"), "price": ("kwh", "mwh")}
     one, other = units.get(field.kind, ("kw", "w"))
     cause = f"is in {quoted(meaning.unit)}, which is not a known unit" if meaning.unit else "has no unit"
-    return f"{cause}. Name one in the header, or give --column {stem}_{one}=HEADER or --column {stem}_{other}=HEADER."
+    flags = f"--column {stem}_{one}=HEADER or --column {stem}_{other}=HEADER"
+    return f"{cause}. Name one in the header, or give {flags}."
 
 
 def _flag(cell: Cell) -> bool:

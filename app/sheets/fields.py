@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -46,6 +47,7 @@ _CURRENCIES = {
     "inr",
 }
 _FILLERS = {"in", "per"} | _CURRENCIES
+_LONGEST_TITLE = 4  # words
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|K?W)")
 _WORD = re.compile(r"[^\W_]+|¢")
@@ -57,11 +59,16 @@ class Field:
     kind: Kind
     titles: str  # the headers that stand for it, without their units, the surest first
 
-    def rank(self, title: str) -> int | None:
-        titles = self.titles.split()
-        return titles.index(title) if title in titles else None
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        return {title: rank for rank, title in enumerate(self.titles.split())}
 
 
+def _with_time(words: tuple[str, ...]) -> str:
+    return " ".join(f"{word} {word}time" for word in words)
+
+
+_STARTS, _ENDS = ("start", "arrival", "plugin"), ("end", "departure", "plugout", "due")
 DATE = Field("date", "time", "date day datum")
 JOB_FIELDS = (
     Field("id", "text", "id jobid job sessionid jobname name"),
@@ -74,10 +81,10 @@ JOB_FIELDS = (
     Field("energy_kwh", "energy", "energy energyneeded energysession totalenergy"),
     Field("max_power_kw", "power", "maxpower maximumpower chargingpower"),
     Field("min_power_kw", "power", "minpower minimumpower"),
-    Field(
-        "earliest_start", "time", "earlieststart earliest arrival plugin plugintime startplugin started start"
-    ),
-    Field("deadline", "time", "deadline latestend due departure plugout plugouttime endplugout ended end"),
+    Field("earliest_start", "time", f"earlieststart earliest startplugin started {_with_time(_STARTS)}"),
+    Field("deadline", "time", f"deadline latestend endplugout ended {_with_time(_ENDS)}"),
+    Field("start_date", "time", " ".join(f"{word}date" for word in _STARTS)),
+    Field("end_date", "time", " ".join(f"{word}date" for word in _ENDS)),
     Field("value", "number", "value"),
     Field("required", "flag", "required"),
     Field("fixed_start", "time", "fixedstart"),
@@ -137,10 +144,10 @@ def meaning_of(header: str, fields: tuple[Field, ...]) -> Meaning | None:
     header = unicodedata.normalize("NFKC", header)
     words = words_of(_BRACKETS.sub(" ", header))
     bracketed = " ".join(_BRACKETS.findall(header)).strip()
-    for cut in range(len(words), 0, -1):
+    for cut in range(min(len(words), _LONGEST_TITLE), 0, -1):
         title, rest = "".join(words[:cut]), " ".join(words[cut:])
         for field in fields:
-            rank = field.rank(title)
+            rank = field.ranks.get(title)
             if rank is not None and (not rest or unit_of(rest, field.kind) or _zone(rest, field)):
                 return qualified(Meaning(field, rank), rest or bracketed)
     return _run_together("".join(words), fields)
@@ -150,7 +157,7 @@ def _run_together(title: str, fields: tuple[Field, ...]) -> Meaning | None:
     """For headers like "powerkw"."""
     for field in fields:
         for unit in UNITS.get(field.kind, {}):
-            rank = field.rank(title.removesuffix(unit))
+            rank = field.ranks.get(title.removesuffix(unit))
             if rank is not None and len(unit) > 1:
                 return Meaning(field, rank, unit)
     return None
@@ -163,8 +170,9 @@ def _zone(text: str, field: Field) -> ZoneInfo | None:
 def qualified(meaning: Meaning, qualifier: str) -> Meaning:
     """With the unit or the time zone that the qualifier names."""
     field = meaning.field
-    unit = unit_of(qualifier, field.kind) or qualifier if field.kind in UNITS else None
-    return Meaning(field, meaning.rank, unit or None, _zone(qualifier, field))
+    names_a_unit = field.kind in UNITS and not _FILLERS.issuperset(words_of(qualifier))
+    unit = (unit_of(qualifier, field.kind) or qualifier) if names_a_unit else None
+    return Meaning(field, meaning.rank, unit, _zone(qualifier, field))
 
 
 def qualifier_in(header: str, field: Field) -> str:

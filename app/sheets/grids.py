@@ -17,6 +17,7 @@ Cell = str | float  # a float only where a workbook holds a number; "" is an emp
 Row = tuple[int, list[Cell]]  # its number, as a spreadsheet shows it, and its cells
 
 MAX_CELLS = 20_000_000
+MAX_COLUMNS = 1000
 HEAD_ROWS = 50  # the header is among these
 
 _SEPARATORS = "\t;|,"  # rarest in ordinary text first, which settles a tie

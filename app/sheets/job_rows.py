@@ -89,13 +89,14 @@ def _check_columns(table: Table, defaults: dict[str, Any], notes: Notes) -> None
 
 def _refuse_misspelt(table: Table) -> None:
     """To pass over a "Dedline" column would give a schedule that looks right and is not."""
-    missing = {field.titles.split()[0]: field.name for field in JOB_FIELDS if field.name not in table.columns}
+    missing = {next(iter(field.ranks)): field.name for field in JOB_FIELDS if field.name not in table.columns}
     for header in (table.headers[index] for index in table.unread):
         for title in difflib.get_close_matches(title_of(header[:100]), missing, n=1, cutoff=0.86):
             refuse(
                 f"{table.name}, column {header}",
                 "unknown_column",
-                f"Is this {missing[title]}? Give --column '{missing[title]}={header}' or --column 'ignore={header}'.",
+                f"Is this {missing[title]}? "
+                f"Give --column '{missing[title]}={header}' or --column 'ignore={header}'.",
             )
 
 
@@ -166,20 +167,18 @@ def _as_energy_job(row: JobRow) -> bool:
 def _join_date(row: JobRow) -> None:
     """Puts times of day on the date that the row gives, in a column of its own or in another time."""
     times = row.times
-    date = times.pop("date", None)
-    if isinstance(date, timedelta):
-        row.fail("date", "This is a time of day, not a date.")
-        return
+    if "date" in times:
+        times.setdefault("earliest_start", timedelta())
+        times.setdefault("deadline", DAY)
+    for name, of in (("start_date", "earliest_start"), ("date", "earliest_start"), ("end_date", "deadline")):
+        date, moment = times.pop(name, None), times.get(of)
+        if isinstance(date, timedelta):
+            row.fail(name, "This is a time of day, not a date.")
+        elif date and not isinstance(moment, datetime):
+            times[of] = date if moment is None else midnight(date) + moment
     start, deadline = times.get("earliest_start"), times.get("deadline")
-    if date and start is None:
-        start = times["earliest_start"] = timedelta()
-    if date and deadline is None:
-        deadline = times["deadline"] = DAY
-    if isinstance(start, timedelta):
-        if date:
-            start = times["earliest_start"] = midnight(date) + start
-        elif isinstance(deadline, datetime):
-            start = times["earliest_start"] = next_at(start, deadline - DAY)
+    if isinstance(start, timedelta) and isinstance(deadline, datetime):
+        start = times["earliest_start"] = next_at(start, deadline - DAY)
     if isinstance(start, datetime):
         put_after(start, times)
 

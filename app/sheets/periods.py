@@ -20,7 +20,7 @@ from app.sheets.times import DAY, Moment, instants, midnight, next_at
 _RANGE = re.compile(r" (?:-|\u2013|to) |(?<=^\d\d:\d\d)[-\u2013](?=\d\d?:\d\d$)")
 _TIME_LIKE = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\d\d?\1\d{2,4}$")
 _HOUR = timedelta(hours=1)
-_MAX_PERIODS = 2_000_000
+_MAX_PERIODS = 200_000
 
 _Clock = tuple[Row, timedelta, Moment | None]  # a row, when it starts, and when it ends if it says so
 _Dated = tuple[Row, datetime, Moment | None]

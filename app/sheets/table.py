@@ -18,13 +18,12 @@ from app.sheets.fields import (
     unit_of,
     words_of,
 )
-from app.sheets.grids import HEAD_ROWS, Cell, Grid, Row, csv_grid, is_workbook
+from app.sheets.grids import HEAD_ROWS, MAX_COLUMNS, Cell, Grid, Row, csv_grid, is_workbook
 from app.sheets.options import SheetOptions, Upload
 from app.sheets.workbook import workbook_grids
 
 _ALL_FIELDS = JOB_FIELDS + BASE_LOAD_FIELDS + PRICE_FIELDS
 _TOTALS = {"total", "totals", "sum", "summe", "gesamt", "totaal", "totalt", "grandtotal"}
-_MAX_COLUMNS = 1000
 
 
 @dataclass(frozen=True)
@@ -98,12 +97,14 @@ class Renames:
         self, header: str, fields: tuple[Field, ...], number: int = 0
     ) -> tuple[str, Meaning | None] | None:
         """The option about this header, and the meaning it gives, which is None for `ignore`."""
-        for option, target in self._by_header.get(f"#{number}") or self._by_header.get(self._key(header), ()):
+        for option, target in self._by_header.get(f"#{number}") or self._by_header.get(self._key(header), []):
             if target == "ignore":
                 return option, None
             if meaning := meaning_of(target, fields):
-                if not (meaning.unit or meaning.zone):
-                    meaning = qualified(meaning, qualifier_in(header, meaning.field))
+                # In "power_kw=Power (W)" the kw is only part of the field's name.
+                names_its_unit = (meaning.unit or meaning.zone) and target != meaning.field.name
+                if not names_its_unit and (qualifier := qualifier_in(header, meaning.field)):
+                    meaning = qualified(meaning, qualifier)
                 return option, replace(meaning, rank=-1)
         return None
 
@@ -131,8 +132,8 @@ def read_table(
         headers, below = _headers(head[position][1], head[position + 1 :])
         if position:
             notes.add("rows_above_header", f"{grid.name}: the header is row {head[position][0]}.")
-    if len(headers) > _MAX_COLUMNS:
-        refuse(grid.name, "too_large", f"A sheet may have {_MAX_COLUMNS:,} columns. Remove the unused ones.")
+    if len(headers) > MAX_COLUMNS:
+        refuse(grid.name, "too_large", f"A sheet may have {MAX_COLUMNS:,} columns. Remove the unused ones.")
     table = Table(grid.name, grid.separator, headers, {}, [], list(chain(below, grid.rows)), set())
     _tie_columns(table, fields, renames)
     _line_up(table)
@@ -143,7 +144,7 @@ def read_table(
 
 
 def _known_headers(cells: list[Cell], fields: tuple[Field, ...], renames: Renames) -> int:
-    texts = {cell for cell in cells[:_MAX_COLUMNS] if isinstance(cell, str) and cell and len(cell) <= 100}
+    texts = {cell for cell in cells[:MAX_COLUMNS] if isinstance(cell, str) and cell and len(cell) <= 100}
     return sum(bool(renames.find(text, fields) or meaning_of(text, fields)) for text in texts)
 
 

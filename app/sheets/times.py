@@ -20,6 +20,8 @@ _ZONES = {
     "eet/eest": "Europe/Athens",
     "wet/west": "Europe/Lisbon",
 }
+_ZONE_NAME = re.compile(r"[\w+-]{1,30}(/[\w+-]{1,30}){0,2}", re.ASCII)
+_WHOLE_HOURS = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?)(?::00)?", re.IGNORECASE)
 _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
 _MONTH_NAMES = (
     "jan januar january januari janvier",
@@ -54,9 +56,13 @@ _NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
 
 
 def zone_named(name: str) -> ZoneInfo | None:
+    if fixed := _WHOLE_HOURS.fullmatch(name):
+        name = f"Etc/GMT{-int(fixed[1]):+}"  # these names count westwards
+    if not _ZONE_NAME.fullmatch(name):
+        return None
     try:
         return ZoneInfo(_ZONES.get(name.lower(), name))
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError, TypeError):
         return None
 
 

@@ -5,11 +5,12 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
+from functools import reduce
 from typing import Any, NoReturn
 
 from app.sheets.faults import refuse
-from app.sheets.grids import MAX_CELLS, Cell, Grid, Row, tidy
+from app.sheets.grids import MAX_CELLS, MAX_COLUMNS, Cell, Grid, Row, tidy
 from app.sheets.options import Upload
 from peakless.schema import InvalidRequest
 
@@ -21,13 +22,16 @@ _MAX_TABS = 200
 _FORMULA_WITHOUT_RESULT = re.compile(
     rb'<c r="([A-Z]{1,3}\d{1,7})"(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+
+_Merges = dict[int, list[tuple[int, int]]]  # by first row: the column, and the last row
 
 
 def workbook_grids(upload: Upload) -> list[Grid]:
     import openpyxl  # slow to import, and most sheets are CSV
 
     try:
-        _check_archive(upload)
+        merges = _check_archive(upload)
         with warnings.catch_warnings(action="ignore"):  # about styles and other parts that we do not read
             book = openpyxl.load_workbook(
                 io.BytesIO(upload.content), read_only=True, data_only=True, keep_links=False
@@ -40,7 +44,11 @@ def workbook_grids(upload: Upload) -> list[Grid]:
     if not 0 < len(tabs) <= _MAX_TABS:
         refuse(upload.name, "too_large", f"A workbook must show 1 to {_MAX_TABS} tabs; this has {len(tabs)}.")
     names = [f"{upload.name}, tab {tab.title}" if len(tabs) > 1 else upload.name for tab in tabs]
-    return [Grid(name, _rows(name, tab), tab=tab.title) for name, tab in zip(names, tabs, strict=True)]
+    return [
+        # openpyxl knows of merged cells only if it loads a whole tab as objects, hence the private path.
+        Grid(name, _filled_down(_rows(name, tab), merges.get(tab._worksheet_path, {})), tab=tab.title)
+        for name, tab in zip(names, tabs, strict=True)
+    ]
 
 
 def _refuse_unreadable(name: str) -> NoReturn:
@@ -49,7 +57,9 @@ def _refuse_unreadable(name: str) -> NoReturn:
     )
 
 
-def _check_archive(upload: Upload) -> None:
+def _check_archive(upload: Upload) -> dict[str, _Merges]:
+    """Also gives each part's merged cells, since this is the one pass over the raw XML."""
+    merges = {}
     allowed = min(MAX_UNPACKED_BYTES, _ALWAYS_ALLOWED_BYTES + _MAX_EXPANSION * len(upload.content))
     with zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
         parts = archive.infolist()
@@ -70,6 +80,31 @@ def _check_archive(upload: Upload) -> None:
                     "bad_cell",
                     "This formula has no stored result. Save the workbook from a spreadsheet program.",
                 )
+            merges[part.filename] = _merges_in(content)
+    return merges
+
+
+def _merges_in(xml: bytes) -> _Merges:
+    merges: _Merges = {}
+    for letters, first, last in _MERGED.findall(xml):
+        column = reduce(lambda number, letter: number * 26 + letter - ord("A") + 1, letters, 0) - 1
+        if int(last) > int(first):
+            merges.setdefault(int(first), []).append((column, int(last)))
+    return merges
+
+
+def _filled_down(rows: Iterator[Row], merges: _Merges) -> Iterator[Row]:
+    """A deadline that is merged over three jobs is stored for the first alone, and meant for all."""
+    spanning: dict[int, tuple[int, Cell]] = {}
+    for number, cells in rows:
+        spanning = {column: span for column, span in spanning.items() if span[0] >= number}
+        for column, (_, cell) in spanning.items():
+            cells.extend([""] * (column + 1 - len(cells)))
+            cells[column] = cell
+        for column, last in merges.get(number, ()):
+            if column < min(len(cells), MAX_COLUMNS):
+                spanning[column] = last, cells[column]
+        yield number, cells
 
 
 def _unpack_as_declared(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes | None:
@@ -101,6 +136,8 @@ def _rows(name: str, tab: Any) -> Iterator[Row]:
 def _cell(value: object) -> Cell:
     if value is None:
         return ""
+    if isinstance(value, datetime) and value.date() == date(1900, 1, 1):  # how 24:00 is stored
+        return f"{value.hour + 24}:{value:%M:%S}"
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):

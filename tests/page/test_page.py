@@ -29,7 +29,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Fails its test on a script error, a breach of the content security policy, or a call to another host."""
+    """Fails its test on a script error, a breach of the security policy, or a call to another host."""
     faults = []
     with browser.new_context(timezone_id="America/New_York") as context:
         page = context.new_page()
@@ -95,7 +95,8 @@ def test_an_example_is_planned_by_keyboard_alone(page, service):
 
 def test_a_dropped_sheet_is_settled_and_planned_and_its_text_stays_text(page, service):
     name, window = HOSTILE.replace('"', "'"), "03/04/2026 18:00;03/04/2026 22:00"
-    sheet = f"id;power_kw;duration_minutes;start;end;feeder;{name}\n{name};5;120;{window};{name};x\nb;3;120;{window}"
+    sheet = f"id;power_kw;duration_minutes;start;end;feeder;{name}\n"
+    sheet += f"{name};5;120;{window};{name};x\nb;3;120;{window}"
     page.goto(service.url)
     files = page.evaluate_handle(
         "([text, name]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d; }",

@@ -53,9 +53,12 @@ def test_columns_are_mapped_and_defaults_fill_what_is_missing():
     assert reading.warnings == []
 
 
-def test_a_column_chosen_by_its_number_keeps_its_unit():
-    reading = read("power_kw,Power (W),duration_minutes\n1,2000,3", column=["power_kw=#2"], **DAY)
-    assert reading.request["jobs"][0]["power_kw"] == 2
+@pytest.mark.parametrize(
+    ("option", "kw"), [("power_kw=#2", 2), ("power_kw=power (w)", 2), ("power (kW)=#2", 2000)]
+)
+def test_a_mapped_column_keeps_its_unit_unless_another_is_spelt_out(option, kw):
+    reading = read("power_kw,Power (W),duration_minutes\n1,2000,3", column=[option], **DAY)
+    assert reading.request["jobs"][0]["power_kw"] == kw
 
 
 def test_a_converted_duration_is_not_rounded_up_a_slot():
@@ -75,6 +78,7 @@ def test_a_converted_duration_is_not_rounded_up_a_slot():
         (JOBS.replace("Deadline", "Dedline"), {}, "unknown_column", "deadline=Dedline"),
         (JOBS, {"column": ["energy=Charged"]}, "unknown_column", "Max power (kW)"),
         (JOBS, {"column": ["nonsense"]}, "bad_option", "FIELD=HEADER"),
+        (blocks("22:00,06:00").replace("deadline", "end (UTC)"), DAY, "ambiguous", "--timezone UTC"),
         (JOBS, {"timezone": None}, "missing_timezone", "--timezone"),
         (JOBS, {"timezone": "../Mars"}, "bad_option", "IANA"),
         (JOBS, {"objective": "cost"}, "missing_prices", "--prices"),
@@ -167,6 +171,12 @@ def test_times_of_day_run_over_midnight(options):
 def test_times_of_day_take_the_date_of_their_row():
     sheet = "date,power_kw,duration_minutes,start,end\n13.01.2026,5,60,22:00,06:00\n14.01.2026,5,60,,"
     assert windows(read(sheet)) == [("13T22:00", "14T06:00"), ("14T00:00", "15T00:00")]
+
+
+def test_dates_and_times_may_have_columns_of_their_own():
+    header = "power_kw,duration_minutes,Arrival date,Arrival time,Departure date,Departure time\n"
+    reading = read(header + "5,60,13.01.2026,22:00,15.01.2026,06:00\n5,60,13.01.2026 21:00,,,05:00")
+    assert windows(reading) == [("13T22:00", "15T06:00"), ("13T21:00", "14T05:00")]
 
 
 def test_times_of_day_alone_are_put_on_a_day_that_is_named():

@@ -45,6 +45,7 @@ def market_day(day, hours):
         table("Dag,Klokken,kW", [hour.replace(" ", ",") for hour in HOURS]),
         table("Time (UTC),Load (kW)", [f"2026-01-13 {hour}:00" for hour in (21, 22, 23, 24)]),
         table("Time,Load (kW)", [hour[-5:] for hour in HOURS]),
+        table("Time (UTC+03:00),Load (kW)", [f"2026-01-14 0{hour}:00" for hour in range(4)]),
         table("Hour,Load (kW)", (22, 23, 0, 1)),
         table("Hour,Load (kW)", (23, 24, 1, 2)),
         table("Time,Load (kW)", ["22:00-23:00", "23:00-24:00", "00:00-01:00", "01:00-02:00"]),
@@ -131,7 +132,7 @@ def test_a_series_that_does_not_cover_the_horizon_once_is_refused(sheet, path, c
 
 
 def test_the_unit_of_prices_is_assumed_only_where_it_is_likely():
-    assert "per kWh" in notes(read(JOB, prices=table("Time,Price", HOURS), **EVENING))["assumed_unit"]
+    assert "per kWh" in notes(read(JOB, prices=table("Time,Price (EUR)", HOURS), **EVENING))["assumed_unit"]
     by_the_mwh = table("Time,Price", HOURS, (80, 90, 70, 60))
     assert "price_mwh=Price" in refusal(JOB, None, by_the_mwh, **EVENING).message
     assert prices(by_the_mwh, column=["price_mwh=Price"], **EVENING) == [0.08, 0.09, 0.07, 0.06]

@@ -3,6 +3,7 @@ import struct
 import zipfile
 from datetime import datetime, time, timedelta
 
+import openpyxl
 import pytest
 
 from tests.support.sheets import JOBS, notes, read, refusal, workbook
@@ -49,6 +50,17 @@ def test_the_tab_can_be_chosen():
     book = workbook(Monday=ROWS, Tuesday=ROWS[:2])
     assert len(read(book, worksheet="tuesday").request["jobs"]) == 1
     assert "Monday, Tuesday" in refusal(book, worksheet="Friday").message
+
+
+def test_a_merged_deadline_of_24_00_holds_for_each_of_its_rows():
+    book = openpyxl.Workbook()
+    for row in (["power_kw", "duration_minutes", "deadline"], [1, 60, 1.0], [2, 60], [3, 60]):
+        book.active.append(row)
+    book.active["C2"].number_format = "hh:mm"
+    book.active.merge_cells("C2:C3")
+    book.save(content := io.BytesIO())
+    jobs = read(content.getvalue(), start="2026-01-13 08:00").request["jobs"]
+    assert [job.get("deadline") for job in jobs] == ["2026-01-14T00:00:00+01:00"] * 2 + [None]
 
 
 def test_wrong_stored_dimensions_cut_no_rows_off():

@@ -6,12 +6,15 @@ const LINE_LISTS = ["column", "default"];
 const form = byId("request");
 const fields = form.elements;
 let source; // a promise of the chosen file, so that Plan may be pressed while an example still loads
+let skipsByItself = false;
 
 /** Shows what a JSON request already says, and gives a sheet the browser's time zone. */
 async function prefill(file) {
   const isJson = file.name.toLowerCase().endsWith(".json");
   const request = isJson && file.size < 2e7 ? await file.text().then(JSON.parse).catch(() => null) : null;
   fields.objective.value = isJson && !request ? "" : (request?.objective ?? "peak");
+  skipsByItself = request?.skip_unschedulable === true;
+  fields.skip_unschedulable.checked ||= skipsByItself;
   fields.capacity_kw.placeholder = request?.site?.capacity_kw ?? "None";
   fields.time_limit.placeholder = request?.solver?.time_limit_seconds ?? 5;
   fields.timezone.value = isJson ? "" : fields.timezone.value || Intl.DateTimeFormat().resolvedOptions().timeZone;
@@ -44,6 +47,7 @@ async function snapshot(file) {
 async function upload() {
   const body = new FormData();
   body.set("jobs", await snapshot(await source));
+  if (skipsByItself && !fields.skip_unschedulable.checked) body.set("skip_unschedulable", "false");
   for (const [name, value] of new FormData(form)) {
     if (value instanceof File) {
       if (value.name) body.set(name, await snapshot(value));

@@ -63,10 +63,10 @@ function paint() {
 function paintRows(pen, x, left, width) {
   const inks = Object.fromEntries(["window", "planned", "amber", "red", "ink", "green-wash"].map((name) => [name, colour(name)]));
   const height = rowHeight();
-  const stride = Math.max(Math.floor(0.25 / height), 1); // four rows a pixel show as much as a thousand
+  const stride = Math.max(Math.floor(0.5 / height), 1); // two rows a pixel show as much as a thousand
   const first = Math.floor(box.scrollTop / height);
   const last = Math.min(first + (ROW * ROWS_IN_VIEW) / height + 1, rows.length);
-  const thickness = height > 6 ? height * 0.68 : height * stride;
+  const thickness = height > 6 ? height * 0.68 : Math.max(height, 1);
   for (let index = first; index < last; index += stride) {
     const row = rows[index];
     const middle = AXIS + (index + 0.5) * height - box.scrollTop;
