@@ -40,7 +40,7 @@ def cheapest_costs(
 def price_slots(
     choice: Choice, watts: float, held: float, links: Records, prices: Floats, tariff: Floats, costs: Floats
 ) -> None:
-    """Fills `costs` with what each slot of the window charges for `watts`, and for `held` times what it holds."""
+    """Fills `costs` with what each slot of the window charges for `watts` and `held` times what it holds."""
     first, window = max(choice.first, 0), choice.end - choice.first
     for slot in range(window):
         costs[slot] = 0.0
@@ -73,7 +73,7 @@ def price_starts(
     costs: Floats,
     spare: Floats,
 ) -> int:
-    """Fills `costs` with what an unbroken run pays at each start in its window, and says how many there are."""
+    """Fills `costs` with what an unbroken run pays at each start in its window, and counts the starts."""
     length, window = max(choice.length, 0), choice.end - choice.first
     starts = window - length + 1
     flat_watts = float(choice.power) if choice.profile == NONE else 0.0

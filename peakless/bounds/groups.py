@@ -87,7 +87,7 @@ class Groups:
 
 
 def _node_table(problem: Problem, rows: Rows) -> Ints:
-    """[node]: its lowest row, whether a row on its way up counts stations, and the size of such a row's modules."""
+    """[node]: its lowest row, whether a row on its way up counts stations, and the size of a module."""
     counts_stations, module_power = [0] * (len(rows.links) + 1), [0] * (len(rows.links) + 1)
     for row, (kind, node, above, _) in enumerate(rows.links.tolist()):
         counts_stations[row] = kind == STATIONS or counts_stations[above]
@@ -163,7 +163,7 @@ def _gather_groups(
 def _find_twin(table: Ints, offsets: Ints, worth: Floats, profiles: Ints, buckets: Ints, group: int) -> int:
     """An earlier group that equals this one; or this one, now entered in the hash table."""
     begin, size = offsets[group], offsets[group + 1] - offsets[group]
-    code = int(min(worth[group], 1e9) * 1e6)
+    code = np.float64(worth[group]).view(np.int64)
     for choice in range(begin, begin + size):
         for field in range(_PROFILE):
             code = code * 1_000_003 + table[choice, field]
@@ -171,7 +171,7 @@ def _find_twin(table: Ints, offsets: Ints, worth: Floats, profiles: Ints, bucket
     length = 0 if profile == NONE else table[begin, _LENGTH]
     for slot in range(length):
         code = code * 1_000_003 + profiles[profile + slot]
-    bucket = (code ^ code >> 29) * 0x2545F4914F6CDD1D >> 32
+    bucket = (code ^ code >> 32) * 0x2545F4914F6CDD1D >> 32
     while True:
         bucket = (bucket + 1) & (len(buckets) - 1)
         other = buckets[bucket]

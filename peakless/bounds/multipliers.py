@@ -90,7 +90,7 @@ def _run_rounds(
     peak: float,
 ) -> tuple[float, float, float, float]:
     """The live price of a slot is its settled price plus the row's stiffness times its excess load."""
-    prices, live, mean, tariff = tables
+    prices, live, _, tariff = tables
     charged = overload = regret = misfit = 0.0
     for number in range(rounds[0], rounds[1]):
         _shuffle(turns, number)
@@ -98,28 +98,9 @@ def _run_rounds(
         if peak_rate:
             peak = _find_peak(live[0], links[0].stiffness, peak_rate, peak)
 
-        charged = overload = misfit = 0.0
-        blend = min(4 / (number + 1), 1.0)
-        for row in range(len(links)):
-            kind, softness, highest = links[row].kind, 1 / links[row].stiffness, -np.inf
-            for slot in range(prices.shape[1]):
-                excess = (live[row, slot] - prices[row, slot]) * softness
-                if kind == TARIFF:
-                    price = min(max(live[row, slot], tariff[0, slot]), tariff[1, slot])
-                    charge = max(tariff[0, slot] * excess, tariff[1, slot] * excess)
-                else:
-                    price = max(live[row, slot], 0.0)
-                    charge = 0.0 if kind == PEAK else 2 * price * max(excess, 0.0)
-                charged += charge
-                misfit += charge - price * excess
-                highest = max(highest, excess)
-                mean[row, slot] += blend * (price - mean[row, slot])
-                prices[row, slot], live[row, slot] = price, excess
-            if kind == PEAK:
-                charged += peak_rate * max(peak + highest, 0.0)
-                misfit += peak_rate * max(highest, -peak)
-            elif kind != TARIFF:
-                overload = max(overload, highest / mean_loads[row])
+        charged, overload, misfit = _settle(
+            links, tables, mean_loads, peak_rate, peak, min(4 / (number + 1), 1.0)
+        )
 
         # Two things keep the schedule from the optimum: loads that do not fit their prices, and jobs that
         # are not at their cheapest. Stiffer rows cure the first and slow the second, so balance the two,
@@ -131,6 +112,44 @@ def _run_rounds(
             for slot in range(prices.shape[1]):
                 live[row, slot] = prices[row, slot] + stiffness * live[row, slot]
     return peak, charged, overload, regret + misfit
+
+
+@kernel
+def _settle(
+    links: Records,
+    tables: tuple[Floats, Floats, Floats, Floats],
+    mean_loads: Floats,
+    peak_rate: float,
+    peak: float,
+    blend: float,
+) -> tuple[float, float, float]:
+    """Settles the prices at the live ones, and leaves each slot's excess load in their place.
+
+    Returns what the loads are charged, the worst overload, and how far the prices fall short of that charge.
+    """
+    prices, live, mean, tariff = tables
+    charged = overload = misfit = 0.0
+    for row in range(len(links)):
+        kind, softness, highest = links[row].kind, 1 / links[row].stiffness, -np.inf
+        for slot in range(prices.shape[1]):
+            excess = (live[row, slot] - prices[row, slot]) * softness
+            if kind == TARIFF:
+                price = min(max(live[row, slot], tariff[0, slot]), tariff[1, slot])
+                charge = max(tariff[0, slot] * excess, tariff[1, slot] * excess)
+            else:
+                price = max(live[row, slot], 0.0)
+                charge = 0.0 if kind == PEAK else 2 * price * max(excess, 0.0)
+            charged += charge
+            misfit += charge - price * excess
+            highest = max(highest, excess)
+            mean[row, slot] += blend * (price - mean[row, slot])
+            prices[row, slot], live[row, slot] = price, excess
+        if kind == PEAK:
+            charged += peak_rate * max(peak + highest, 0.0)
+            misfit += peak_rate * max(highest, -peak)
+        elif kind != TARIFF:
+            overload = max(overload, highest / mean_loads[row])
+    return charged, overload, misfit
 
 
 @kernel

@@ -7,10 +7,10 @@ import numpy as np
 from peakless.bounds.multipliers import Multipliers
 from peakless.bounds.pace import Pace
 from peakless.bounds.relaxation import Relaxation
-from peakless.bounds.rows import POWER, STATIONS, Charges, Rows
+from peakless.bounds.rows import MODULES, POWER, STATIONS, Charges, Rows
 from peakless.bounds.windows import Windows
 from peakless.diagnosis import from_prices
-from peakless.problem import Floats
+from peakless.problem import Flags, Floats, Network
 from peakless.run import Run
 
 FITS = 1e-5  # an overload this small, as a part of the mean load, is taken for none
@@ -30,19 +30,32 @@ def prove_impossible(run: Run) -> Iterator[None]:
 
 
 def diagnose(run: Run, windows: Windows, rows: Rows, prices: Floats) -> None:
-    """Sets `run.infeasible`, if these prices on the limits prove that."""
+    """Sets `run.infeasible`, if these prices on the limits prove that, naming as few feeders as it can."""
     problem = run.problem
     job_by_job = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time, merge=False)
+    for kept in _ever_more_nodes(problem.network, rows, prices):
+        # The diagnosis speaks of watts and stations. It checks the proof, which may fail without the modules.
+        part = prices * (kept[rows.links["node"]] & (rows.kind != MODULES))[:, None]
+        if run.infeasible is not None or (costs := job_by_job.costs(part)) is None:
+            return
+        power, stations = np.zeros((2, *problem.network.base.shape))
+        for table, kind in (power, POWER), (stations, STATIONS):
+            table[rows.links["node"][rows.kind == kind]] = part[rows.kind == kind]
+        if (diagnosis := from_prices(problem, power, costs, stations)) is not None:
+            run.infeasible = diagnosis
 
-    def by_node(kind: int) -> Floats:
-        table = np.zeros(problem.network.base.shape)
-        table[rows.links["node"][rows.kind == kind]] = prices[rows.kind == kind]
-        return table
 
-    # The diagnosis speaks of watts and stations. It checks the proof, which may not hold without modules.
-    prices[rows.kind > STATIONS] = 0
-    if (costs := job_by_job.costs(prices)) is not None:
-        run.infeasible = run.infeasible or from_prices(problem, by_node(POWER), costs, by_node(STATIONS))
+def _ever_more_nodes(network: Network, rows: Rows, prices: Floats) -> Iterator[Flags]:
+    """The node with the highest price, alone; then all under it, all under its parent, and so on."""
+    highest = prices.max(axis=1)
+    of_power = highest * (rows.kind == POWER)
+    dearest = rows.links["node"][(of_power if of_power.any() else highest).argmax()]
+    yield np.arange(len(network)) == dearest
+    for top in network.path(dearest):
+        under = [False] * len(network)
+        for node, parent in enumerate(network.parent.tolist()):
+            under[node] = node == top or (node > top and under[parent])
+        yield np.array(under)
 
 
 def raise_makespan(run: Run) -> Iterator[None]:
@@ -64,7 +77,7 @@ def raise_makespan(run: Run) -> Iterator[None]:
 def _overloading_prices(
     run: Run, windows: Windows, rows: Rows, finish: int, patience: int = 1
 ) -> Generator[None, None, Floats | None]:
-    """Prices that prove that the needed jobs cannot keep the limits within these windows, if any are found."""
+    """Prices that prove that the needed jobs cannot keep the limits in these windows, if it finds any."""
     relaxation = Relaxation(run.problem, windows, rows, windows.losses(0.0), run.out_of_time)
     multipliers = Multipliers(relaxation.groups, rows)
     pace = Pace(multipliers, relaxation, patience)

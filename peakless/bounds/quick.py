@@ -45,12 +45,15 @@ def _peak(run: Run, windows: Windows) -> None:
     jobs, base = problem.jobs, problem.network.base[SITE]
     first, end = int(jobs.window_start.min(initial=problem.slots)), int(jobs.window_end.max(initial=0))
     certificate.record(_ones(problem.slots, int(base.argmax()), int(base.argmax()) + 1), 0)
-    run.add_bound("own_peak", own_peak(problem, windows))
+    peak, unavoidable = own_peak(problem, windows)
+    run.add_bound("own_peak", peak)
     for name, watts in peak_paper_bounds(problem).items():
         run.add_bound(name, certificate.rounded(watts))
     if first < end:
         certificate.record(_ones(problem.slots, first, end), int(least_energy(jobs).sum()))
         _pack_under_peak(run, int(base[first:end].min()), end - first, certificate)
+    if unavoidable.max() > run.weights_bound and _is_quick_to_price(problem):
+        certificate.try_prices(1.0 * (unavoidable == unavoidable.max()))
 
 
 def _weigh_highest_slots(run: Run, timetable: Timetable) -> None:
@@ -84,7 +87,7 @@ def _pack_under_peak(run: Run, lowest_base: int, slots: int, certificate: SlotWe
 
 def _cost(run: Run, windows: Windows) -> None:
     problem = run.problem
-    charges = Charges.of_tariff(problem, windows, own_peak(problem, windows))
+    charges = Charges.of_tariff(problem, windows)
     rows = Rows.of(problem, charges, limits=False)
     rates = rows.tariff[0]
     run.prices = rates if run.prices is None else run.prices

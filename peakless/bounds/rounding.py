@@ -42,5 +42,5 @@ def value_rounding(problem: Problem) -> Callable[[float], float]:
         whole = (values * 10**decimals).round()
         if (whole / 10**decimals == values).all():
             step = int(np.gcd.reduce(whole.astype(np.int64))) or 1
-            return lambda bound: math.floor(bound * 10**decimals / step * (1 + 1e-12)) * step / 10**decimals  # noqa: B023
+            return lambda bound: math.floor(bound * 10**decimals / step * (1 + 1e-12)) * step / 10**decimals
     return lambda bound: bound

@@ -6,6 +6,7 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
+from peakless.bounds.own_peak import own_peak
 from peakless.bounds.windows import Windows
 from peakless.diagnosis.room import free_power
 from peakless.diagnosis.windows import each, parts_at_once
@@ -44,15 +45,15 @@ class Charges:
         return Charges(least_peak, None, 1.0, least_peak)
 
     @staticmethod
-    def of_tariff(problem: Problem, windows: Windows, least_peak: int) -> "Charges":
+    def of_tariff(problem: Problem, windows: Windows) -> "Charges":
         tariff = problem.tariff
         assert tariff is not None  # a request for the least cost is refused without one
         buy, sell = tariff.import_price, tariff.export_price
         lowest = problem.network.base[SITE].astype(float)
         rates = np.where(lowest >= 0, buy, np.stack((sell, buy)))
-        floor = max(tariff.billed_peak, least_peak)
+        floor = max(tariff.billed_peak, own_peak(problem, windows)[0])
         constant = tariff.demand_charge * (floor - tariff.billed_peak)
-        # Where export pays more than import costs, the cost is concave: take its chord over the possible loads.
+        # Where export pays more than import costs, the cost is concave: take its chord.
         concave = np.flatnonzero(rates[0] > rates[1])
         if concave.size:
             low, high = lowest[concave], np.maximum(_highest_load(problem, windows)[concave], 0)

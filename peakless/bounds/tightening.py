@@ -6,7 +6,6 @@ from itertools import islice
 
 from peakless.bounds.multipliers import Multipliers
 from peakless.bounds.overload import prove_impossible, raise_makespan
-from peakless.bounds.own_peak import own_peak
 from peakless.bounds.pace import Pace
 from peakless.bounds.relaxation import EPSILON, Relaxation
 from peakless.bounds.rounding import value_rounding
@@ -38,12 +37,16 @@ def tighten(run: Run) -> Iterator[None]:
 
 def _peak(run: Run) -> Iterator[None]:
     problem, certificate = run.problem, SlotWeights(run)
+
+    def good_as_proven() -> float:
+        proven = run.weights_bound
+        return (
+            min(certificate.rounded(proven), proven + NEAR * abs(proven)) if math.isfinite(proven) else proven
+        )
+
     # First the LP of the certificate, which is all there is to most requests.
     yield from _converge(
-        run,
-        certificate.relaxation,
-        lambda prices: certificate.try_prices(prices[0]),
-        lambda: run.weights_bound,
+        run, certificate.relaxation, lambda prices: certificate.try_prices(prices[0]), good_as_proven
     )
     rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())))
     if run.distance == 0 or not (
@@ -65,7 +68,7 @@ def _peak(run: Run) -> Iterator[None]:
 
 def _cost(run: Run) -> Iterator[None]:
     problem, windows = run.problem, Windows.narrowed(run.problem)
-    rows = Rows.of(problem, Charges.of_tariff(problem, windows, own_peak(problem, windows)))
+    rows = Rows.of(problem, Charges.of_tariff(problem, windows))
     relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
 
     def prove(prices: Floats) -> float:
