@@ -27,7 +27,8 @@ def solve(run: Run) -> None:
 
 def improve(run: Run, use_exact: bool = True) -> None:
     """Closes the gap from both sides, until the run is over."""
-    if run.over():
+    # With no time left and no schedule yet, the search still has a quick start to offer.
+    if run.over() and (run.best or run.infeasible or run.stop()):
         return
     with ExitStack() as stack:
         seeds = range(run.problem.settings.seed * 1000, run.problem.settings.seed * 1000 + run.threads)
@@ -81,7 +82,7 @@ def _fits_exact(run: Run) -> bool:
 def _exact(run: Run) -> Steps:
     if _fits_exact(run):
         share = 0.9 if len(run.problem.jobs) <= TINY_JOBS and run.threads > 1 else 0.5
-        exact.solve(run, seconds=share * run.seconds_left())
+        exact.solve(run, seconds=share * run.seconds_left(), workers=max(run.threads - 1, 1))
     yield
 
 

@@ -109,7 +109,9 @@ class Jobs:
     def take(self, chosen: Ints) -> "Jobs":
         """These jobs alone, renumbered. Order on a job that is not among them is dropped."""
         columns = {
-            field.name: getattr(self, field.name).take(chosen) for field in fields(self) if field.name != "ids"
+            field.name: getattr(self, field.name).take(chosen)
+            for field in fields(self)
+            if field.name != "ids"
         }
         number = np.full(len(self), NONE)
         number[chosen] = np.arange(len(chosen))

@@ -16,7 +16,7 @@ REPORT_SECONDS = 0.2
 
 
 class Reporter:
-    """Speaks for one solve. Under `skip_unschedulable` that is two runs: `selection`, then the objective's."""
+    """Speaks for one solve. Under `skip_unschedulable` that is two runs, `selection` and the next."""
 
     def __init__(self, problem: Problem, on_progress: Callable[[Summary], None]) -> None:
         self.problem = problem

@@ -38,11 +38,13 @@ class Timetable:
         nodes: Ints | None = None,
         first_module: Ints | None = None,
     ) -> "Timetable":
-        """For jobs that are all blocks. A start of NONE leaves the job out; the defaults take first choices."""
+        """For blocks alone. A start of NONE leaves the job out, and the defaults take first choices."""
         jobs = problem.jobs
         mode = jobs.mode_slots.offsets[:-1] + (0 if modes is None else modes)
         slots, power = jobs.mode_slots.items[mode], jobs.mode_power.items[mode]
         node = np.where(starts == NONE, NONE, jobs.nodes.first if nodes is None else nodes)
         drawing = np.flatnonzero((starts != NONE) & (slots > 0))
         start = starts[drawing]
-        return Timetable(node, drawing, start, start + slots[drawing], power[drawing], first_module=first_module)
+        return Timetable(
+            node, drawing, start, start + slots[drawing], power[drawing], first_module=first_module
+        )

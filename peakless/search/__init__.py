@@ -5,7 +5,7 @@ from itertools import islice
 
 from peakless.intake import read_request
 from peakless.run import Run
-from peakless.search.searcher import Searcher
+from peakless.search.searcher import SMOOTHING_SWEEPS, Searcher
 from peakless.search.ties import TieBreaker
 
 
@@ -27,6 +27,6 @@ def warm_up() -> None:
     horizon = {"start": "2026-01-01T00:00Z", "end": "2026-01-01T05:00Z", "slot_minutes": 60}
     jobs = [{"id": f"job-{size}", "power_kw": size, "duration_minutes": 60 * size} for size in (2, 3, 4)]
     run = Run(read_request({"horizon": horizon, "jobs": jobs})[0], seconds=3600)
-    for _ in islice(improve(run, 0), 80):
+    for _ in islice(improve(run, 0), 2 * SMOOTHING_SWEEPS + 20):
         pass
     TieBreaker(run).solve()

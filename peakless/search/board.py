@@ -6,18 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakless.problem import NONE, Floats, Ints, Problem
-from peakless.search import pricing
 from peakless.search.moves import sweep
+from peakless.search.scale import measure
 from peakless.search.setup import build_state, shortest_runs
 
 SLICE = 2_000_000  # of work between two looks at the clock: a few milliseconds
+MOST_RUNS = 5_000
 
 
 class Board:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem = problem
         self.state = build_state(problem, seed)
-        self.scale = pricing.measure(problem, self.state)
+        self.scale = measure(problem, self.state)
         self.shortest = shortest_runs(problem)
         self.slice = min(SLICE, 200 * self.scale.sweep_work)
         self._window_end = self.state.jobs["window_end"].copy()
@@ -30,6 +31,13 @@ class Board:
         """The jobs by falling priority, but each behind those that it waits for."""
         order, depth = np.argsort(-priority), self.state.jobs["depth"]
         return order[np.argsort(depth[order], kind="stable")] if len(self.state.links) else order
+
+    def shuffled(self, random: np.random.Generator) -> Ints:
+        """The jobs in a random order. Many are shuffled in runs, which the memory serves much faster."""
+        count = len(self.state.jobs)
+        run = 1 + count // MOST_RUNS
+        order = (run * random.permutation(-(-count // run))[:, None] + np.arange(run)).ravel()
+        return order[order < count]
 
     def sweep(self, jobs: Ints) -> Iterator[None]:
         """Moves each of these jobs to its cheapest place."""

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from peakless.compiled import inner_kernel, lean_kernel
 from peakless.problem import BLOCK, NONE, SITE, UNLIMITED, Floats, Ints, Problem
 from peakless.run import Run
-from peakless.search.pricing import TUNE
 from peakless.timetable import Timetable
 
 MOST_JOBS = 4_000  # a filling takes time with the square of their number
 RANK_BITS = 16
 TEMPERATURE = 0.03  # in mean jobs' energies
 PATIENCE = 20  # swaps a job without a gain, before a fresh start
-SLICE = 6_000_000
+BOLD_CHANCE = 0.3
+SLICE = 3_000_000
 
 
 class Filling(NamedTuple):
@@ -68,7 +68,7 @@ def steps(run: Run, random: np.random.Generator) -> Iterator[int]:
         if horizon < slots.max() or room < power.max():
             yield SLICE
             continue
-        length_share = random.uniform(TUNE.get("a0", 0.3), 1)
+        length_share = random.uniform(0.3, 1)
         order[:] = np.argsort(
             -length_share * np.log(slots) - (1 - length_share) * np.log(power), kind="stable"
         )
@@ -82,10 +82,8 @@ def _aim(run: Run, random: np.random.Generator, unit: int) -> tuple[int, int]:
     base, capacity = int(problem.network.base[SITE, 0]), int(problem.network.capacity[SITE, 0])
     if run.best is None:
         return problem.slots, (capacity - base) // unit
-    gap = max(run.best.value - 1 - run.bound, 0) if run.bounds else 0
-    aim = math.floor(
-        run.best.value - 1 - gap * random.random() ** 2 * (random.random() < TUNE.get("bold", 0.3))
-    )
+    gap = max(run.best.value - 1 - max(run.bound, base if problem.objective == "peak" else 0), 0)
+    aim = math.floor(run.best.value - 1 - gap * random.random() ** 2 * (random.random() < BOLD_CHANCE))
     if problem.objective == "makespan":
         return aim, (capacity - base) // unit
     return problem.slots, (aim - base) // unit
@@ -99,19 +97,18 @@ def _anneal(
     batch = max(min(SLICE // work, PATIENCE * count // 2), 1)
     spare = float(horizon) * room - energy
     # Where there is room to spare, a near fit is as good as an exact one.
-    filling.tolerance[:] = np.round(
-        max(spare, 0) / np.array([horizon, room]) * random.random(2) * TUNE.get("tol", 0.8)
-    )
+    filling.tolerance[:] = np.round(max(spare, 0) / np.array([horizon, room]) * random.random(2) * 0.8)
     left_over = least = math.inf
     idle = 0
-    while idle < min(TUNE.get("pat", PATIENCE) * count, 100 * batch):
+    while idle < min(PATIENCE * count, 100 * batch):
         pairs = random.integers(count, size=(batch, 2))
         if left_over == math.inf:
             pairs[0] = 0
-        allowances = TUNE.get("temp", TEMPERATURE) * energy / count * random.standard_exponential(batch)
+        allowances = TEMPERATURE * energy / count * random.standard_exponential(batch)
         left_over, lowest = _try_swaps(filling, pairs, allowances, horizon, room, spare, left_over)
         if left_over == 0:
             run.offer(Timetable.of_blocks(run.problem, filling.starts.copy()), "search")
+            yield batch * work
             return
         idle, least = (0, lowest) if lowest < least else (idle + batch, least)
         yield batch * work

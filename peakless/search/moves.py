@@ -14,7 +14,7 @@ MUST_STAY = np.False_  # for a plain False, numba would compile the whole move a
 
 @lean_kernel
 def sweep(state: State, work: int) -> bool:
-    """Moves each job in turn. Stops after `work`, goes on from there when called again, and is True when done."""
+    """Moves each job in turn, and is True when done. After `work` it pauses until it is called again."""
     control = state.control[0]
     until = control.work + work
     while control.cursor < len(state.order):
@@ -105,7 +105,7 @@ def _try(
     pull: float,
     least: float,
 ) -> float:
-    """Takes the cheapest place on one node and in one mode, if that costs under `least`. Returns the lesser."""
+    """Takes the cheapest place on one node in one mode, if it costs under `least`. Returns the lesser."""
     job, place = state.jobs[index], state.places[index]
     slots, power = state.modes[mode].slots, state.modes[mode].power
     draws = state.scratch[1][: end - first]

@@ -10,9 +10,10 @@ from peakless.search.state import AIM, MAKESPAN, PEAK, THROUGHPUT, State
 from peakless.search.swaps import swap
 
 SHOVE_CHANCE = 0.1
+GROWTH = 0.2  # of an overloaded slot's weight, a sweep
 RUSH_FADING = 0.93
-LIGHTEST = 1e-3
-HEAVIEST = 1e6  # times the unit price; beyond it, light slots would be lost in the rounding of a sum
+# Times the resting weight. Further apart, light slots would be lost in the rounding of a sum.
+LIGHTEST, HEAVIEST = 1e-2, 1e6
 
 
 @lean_kernel
@@ -28,7 +29,6 @@ def repair(state: State, work: int) -> bool:
                 return False
             _visit(state, _next_at_random(state))
         control.cursor = 0
-        control.sweeps += 1
         if score(state) < control.to_beat:
             return True
     return False
@@ -76,21 +76,21 @@ def _reweigh(state: State) -> None:
     overloaded = 0
     for index in range(len(state.meters)):
         load, level, weight = state.load[index], state.level[index], state.weight[index]
-        unit, count = state.meters[index].unit_price, 0
-        growth = 1 + control.growth + (0.0 if index == AIM else control.rush)
+        resting, count = state.meters[index].resting_weight, 0
+        growth = 1 + GROWTH + (0.0 if index == AIM else control.rush)
         for slot in range(len(load)):
             if load[slot] > level[slot]:
                 count += 1
-                weight[slot] = min(weight[slot] * growth, HEAVIEST * unit)
+                weight[slot] = min(weight[slot] * growth, HEAVIEST * resting)
             else:
-                weight[slot] += control.decay * (unit - weight[slot])
+                weight[slot] += control.decay * (resting - weight[slot])
             state.overloads[index, slot + 1] = count
         overloaded += count
     control.work += 2 * state.load.size
     control.rush *= RUSH_FADING if overloaded else 0.0
     if not overloaded and control.relax:
         for index in range(len(state.meters)):
-            weight, least = state.weight[index], LIGHTEST * state.meters[index].unit_price
+            weight, least = state.weight[index], LIGHTEST * state.meters[index].resting_weight
             for slot in range(len(weight)):
                 weight[slot] = max(weight[slot] * (1 - control.relax), least)
 

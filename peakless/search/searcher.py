@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
-from peakless.problem import Ints
+from peakless.problem import NONE, Ints
 from peakless.run import Run
 from peakless.search import filling, pricing
 from peakless.search.board import Board
-from peakless.search.pricing import TUNE
 from peakless.search.repair import repair, score
+from peakless.search.smoothing import Smoothing
 from peakless.search.snapshot import Snapshot, adopt, to_timetable
 from peakless.search.state import AIM, OPEN
 
-SMOOTHING_SWEEPS = 30
+# Many jobs average out their own noise, and need fewer sweeps to smooth.
+SMOOTHING_SWEEPS, SWEEPS_FOR_MANY, MANY_JOBS = 30, 12, 3_000
+FIRST_LEGAL_SWEEPS = 10
+PATIENCE = 60  # sweeps of repair without a gain; it grows with each round that fails
+MORE_PATIENCE = 1.5
 SWEEPS_BETWEEN_OFFERS = 3  # checking a schedule costs about a sweep
 FILLING_SHARE = 3  # times the repair's work
 
@@ -27,7 +32,7 @@ class Searcher:
         self.board = Board(run.problem, seed)
         self.state, self.scale = self.board.state, self.board.scale
         self.random = np.random.default_rng(seed % 2**64)
-        self.smoothing = pricing.Smoothing(self.state, self.scale)
+        self.smoothing = Smoothing(self.state, self.scale)
         self.prices = np.zeros_like(self.state.load)
         self.unit = self.board.peak_step() if self.objective == "peak" else 1
         self.sign = -1 if self.objective == "throughput" else 1
@@ -92,72 +97,68 @@ class Searcher:
             self.found, self.found_score = Snapshot.of(self.state), value
 
     def _rounds(self) -> Iterator[None]:
-        """Each round aims past the best by a share of the gap: more after a success, less after a failure."""
-        share, patience, fresh = 0.5, TUNE.get("patience", 30), True
         if self.best == math.inf:
             yield from self._first_legal()
-        while True:
-            aim = self._aim(share)
-            if self.objective == "makespan":
-                if self.best <= self.board.soonest_finish():
-                    return
-                pricing.prepare_repair(self.state, self.scale, self.prices)
-                yield from self.board.sweep(self.board.finish_by(aim))
-            if fresh:
-                yield from self._smooth()
-            yield from self._repair(
-                patience * self.scale.sweep_work, aim if self.objective == "makespan" else None
-            )
-            reached = self.best <= aim
-            share = min(2 * share, 0.5) if reached else share / 2
-            fresh = not reached or aim < self._aim(0) or self.best < aim
-            if not reached and (self.objective != "makespan" or aim == self._aim(0)):
-                patience *= TUNE.get("longer", 2)
+        yield from self._shorten() if self.objective == "makespan" else self._descend()
 
     def _first_legal(self) -> Iterator[None]:
         """Fits in what the greedy start left out, with no thought for the objective."""
         pricing.prepare_repair(self.state, self.scale, self.prices)
-        self.state.control["to_beat"], self.state.control["stir"] = math.inf, 0
+        self.state.control["stir"] = self.state.meters["rent"] = 0
         self.state.weight[:] *= 100
-        self.state.meters["rent"] = 0
-        until = self.board.work + 10 * self.scale.sweep_work
-        while self.board.work < until and self.best == math.inf:
-            repair(self.state, min(self.board.slice, until - self.board.work))
-            self._note()
-            yield
+        order = self.board.in_order(self.scale.energy)
+        yield from self.board.sweep(order[self.state.places["node"][order] == NONE])
+        yield from self._repair(FIRST_LEGAL_SWEEPS, enough=OPEN)
 
-    def _aim(self, share: float) -> float:
-        if self.objective != "makespan":
-            return -math.inf
-        if self.best == math.inf:
-            return self.run.problem.slots
-        floor = self.board.soonest_finish()
-        return max(math.floor(self.best - max(1, share * (self.best - max(self.run.bound, floor)))), floor)
+    def _descend(self) -> Iterator[None]:
+        for round_number in count():
+            yield from self._smooth()
+            pricing.prepare_repair(self.state, self.scale, self.prices)
+            if self.objective == "cost" and self.smoothing.peak_price:
+                # Whole jobs need a little more than the smooth peak; each round tries another margin.
+                margin = self.random.random() * self.state.meters["typical_draw"][AIM]
+                pricing.aim_at(self.state, math.ceil(self.smoothing.peak + margin))
+            # Smoothing may find a far lower peak that breaks some limit. Every other round holds on to it.
+            ceiling = OPEN if round_number % 2 else self.state.load[AIM].max()
+            yield from self._repair(PATIENCE * MORE_PATIENCE**round_number, ceiling=ceiling)
+
+    def _shorten(self) -> Iterator[None]:
+        """Each round cuts the horizon by a share of the gap: more after a success, less after a failure."""
+        share, patience, soonest = 0.5, float(PATIENCE), self.board.soonest_finish()
+        close = False  # whether the state needs only a little repair
+        while (best := self.best) > soonest:
+            step = max(int(share * (best - max(self.run.bound, soonest))), 1) if best < math.inf else 0
+            aim = min(best - step, self.run.problem.slots)
+            pricing.prepare_repair(self.state, self.scale, self.prices)
+            yield from self.board.sweep(self.board.finish_by(aim))
+            if step > 1 or not close:
+                yield from self._smooth()
+                pricing.prepare_repair(self.state, self.scale, self.prices)
+            yield from self._repair(patience, enough=aim)
+            close = self.best <= aim
+            share = min(2 * share, 0.5) if close else share / 2
+            patience *= 1 if close or step > 1 else MORE_PATIENCE
+            yield
 
     def _smooth(self) -> Iterator[None]:
         pricing.reset(self.state, self.scale)
-        for progress in np.linspace(0, 1, TUNE.get("sweeps", SMOOTHING_SWEEPS)):
-            self.smoothing.reprice(progress, TUNE.get("step", 0.5))
-            yield from self.board.sweep(self.board.in_order(self.random.random(len(self.state.order))))
+        sweeps = SWEEPS_FOR_MANY if len(self.state.jobs) >= MANY_JOBS else SMOOTHING_SWEEPS
+        for sweep in range(sweeps):
+            self.smoothing.reprice(sweep / (sweeps - 1))
+            yield from self.board.sweep(self.board.shuffled(self.random))
             self._note()
             yield
-        self.prices = self.smoothing.marginal_prices() if TUNE.get('marg',1) else self.smoothing.prices
+        self.prices = self.smoothing.marginal_prices()
 
-    def _repair(self, patience: float, until: float | None) -> Iterator[None]:
-        """Ends once `patience` work has brought nothing, or the score is at `until`."""
-        board, state = self.board, self.state
-        pricing.prepare_repair(state, self.scale, self.prices)
-        if self.objective == "cost" and self.smoothing.peak_price:
-            spread = self.random.uniform(0, 1) * state.meters["typical_draw"][AIM]
-            pricing.aim_at(state, math.ceil(max(self.smoothing.peak + spread, self.smoothing.least_peak)))
-        # Smoothing may have found a far lower peak that still breaks some limit. Mostly, try to keep it.
-        ceiling = state.load[AIM].max() if self.random.random() < 0.7 or not state.control["sweeps"][0] > 50 else OPEN
+    def _repair(self, sweeps: float, enough: float = -math.inf, ceiling: float = OPEN) -> Iterator[None]:
+        """Ends once the work of so many sweeps has brought nothing, or the best score is `enough`."""
+        board, state, patience = self.board, self.state, sweeps * self.scale.sweep_work
         gained_at = yielded_at = board.work
-        while board.work - gained_at < patience and (until is None or self.best > until):
-            state.control["to_beat"] = _just_under(self.best)
+        while board.work - gained_at < patience and (best := self.best) > enough:
+            state.control["to_beat"] = _just_under(best)
             if self.objective == "peak":
-                pricing.aim_at(state, min(self.best - self.unit, ceiling))
-            if repair(state, min(board.slice, int(patience))):
+                pricing.aim_at(state, min(best - self.unit, ceiling))
+            if repair(state, int(min(board.slice, patience))):
                 self._note()
                 gained_at = board.work
             if board.work - yielded_at >= board.slice:

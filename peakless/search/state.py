@@ -37,13 +37,16 @@ JOB: Final = _record(
 )
 MODE: Final = _record("slots", "power")
 PLACE: Final = _record("node start end", "power")  # node is NONE while the job is out
-METER: Final = _record("counts_stations charged", "stiffness fee rent typical_draw unit_price")
+METER: Final = _record("counts_stations charged", "stiffness fee rent resting_weight typical_draw unit_price")
 CONTROL: Final = _record(
     # `work` counts the slots looked at, and stands in for time so that a run can repeat itself.
-    "objective work cursor sweeps may_drop random",
+    "objective work cursor may_drop random",
     # Costs for a watt-slot: `pull` for each slot away from the preferred start, `whim` likewise from a
     # random slot, to break ties; `haste` for each slot of lateness; `flatten` for each watt of site load.
-    "pull whim haste flatten stir swaps relax growth rush decay demand_charge billed_peak to_beat",
+    "pull whim haste flatten demand_charge billed_peak "
+    # In repair: `stir` is the chance that a job moves without need. Weights of real limits grow by `rush`
+    # more at first; those not overloaded `decay` to rest; and all `relax` whenever none is overloaded.
+    "stir rush decay relax to_beat",
 )
 
 PEAK: Final = 0

@@ -6,6 +6,7 @@ from peakless.search.charges import add_load, bill, random_below, rise
 from peakless.search.moves import earliest_start, latest_end
 from peakless.search.state import AIM, COST, State
 
+TRIES = 5
 RIVALS = 4  # of so many random jobs, the one nearest in length is the partner
 
 
@@ -15,18 +16,18 @@ def swap(state: State, index: int) -> None:
     if state.jobs[index].shape != BLOCK:
         return
     place = state.places[index]
-    for _ in range(int(state.control[0].swaps)):
+    for _ in range(TRIES):
         other = _partner(state, index)
         theirs = state.places[other]
         if other == index or theirs.node != place.node or state.jobs[other].shape != BLOCK:
             continue
         # The two trade their starts, or their ends.
         shift = theirs.start - place.start if random_below(state, 2) else theirs.end - place.end
-        if shift and _may_shift(state, index, shift) and _may_shift(state, other, -shift):
-            if _cost_of_swap(state, index, other, shift) <= 0:
-                _shift(state, index, shift)
-                _shift(state, other, -shift)
-                return
+        allowed = shift != 0 and _may_shift(state, index, shift) and _may_shift(state, other, -shift)
+        if allowed and _cost_of_swap(state, index, other, shift) <= 0:
+            _shift(state, index, shift)
+            _shift(state, other, -shift)
+            return
 
 
 @inline_kernel
@@ -94,7 +95,12 @@ def _cost_in(state: State, index: int, other: int, shift: int, first: int, end: 
             load, level, weight = state.load[at][first:], state.level[at][first:], state.weight[at][first:]
             for step in range(len(change)):
                 cost += rise(
-                    load[step] - level[step], change[step], weight[step], meter.stiffness, meter.fee, meter.rent
+                    load[step] - level[step],
+                    change[step],
+                    weight[step],
+                    meter.stiffness,
+                    meter.fee,
+                    meter.rent,
                 )
             control.work += 3 * len(change) + 10
     if control.objective == COST:
