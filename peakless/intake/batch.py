@@ -7,15 +7,16 @@ that no job uses costs nothing.
 from collections.abc import Callable
 from functools import cache
 from itertools import repeat
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict  # pydantic refuses that of `typing` before Python 3.12
 
 from peakless.intake import wording
 from peakless.intake.findings import Findings, printable
 from peakless.problem import Flags, Floats
-from peakless.schema import Job
+from peakless.schema.job import Job, Mode, Modes
 from peakless.schema.limits import MAX_ERRORS
 
 _DEFAULTS = {name: None if field.is_required() else field.default for name, field in Job.model_fields.items()}
@@ -106,6 +107,16 @@ class Batch:
 
 @cache
 def _column_validator(name: str) -> TypeAdapter[list[Any]]:
-    field: Any = Job.model_fields[name]
-    item: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
-    return TypeAdapter(list[item])
+    item = _mode_dictionaries() if name == "modes" else _type_of(Job.model_fields[name])
+    return TypeAdapter(list[item])  # type: ignore[valid-type]
+
+
+def _mode_dictionaries() -> Any:
+    """The type of `Job.modes`, with plain dictionaries in place of `Mode` objects."""
+    fields = {name: _type_of(field) for name, field in Mode.model_fields.items()}
+    mode: Any = with_config(Mode.model_config)(TypedDict("Mode", fields))  # type: ignore[operator]
+    return Annotated[list[mode], *get_args(Modes)[1:]] | None
+
+
+def _type_of(field: Any) -> Any:
+    return Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation

@@ -134,11 +134,11 @@ def _read_modes(batch: Batch, power: Ints, slots: Ints, slot_minutes: int) -> tu
         sizes = np.maximum(counts, 1)
         offsets, power, slots = offsets_of(sizes), power.repeat(sizes), slots.repeat(sizes)
         listed = (counts > 0).repeat(sizes)
-        power[listed] = watts(np.array([mode.power_kw for mode in modes]))
-        slots[listed] = whole_slots(np.array([mode.duration_minutes for mode in modes]), slot_minutes)
+        power[listed] = watts(np.array([mode["power_kw"] for mode in modes]))
+        slots[listed] = whole_slots(np.array([mode["duration_minutes"] for mode in modes]), slot_minutes)
         for item in np.flatnonzero(listed & (power == 0)).tolist():
             row = int(np.searchsorted(offsets, item, "right")) - 1
             index = item - offsets[row]
-            message = _too_small("power_kw", batch.columns["modes"][row][index].power_kw)
+            message = _too_small("power_kw", batch.columns["modes"][row][index]["power_kw"])
             batch.error(row, f"modes[{index}].power_kw", "out_of_range", message)
     return Lists(offsets, power), Lists(offsets, slots)

@@ -22,6 +22,7 @@ _DEMANDS = {
     "bool_type": ("wrong_type", "true or false"),
     "string_type": ("wrong_type", "a string"),
     "list_type": ("wrong_type", "a list"),
+    "dict_type": ("wrong_type", "an object"),
     "model_type": ("wrong_type", "an object"),
     "finite_number": ("not_finite", "a finite number"),
     "greater_than": ("out_of_range", "more than {gt:,.16g}"),

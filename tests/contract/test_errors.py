@@ -35,6 +35,8 @@ def errors_of(request):
         (block(1, 1, capacity_kw=3), None, "capacity_kw", "unknown_field", "belongs in 'site'"),
         ({"modes": [block(1, 1, Power=1)]}, None, "modes[0].Power", "unknown_field", "'power_kw'"),
         ({"modes": [{"power_kw": 1}]}, None, "modes[0].duration_minutes", "missing_field", "How long"),
+        ({"modes": [[22, 90]]}, None, "modes[0]", "wrong_type", "an object"),
+        ({"modes": []}, None, "modes", "empty", "at least one"),
         (block("11", 1), None, "power_kw", "wrong_type", 'must be a number, not the string "11"'),
         (block(True, 1), None, "power_kw", "wrong_type", "must be a number, not true"),
         (block(1, 1, required=1), None, "required", "wrong_type", "true or false"),
