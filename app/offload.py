@@ -5,6 +5,7 @@ thirty times its size in memory. So it gets a process of its own with a cap, and
 """
 
 import asyncio
+import gc
 import importlib
 import json
 import os
@@ -115,7 +116,10 @@ def _answer_call() -> tuple[int, bytes]:
         return REFUSED, invalid(error.errors).document()
     except ApiError as error:
         return REFUSED, error.document()
-    except MemoryError:
+    except (MemoryError, json.JSONDecodeError) as error:
+        # orjson reports a lack of memory as a fault in the text.
+        if not isinstance(error, MemoryError) and "memory" not in str(error):
+            raise
         return REFUSED, _too_much_memory().document()
 
 
@@ -123,6 +127,8 @@ if __name__ == "__main__":
     die_with_parent(int(sys.argv[1]))
     with suppress(ValueError):
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
+    # The collector would walk millions of live objects again and again, in a process that is about to end.
+    gc.disable()
     exit_status, reply = _answer_call()
     sys.stdout.buffer.write(reply)
     sys.stdout.buffer.flush()

@@ -1,9 +1,10 @@
 """Turns a stored document into CSV. It may run in a process of its own, so it imports little."""
 
-import orjson
+import msgspec
 
 from app.exports.csv import profile_csv, schedule_csv
 
 
 def as_csv(document: bytes, name: str) -> bytes:
-    return {"schedule": schedule_csv, "profile": profile_csv}[name](orjson.loads(document))
+    # orjson would reserve twelve times the text, which for a million jobs is all the memory allowed.
+    return {"schedule": schedule_csv, "profile": profile_csv}[name](msgspec.json.decode(document))

@@ -5,14 +5,12 @@ solve. Its heartbeats and registries take a dozen synced writes a job and notice
 Here the pool forks, and its leases stand in for both.
 """
 
-import logging
 import resource
 import sys
-import time
+from functools import partial
 from types import FrameType
 from typing import Any
 
-from redis import RedisError
 from rq import Queue, SimpleWorker
 from rq.exceptions import StopRequested
 from rq.job import Job
@@ -20,9 +18,8 @@ from rq.serializers import JSONSerializer
 from rq.worker import WorkerStatus
 
 from worker.database import QUEUE_NAME, Database
-from worker.task import RETRY_SECONDS, solve_plan
-
-log = logging.getLogger(__name__)
+from worker.progress import Reporter
+from worker.task import persist, solve_plan
 
 MOST_GROWTH_BYTES = 400 * 2**20
 
@@ -37,37 +34,35 @@ class Horse(SimpleWorker):
         )
         self._database = database
         self._threads = threads
+        self._reporter = Reporter(database, name)
         self._memory_at_birth = _peak_memory()
 
     def bootstrap(self, *arguments: Any, **options: Any) -> None:
         # The task logs each plan itself.
         super().bootstrap("WARNING")
+        super().set_state(WorkerStatus.IDLE)
 
     def execute_job(self, job: Job, queue: Queue) -> None:
         # The job gives only the plan's id: nothing in Redis chooses what code runs.
         self.set_state(WorkerStatus.BUSY)
-        solve_plan(job.id, self._database, self.name, self._threads)
+        solve_plan(job.id, self._database, self.name, self._reporter, self._threads)
         # Python seldom gives memory back, and a fresh horse takes milliseconds.
         if _peak_memory() > self._memory_at_birth + MOST_GROWTH_BYTES:
             self._stop_requested = True
 
     def dequeue_job_and_maintain_ttl(self, *arguments: Any, **options: Any) -> tuple[Job, Queue] | None:
         """Waits out a Redis that is full or restarting, where RQ would quit."""
-        warned = False
-        while True:
-            try:
-                return super().dequeue_job_and_maintain_ttl(*arguments, **options)
-            except RedisError as error:
-                if not warned:
-                    log.warning("cannot take plans", extra={"worker": self.name, "cause": str(error)})
-                warned = True
-                time.sleep(RETRY_SECONDS)
+        return persist(partial(super().dequeue_job_and_maintain_ttl, *arguments, **options))
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         """As RQ's, without its write to Redis, whose failure would surface inside the solver."""
         self._stop_requested = True
         if self.get_state() != WorkerStatus.BUSY:
             raise StopRequested
+
+    def set_state(self, state: str, pipeline: Any = None) -> None:
+        """Redis learns of it from the scripts that claim and answer, which saves two synced writes a plan."""
+        self._state = state
 
     def heartbeat(self, *arguments: Any, **options: Any) -> None:
         """The pool renews this worker's lease, also while a solver holds the interpreter."""

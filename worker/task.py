@@ -3,10 +3,8 @@
 import io
 import logging
 import signal
-import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -21,12 +19,12 @@ from worker import documents
 from worker.database import Database
 from worker.packing import Chunks, pack, unpack
 from worker.processes import usable_cores
+from worker.progress import Progress, Reporter
 from worker.tallies import observation
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
-REPORT_SECONDS = 0.1
 RETRY_SECONDS = 0.5
 OVERRUN_SECONDS = 300  # past the time limit: ample for reading and writing the largest request
 
@@ -39,62 +37,36 @@ class Answer:
     packed: dict[documents.DocumentName, Chunks] = field(default_factory=dict)
 
 
-def solve_plan(plan_id: str, database: Database, worker: str, default_threads: int) -> None:
+def solve_plan(
+    plan_id: str, database: Database, worker: str, reporter: Reporter, default_threads: int
+) -> None:
     time_limit = database.run("claim", id=plan_id, worker=worker)
     if not time_limit:
         return
     log.info("plan started", extra={"plan_id": plan_id, "worker": worker})
-    request = _persist(partial(documents.fetch, database, plan_id, "request"))
+    request = persist(partial(documents.fetch, database, plan_id, "request"))
     if not request:
         return
     # Left to its default action, this signal ends even a process that is stuck in compiled code.
     signal.alarm(int(float(time_limit)) + OVERRUN_SECONDS)
-    reporter = Reporter(database, plan_id, worker)
     try:
-        answer = _solve(request, reporter, default_threads)
+        with reporter.following(plan_id) as progress:
+            answer = _solve(request, progress, default_threads)
     except Exception as error:
         log.exception("the solver raised an error", extra={"plan_id": plan_id})
         message = f"The solver failed with {type(error).__name__}: {error}"
         answer = Answer("failed", diagnosis=Diagnosis(code="solver_error", message=message))
     finally:
-        reporter.close()
         signal.alarm(0)
-    stored = _persist(partial(_store, database, plan_id, worker, answer))
+    stored = persist(partial(_store, database, plan_id, worker, answer))
     event = "plan finished" if stored else "plan no longer held"
     log.info(event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
 
 
-class Reporter:
-    """Passes the best so far to Redis, and a stop to the solver, which must never wait for Redis."""
-
-    def __init__(self, database: Database, plan_id: str, worker: str) -> None:
-        self.stop = threading.Event()
-        self._summary: Summary | None = None
-        self._closed = threading.Event()
-        self._report = partial(database.run, "report", id=plan_id, worker=worker)
-        threading.Thread(target=self._keep_reporting, daemon=True).start()
-
-    def note(self, summary: Summary) -> None:
-        self._summary = summary
-
-    def close(self) -> None:
-        self._closed.set()
-
-    def _keep_reporting(self) -> None:
-        reported = None
-        while not self._closed.wait(REPORT_SECONDS):
-            summary = self._summary
-            with suppress(RedisError):
-                news = summary.model_dump_json() if summary and summary is not reported else None
-                if not self._report(summary=news):
-                    self.stop.set()
-                reported = summary
-
-
-def _solve(request: Chunks, reporter: Reporter, default_threads: int) -> Answer:
+def _solve(request: Chunks, progress: Progress, default_threads: int) -> Answer:
     problem, _ = read_request(b"".join(unpack(request)))
     threads = min(problem.settings.threads or default_threads, usable_cores())
-    outcome = solve_problem(problem, reporter.stop.is_set, reporter.note, threads)
+    outcome = solve_problem(problem, lambda: progress.stopped, progress.note, threads)
     answer = Answer(outcome.status, outcome.summary, outcome.diagnosis)
     if outcome.status == "succeeded":
         assert outcome.certificate is not None
@@ -126,9 +98,14 @@ def _store(database: Database, plan_id: str, worker: str, answer: Answer) -> boo
     return bool(stored)
 
 
-def _persist(step: Callable[[], Result]) -> Result:
+def persist(step: Callable[[], Result]) -> Result:
     """Outlasts an outage, so that it costs no finished solve. The step must be safe to repeat."""
+    warned = False
     while True:
-        with suppress(RedisError):
+        try:
             return step()
+        except RedisError as error:
+            if not warned:
+                log.warning("waiting for Redis", extra={"cause": str(error)})
+            warned = True
         time.sleep(RETRY_SECONDS)

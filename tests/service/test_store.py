@@ -161,6 +161,7 @@ def test_deleting_leaves_no_trace_of_the_plan(store, database, queue, stage):
     assert store.delete(plan_id, "ann")
     assert not answer(database, plan_id)
     shared = {"peakless:leases", "peakless:open-bytes", "peakless:rounds", "peakless:tallies", "rq:queues"}
+    shared.add("rq:worker:w1")
     assert {key.decode() for key in database.redis.scan_iter()} <= shared
     assert database.redis.hget("peakless:open-bytes", "ann") == b"0"
 

@@ -1,4 +1,5 @@
 -- Stores a plan's answer. Only the worker that holds the plan can, so there is never a second one.
+redis.call('HSET', 'rq:worker:' .. args.worker, 'state', 'idle')
 local plan = load_held()
 if not plan then return 0 end
 check_staged()

@@ -7,4 +7,5 @@ if not plan or plan.status ~= 'queued' then return false end
 set_status(plan, 'running')
 redis.call('HSET', plan_key(plan.id), 'worker', args.worker, 'started_at', now)
 redis.call('ZADD', LEASES, now + LEASE_MICROSECONDS, args.worker)
+redis.call('HSET', 'rq:worker:' .. args.worker, 'state', 'busy')
 return plan.time_limit
