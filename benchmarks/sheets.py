@@ -45,7 +45,7 @@ DAYS = {
     "Netherlands, clocks back": f"{_NETHERLANDS} --start 2018-10-27T12:00 --end 2018-10-28T12:00 "
     f"{_PRICES} 2023-10-28T12:00",
 }
-# A short session that drew full power throughout no longer fits once its window shrinks to whole slots.
+# Some sessions drew more than the power assumed here, or no longer fit once their window is whole slots.
 _EVERY_DAY = ("--skip-unschedulable", "--time-limit", "2", "--json")
 
 
