@@ -97,7 +97,10 @@ def run_peakless(request: Request, seconds: float, seed: int = 0) -> tuple[Attem
             [round(time.perf_counter() - began, 4), summary.value]
         ),
     )
-    attempt.seconds, attempt.bound = time.perf_counter() - began, result.summary and result.summary.bound
+    attempt.seconds, attempt.bound = (
+        time.perf_counter() - began,
+        result.summary.bound if result.summary else None,
+    )
     return attempt, result
 
 

@@ -67,7 +67,7 @@ def main() -> None:
     for name, request in requests.items():
         lp = lps[name] = run_rival(solve_lp, request, options.rival_seconds, False)
         attempt, result = run_peakless(request, options.seconds)
-        weights = result.certificate and result.certificate.weights_bound_kw
+        weights = result.certificate.weights_bound_kw if result.certificate else None
         print_row(
             name,
             "unsolved" if lp.bound is None else shown(lp.bound),

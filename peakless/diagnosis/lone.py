@@ -90,4 +90,4 @@ def _tightest(problem: Problem, free: Ints, job: int, span: tuple[int, int]) -> 
 
 
 def _in_all(stuck: list[int]) -> str:
-    return f" In all, {len(stuck):,} jobs fit nowhere." if len(stuck) > 1 else ""
+    return f" At least {len(stuck):,} jobs fit nowhere." if len(stuck) > 1 else ""

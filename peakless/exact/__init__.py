@@ -1,7 +1,6 @@
-"""The whole request, or a few jobs of it, as a CP-SAT model."""
+"""The whole request as a CP-SAT model, which proves an optimum or that there is no schedule."""
 
-from peakless.exact.neighbourhood import improve_neighbourhood
 from peakless.exact.size import model_size
 from peakless.exact.whole import solve
 
-__all__ = ["improve_neighbourhood", "model_size", "solve"]
+__all__ = ["model_size", "solve"]

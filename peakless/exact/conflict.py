@@ -24,21 +24,27 @@ from peakless.schema import Diagnosis
 
 SECONDS = 3.0
 SECONDS_A_QUESTION = 0.25
+SECONDS_TO_ASK = 0.005  # for building the model, which CP-SAT's measure of work leaves out
 
 
 class _Judge:
     def __init__(self, run: Run) -> None:
-        self.run, self.deadline = run, time.monotonic() + SECONDS
+        self.run, self.began, self.work = run, time.monotonic(), 0.0
 
     def out_of_time(self) -> bool:
-        return time.monotonic() >= self.deadline or self.run.out_of_time()
+        repeatable = self.run.problem.settings.max_iterations is not None
+        return (
+            self.work if repeatable else time.monotonic() - self.began
+        ) >= SECONDS or self.run.out_of_time()
 
     def status(self, problem: Problem) -> cp_model.CpSolverStatus:
         try:
             model = build(problem, is_time_indexed(problem), self.out_of_time)
         except Interrupted:
             return cp_model.UNKNOWN
-        return cp_sat(self.run, model, SECONDS_A_QUESTION, self.out_of_time).status
+        answer = cp_sat(self.run, model, SECONDS_A_QUESTION, self.out_of_time)
+        self.work += answer.work + SECONDS_TO_ASK
+        return answer.status
 
     def impossible(self, problem: Problem) -> bool:
         return self.status(problem) == cp_model.INFEASIBLE

@@ -9,14 +9,14 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from peakless.exact.model import Model
 from peakless.exact.variables import Piece, UnbrokenWay
-from peakless.problem import NONE, SITE, UNLIMITED, Ints, Problem
+from peakless.problem import NONE, SITE, UNLIMITED, Problem
 
 
-def build(problem: Problem, time_indexed: bool, stop: Callable[[], bool], held: Ints | None = None) -> Model:
-    """Every rule, and no objective. `held` is [node, slot]: stations that jobs outside the problem hold."""
+def build(problem: Problem, time_indexed: bool, stop: Callable[[], bool]) -> Model:
+    """Every rule, and no objective."""
     model = Model(problem, time_indexed, stop)
     limit_power(model)
-    limit_stations(model, held)
+    limit_stations(model)
     keep_order(model)
     share_modules(model)
     return model
@@ -35,7 +35,7 @@ def limit_power(model: Model) -> None:
             model.keep_under(model.power(node), np.minimum(free, np.max(most)))
 
 
-def limit_stations(model: Model, held: Ints | None) -> None:
+def limit_stations(model: Model) -> None:
     problem = model.problem
     for node in model.ways_under:
         stations = problem.network.stations.item(node)
@@ -43,7 +43,7 @@ def limit_stations(model: Model, held: Ints | None) -> None:
             pieces = model.pieces(node, lambda way: way.held())
             if node == SITE and model.has_setups:
                 pieces += set_up(model)
-            model.keep_under(pieces, np.full(problem.slots, stations) - (0 if held is None else held[node]))
+            model.keep_under(pieces, np.full(problem.slots, stations))
 
 
 def keep_order(model: Model) -> None:

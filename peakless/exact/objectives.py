@@ -80,7 +80,7 @@ def _throughput(model: Model) -> Goal:
     )
 
 
-def site_draw(model: Model) -> dict[int, IntVar]:
+def _site_draw(model: Model) -> dict[int, IntVar]:
     """The units that the jobs draw, in each slot where they can. The model must be time-indexed."""
     most, drawn = model.most_drawn().tolist(), {}
     for slot, variables, scales in model.by_slot(model.power(SITE)):
@@ -97,7 +97,7 @@ def _cost(model: Model) -> Goal:
     lowest_excess = max(int(base.max()) - tariff.billed_peak, 0)
     excess = cp.new_int_var(lowest_excess, max(int((base + most).max()) - tariff.billed_peak, 0), "")
     terms: Terms = [(tariff.demand_charge, excess)]
-    for slot, drawn in site_draw(model).items():
+    for slot, drawn in _site_draw(model).items():
         net = base.item(slot) + unit * drawn
         buy, sell = tariff.import_price.item(slot), tariff.export_price.item(slot)
         terms.append((unit * (buy if base[slot] >= 0 else sell), drawn))

@@ -62,6 +62,7 @@ def size_of(problem: Problem, time_indexed: bool) -> int:
     else:
         unbroken = INTERVAL * np.maximum(rows, choices) * steps * jobs.mode_slots.sizes
     pausing = window * (choices * (3 * VARIABLE + jobs.min_run) + rows * (1 if time_indexed else INTERVAL))
+    pausing += VARIABLE * jobs.splittable * jobs.mode_slots.first  # each slot may be a part of its own
     size = np.where((jobs.shape == BLOCK) | (jobs.shape == PROFILE), unbroken, pausing).sum()
     return int(
         size + VARIABLE * (len(jobs) + len(jobs.after.items)) + problem.slots * np.count_nonzero(limits)

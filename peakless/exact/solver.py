@@ -17,6 +17,7 @@ class Answer:
     status: cp_model.CpSolverStatus
     values: list[int] | None  # of the best solution's variables
     least_score: float | None
+    work: float  # CP-SAT's own measure, in something like seconds
 
 
 def cp_sat(
@@ -44,8 +45,11 @@ def cp_sat(
     if listener.fault is not None:
         raise listener.fault
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer(status, None, None)  # its bound reads 0 if it was stopped early
-    return Answer(status, list(solver.response_proto.solution), solver.best_objective_bound)
+        return Answer(
+            status, None, None, solver.deterministic_time
+        )  # its bound reads 0 if it was stopped early
+    values = list(solver.response_proto.solution)
+    return Answer(status, values, solver.best_objective_bound, solver.deterministic_time)
 
 
 def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float, workers: int) -> None:

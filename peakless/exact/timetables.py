@@ -17,14 +17,20 @@ from peakless.timetable import Timetable
 Segment = tuple[int, int, int]  # start, end, watts
 
 
-def values_of(model: Model, timetable: Timetable, jobs: list[int]) -> Iterator[tuple[IntVar, int]]:
-    """What the timetable decides for these jobs. The solver derives the other variables."""
+def hint(model: Model, timetable: Timetable) -> None:
+    """Gives the solver what the timetable decides. It derives the other variables."""
+    values = {variable.index: value for variable, value in _decisions(model, timetable)}
+    model.cp.proto.solution_hint.vars.extend(list(values))
+    model.cp.proto.solution_hint.values.extend(list(values.values()))
+
+
+def _decisions(model: Model, timetable: Timetable) -> Iterator[tuple[IntVar, int]]:
     rows = np.searchsorted(timetable.job, np.arange(len(model.jobs) + 1)).tolist()
     segments = list(
         zip(timetable.start.tolist(), timetable.end.tolist(), timetable.power.tolist(), strict=True)
     )
-    for job in jobs:
-        variables, own, node = model.jobs[job], segments[rows[job] : rows[job + 1]], timetable.node.item(job)
+    for job, variables in enumerate(model.jobs):
+        own, node = segments[rows[job] : rows[job + 1]], timetable.node.item(job)
         yield variables.served, int(node != NONE)
         start = own[0][0] if own else model.problem.jobs.window_start.item(job)
         is_block = len(own) == 1 and not model.problem.jobs.profile[job].size
@@ -51,15 +57,6 @@ def _pausing_values(way: PausingWay, segments: list[Segment]) -> Iterator[tuple[
             levels[slot] += watts // way.watts
     yield from zip(way.level, levels, strict=True)
     yield from zip(way.drawing, (int(level > 0) for level in levels), strict=True)
-
-
-def hint(model: Model, timetable: Timetable) -> None:
-    values = {
-        variable.index: value for variable, value in values_of(model, timetable, list(range(len(model.jobs))))
-    }
-    model.cp.clear_hints()
-    model.cp.proto.solution_hint.vars.extend(list(values))
-    model.cp.proto.solution_hint.values.extend(list(values.values()))
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby, product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
 
@@ -187,7 +187,9 @@ def start_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> I
         start = variables.start = model.new_int_var(first, end, "")
         chosen = [start for way in variables.ways if isinstance(way, UnbrokenWay) for start in way.starts]
         if chosen:
-            model.add(start == first + LinearExpr.sum([(slot - first) * on for slot, on in chosen]))
+            model.add(
+                start == first + LinearExpr.sum([(cast(int, slot) - first) * on for slot, on in chosen])
+            )
         elif drawing := _drawing(variables):
             if jobs.preferred_start[job] != NONE:
                 model.add_min_equality(start, [end - (end - slot) * on for slot, on in drawing])

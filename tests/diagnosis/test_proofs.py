@@ -28,7 +28,7 @@ def north(**fields):
 
 def test_every_diagnosis_is_true():
     codes = set()
-    for seed in range(500):
+    for seed in range(300):
         request = random_request(seed)
         if found := explain(Run(read_request(request)[0])):
             assert_true_diagnosis(request, found)

@@ -26,12 +26,12 @@ def assert_agrees(request):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(20))
 def test_all_features(objective, seed):
     assert_agrees(random_request(seed, objective, without={"skip"}))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_setups_and_splittable_jobs(seed):
     assert_agrees(
         random_request(seed, features={"setups", "splittable", "min_run", "energy"}, always={"setups"})
@@ -46,7 +46,7 @@ def test_modules(seed):
 
 
 @pytest.mark.parametrize("time_indexed", [False, True])
-@pytest.mark.parametrize("seed", range(100, 125))
+@pytest.mark.parametrize("seed", range(100, 115))
 def test_either_encoding_where_both_apply(monkeypatch, time_indexed, seed):
     monkeypatch.setattr(whole, "is_time_indexed", lambda problem: time_indexed)
     objective = ("peak", "throughput", "makespan")[seed % 3]

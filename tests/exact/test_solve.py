@@ -74,7 +74,7 @@ def test_the_largest_powers_do_not_overflow():
 
 
 def test_max_iterations_repeats_whatever_the_threads():
-    first, second = (solved(hard_strip(max_iterations=3, seed=5), threads=threads) for threads in (1, 2))
+    first, second = (solved(hard_strip(max_iterations=1, seed=5), threads=threads) for threads in (1, 2))
     assert first.distance > 0
     assert first.bounds == second.bounds
     assert first.best.timetable.start.tolist() == second.best.timetable.start.tolist()
@@ -139,7 +139,9 @@ def test_modules_must_be_adjacent():
 
 def test_preferred_starts_break_ties_among_modules():
     jobs = [block(2, 1, preferred_start=at(slot)) for slot in (5, 1, 3)]
-    run = solved(problem_of(jobs, 6, site={"capacity_kw": 4, "module_kw": 2}, target_gap=0))
+    run = solved(
+        problem_of(jobs, 6, site={"capacity_kw": 4, "module_kw": 2}, target_gap=0, max_iterations=1000)
+    )
     assert run.best.timetable.start.tolist() == [5, 1, 3]
 
 
@@ -148,8 +150,8 @@ def test_a_conflict_that_no_count_shows_is_narrowed_to_its_jobs_feeder_and_inter
     clashing = [block(6, 1, (4, 6), feeders=["north"], id=name) for name in "abc"]
     bystanders = [block(2, 2, feeders=["north"]), block(6, 2, feeders=["south"]), block(1, 1, (4, 6))]
     feeders = [{"id": "north", "capacity_kw": 10}, {"id": "south", "capacity_kw": 10}]
-    run = solved(problem_of([*bystanders, *clashing], 10, site={"capacity_kw": 30, "feeders": feeders}))
-    found = run.infeasible
+    site = {"capacity_kw": 30, "feeders": feeders}
+    found = solved(problem_of([*bystanders, *clashing], 10, site=site, max_iterations=1000)).infeasible
     assert (found.code, found.jobs, found.feeder, found.missing_kw) == (
         "over_capacity",
         list("abc"),

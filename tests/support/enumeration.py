@@ -156,6 +156,7 @@ class _Enumeration:
         self.objective = request.get("objective", "peak")
         self.may_skip = self.objective == "throughput" or request.get("skip_unschedulable", False)
         self.jobs = {job["id"]: job for job in request["jobs"]}
+        self.values = {name: job.get("value", 1) for name, job in self.jobs.items()}
         self.ways = {name: _placements(clock, job) for name, job in self.jobs.items()}
         site = request.get("site", {})
         self.nodes = {None: site} | {feeder["id"]: feeder for feeder in site.get("feeders", [])}
@@ -185,7 +186,8 @@ class _Enumeration:
 
     def improvements(self, waiting):
         # Placing more jobs never lowers a peak or a makespan. It can lower a cost.
-        hopeful = sum(Fraction(str(self.jobs[name].get("value", 1))) for name in [*self.placed, *waiting])
+        # Values are rounded so that 0.1 + 0.7 ties with 0.8.
+        hopeful = round(math.fsum(self.values[name] for name in [*self.placed, *waiting]), 12)
         score = (-hopeful, -math.inf if waiting and self.objective == "cost" else self.value())
         if self.found is not None and score >= self.found:
             return
