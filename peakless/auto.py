@@ -22,6 +22,7 @@ def solve(run: Run) -> None:
     if flow.applies(run.problem):
         flow.solve(run, seconds=run.seconds_left() / 2)
     improve(run)
+    bounds.finish_certificate(run)
     quick.sharpen_guarantee(run)
 
 

@@ -1,11 +1,11 @@
 """Proofs that no schedule is better than a value. docs/bounds.md gives the argument for each."""
 
 from peakless.bounds.quick import quick_bounds
-from peakless.bounds.tightening import tighten
+from peakless.bounds.tightening import finish_certificate, tighten
 from peakless.intake import read_request
 from peakless.run import Run
 
-__all__ = ["quick_bounds", "tighten", "warm_up"]
+__all__ = ["finish_certificate", "quick_bounds", "tighten", "warm_up"]
 
 
 def warm_up() -> None:

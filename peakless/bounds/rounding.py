@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -42,5 +43,9 @@ def value_rounding(problem: Problem) -> Callable[[float], float]:
         whole = (values * 10**decimals).round()
         if (whole / 10**decimals == values).all():
             step = int(np.gcd.reduce(whole.astype(np.int64))) or 1
-            return lambda bound: math.floor(bound * 10**decimals / step * (1 + 1e-12)) * step / 10**decimals
+            return partial(_round_down, step, 10**decimals)
     return lambda bound: bound
+
+
+def _round_down(step: int, scale: int, bound: float) -> float:
+    return math.floor(bound * scale / step * (1 + 1e-12)) * step / scale

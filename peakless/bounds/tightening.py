@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
+from weakref import WeakSet
 
 from peakless.bounds.multipliers import Multipliers
 from peakless.bounds.overload import prove_impossible, raise_makespan
@@ -21,6 +22,8 @@ NEAR, EXACT = 3e-5, 1e-11
 SMALL_WORK = 2_000_000
 FIRST_LOOK = 12  # slices for a proof that nothing fits, before the bound has its turn
 
+_WEIGHTS_AT_THE_LP: WeakSet[Run] = WeakSet()
+
 
 def tighten(run: Run) -> Iterator[None]:
     """Yields after each slice of work, and returns when the bound will not rise further.
@@ -29,25 +32,48 @@ def tighten(run: Run) -> Iterator[None]:
     """
     proof = prove_impossible(run)
     yield from islice(proof, FIRST_LOOK)
-    if run.infeasible is None and len(run.problem.jobs):
+    if run.infeasible is None and len(run.problem.jobs) and not run.out_of_time():
         objectives = {"peak": _peak, "cost": _cost, "throughput": _throughput, "makespan": raise_makespan}
         yield from objectives[run.problem.objective](run)
     yield from proof
 
 
-def _peak(run: Run) -> Iterator[None]:
-    problem, certificate = run.problem, SlotWeights(run)
+def finish_certificate(run: Run) -> None:
+    """Lets the slot weights catch up, in the time left, when another bound has ended a solve for the peak."""
+    problem, best = run.problem, run.best
+    target_gap = problem.settings.target_gap
+    # A schedule that is proven optimal is not kept waiting, unless the request asks for no gap at all.
+    if (
+        problem.objective != "peak"
+        or best is None
+        or (target_gap and not run.distance)
+        or not run.good_enough()
+    ):
+        return
+    steps, wanted = _raise_weights(run, SlotWeights(run)), best.value - target_gap * abs(best.value)
+    for _ in chain([None], steps):
+        if run.bounds.get("slot_weights", -math.inf) >= wanted:
+            return
 
+
+def _raise_weights(run: Run, certificate: SlotWeights) -> Iterator[None]:
     def good_as_proven() -> float:
         proven = run.weights_bound
         return (
             min(certificate.rounded(proven), proven + NEAR * abs(proven)) if math.isfinite(proven) else proven
         )
 
-    # First the LP of the certificate, which is all there is to most requests.
-    yield from _converge(
-        run, certificate.relaxation, lambda prices: certificate.try_prices(prices[0]), good_as_proven
-    )
+    if run not in _WEIGHTS_AT_THE_LP and not run.out_of_time():
+        yield from _converge(
+            run, certificate.relaxation, lambda prices: certificate.try_prices(prices[0]), good_as_proven
+        )
+        if not run.out_of_time():
+            _WEIGHTS_AT_THE_LP.add(run)
+
+
+def _peak(run: Run) -> Iterator[None]:
+    problem, certificate = run.problem, SlotWeights(run)
+    yield from _raise_weights(run, certificate)  # which is all there is to most requests
     rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())))
     if run.distance == 0 or not (
         rows.has_limits or problem.jobs.after.items.size or problem.jobs.setup_slots.any()

@@ -96,7 +96,7 @@ def augment(graph: Graph, distance: Ints) -> bool:
 
 @kernel
 def _send(capacity: Ints, flow: Ints, unsent: Ints, path: Ints, path_arcs: Ints, length: int) -> int:
-    """Sends what the path allows, and returns the depth of its first full arc. `~arc` goes against the arc."""
+    """Sends what the path allows, and returns the depth of its first full arc. `~arc` is backwards."""
     amount, tightest = unsent[path[0]], 0
     for depth in range(length):
         arc = path_arcs[depth]

@@ -38,7 +38,7 @@ def timetable_of(problem: Problem, pinned: Timetable, chosen: Ints, graph: Graph
 
 @kernel
 def _list_segments(arcs: Ints, flow: Ints, jobs: int, segments: Ints) -> int:
-    """Counts them, and if there is room, writes job, start, end and power. Times count from the window's start."""
+    """Counts them, and if there is room, writes job, start and end within the window, and power."""
     count = 0
     for job in range(jobs):
         start = arcs[job]

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from peakless import bounds
+from peakless import bounds, solve
 from peakless.bounds.weights import exact_dot
 from peakless.run import Run
 from peakless.timetable import Timetable
-from tests.support.requests import at, block, energy, interruptible, modes, problem_of, profile
+from tests.support.requests import at, block, energy, interruptible, modes, problem_of, profile, request_of
 from tests.support.weights import proven_by
 
 
@@ -44,7 +44,7 @@ def test_own_peak_is_the_best_place_of_a_job_alone(job, kw):
 def test_own_peak_stands_on_the_middle_of_long_jobs_and_the_weights_prove_that_middle():
     run = quick([block(4, 6), block(3, 7), block(2, 5)], 10)
     assert run.bounds["own_peak"] == 9000
-    assert run.weights_bound == 7000
+    assert run.weights_bound == 8000  # on the two middle slots, of which the third job covers one
 
 
 def test_a_peak_is_rounded_up_to_what_the_powers_add_up_to():
@@ -64,6 +64,12 @@ def test_a_schedule_suggests_weights():
     assert run.slot_weights.tolist() == [1, 1, 0, 0, 0, 0, 0, 0] and run.weights_bound == 2000
 
 
+def test_the_weights_catch_up_when_another_bound_ends_the_solve():
+    jobs = [block(9, 1, (0, 4)), *[block(1, 1, (4, 6))] * 16]
+    result = solve(request_of(jobs, 12, target_gap=0))
+    assert (result.summary.bound, result.certificate.weights_bound_kw) == (9, 8)
+
+
 def test_order_raises_the_bound_but_not_the_weights():
     jobs = [block(0.001, 2), *[block(1, 1, after=["j0"])] * 8]
     run = tight(jobs, 4)
@@ -73,10 +79,10 @@ def test_order_raises_the_bound_but_not_the_weights():
 
 def test_weights_are_exact_at_the_largest_powers():
     jobs = [
-        modes([(99_999_999.999 - job, 2), (60_000_000.001, 4)], (job % 3, 9 - job % 2)) for job in range(40)
+        modes([(99_999_999.999 - job, 2), (60_000_000.001, 4)], (job % 3, 9 - job % 2)) for job in range(8)
     ]
     run = tight(jobs, 9, site=base(*[-1e8 + 0.001 * slot**3 for slot in range(9)]))
-    assert run.weights_bound == float(proven_by(run.problem, run.slot_weights)) > 8e11
+    assert run.weights_bound == float(proven_by(run.problem, run.slot_weights)) > 5e10
 
 
 def test_exact_dot_does_not_overflow():

@@ -6,9 +6,11 @@ import highspy
 
 from peakless.problem import BLOCK, ENERGY, PROFILE, UNLIMITED
 
+COST_SCALE = 1e5  # the price of a watt-slot is near the solver's tolerance
+
 
 def linear_optimum(problem, finish=None):
-    """In the problem's units, or None if there is no solution. Under makespan, 0 if all can end by `finish`."""
+    """In the problem's units, or None if there is none. Under makespan, 0 if all can end by `finish`."""
     model, network, objective = highspy.Highs(), problem.network, problem.objective
     model.setOptionValue("output_flag", False)
     model.setOptionValue("threads", 1)
@@ -46,9 +48,6 @@ def linear_optimum(problem, finish=None):
     value = model.getObjectiveValue() / (COST_SCALE if objective == "cost" else 1)
     highspy.Highs.resetGlobalScheduler(True)
     return value if solved else None
-
-
-COST_SCALE = 1e5  # the price of a watt-slot is near the solver's tolerance
 
 
 def _limit(capacity):
