@@ -45,7 +45,8 @@ class Record:
 
     def _time(self, name: str) -> datetime | None:
         microseconds = self.fields.get(name.encode())
-        return None if microseconds is None else EPOCH + timedelta(microseconds=int(microseconds))
+        # Some servers write a script's round numbers with an exponent.
+        return None if microseconds is None else EPOCH + timedelta(microseconds=float(microseconds))
 
     def _json(self, name: str) -> Any:
         return orjson.loads(self.fields.get(name.encode(), b"null"))

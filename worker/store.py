@@ -51,7 +51,7 @@ class PlanStore:
             "time_limit": submission.time_limit,
             "warnings": orjson.dumps(submission.warnings).decode(),
             "request_digest": submission.digest,
-            "request_bytes": sum(map(len, submission.request)),
+            "request_bytes": str(sum(map(len, submission.request))),
         }
         if idempotency_key is not None:
             digest = hashlib.sha256(idempotency_key.encode()).hexdigest()

@@ -35,11 +35,12 @@ def test_every_operation_is_named_and_described():
 
 
 def test_schemathesis_finds_no_reply_outside_the_spec(tmp_path):
-    # A service of its own, since this deletes whatever plans it can find.
+    # A service of its own, since this leaves plans of any length behind.
     with Service(tmp_path, "--workers", "1") as service:
-        plan_id = service.solve(quick_request())["id"]
+        plan_id, spare_id = (service.solve(quick_request())["id"] for _ in range(2))
         (tmp_path / "schemathesis.toml").write_text(
             f'[[operations]]\ninclude-method = "GET"\nparameters = {{ "path.plan_id" = "{plan_id}" }}\n'
+            f'[[operations]]\ninclude-method = "DELETE"\nparameters = {{ "path.plan_id" = "{spare_id}" }}\n'
             '[[operations]]\ninclude-operation-id = "create_plan"\nparameters = { "query.wait" = 0 }\n'
         )
         command = [sys.executable, "-m", "schemathesis.cli", "run", str(SPEC), "--url", service.url]

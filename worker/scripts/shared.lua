@@ -61,7 +61,7 @@ local function finish(plan, status)
   redis.call('HSET', plan_key(plan.id), 'finished_at', now)
   redis.call('HDEL', plan_key(plan.id), 'summary', 'worker', 'stop')
   redis.call('DEL', 'rq:job:' .. plan.id)
-  redis.call('HINCRBY', OPEN_BYTES, plan.owner, -plan.request_bytes)
+  redis.call('HINCRBY', OPEN_BYTES, plan.owner, '-' .. plan.request_bytes)
   redis.call('HINCRBY', TALLIES, 'outcome:' .. status, 1)
   redis.call('PUBLISH', 'peakless:ended', plan.id)
 end
