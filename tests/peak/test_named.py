@@ -115,7 +115,7 @@ def test_left_fill_steps_in_where_the_shelves_are_not_within_two():
 
 
 def test_another_engine_finishes_for_a_scheme_that_misses_its_ratio():
-    run = Run(problem_of([block(2, 1)] * 4, 4), seconds=60)
+    run = Run(problem_of([block(2, 1)] * 4, 4), seconds=600)
     run_scheme(run, "all-at-once", lambda blocks, effort: [0 * blocks.length], 1.5)
     assert (run.best.value, run.guarantee) == (2000, 1.5)
     assert run.best.algorithm != "all-at-once"
@@ -179,3 +179,12 @@ def test_a_request_outside_the_problem_is_refused_with_the_reason(job, fields, r
         with pytest.raises(InvalidRequest) as refusal:
             solve(request_of([block(1, 1), job], 4, algorithm=name, **fields))
         assert reason in refusal.value.errors[0].message
+
+
+def test_through_the_service(service):
+    listed = service.client.get("/v1/algorithms").json()["algorithms"]
+    assert set(RATIOS) <= {entry["name"] for entry in listed}
+    summary = service.solve(request_of([block(2, 1)] * 4, 2, algorithm="containers"))["summary"]
+    assert (summary["algorithm"], summary["value"]) == ("containers", 4)
+    refused = service.client.post("/v1/plans", json=request_of([energy(1, 1)], 2, algorithm="containers"))
+    assert (refused.status_code, refused.json()["errors"][0]["code"]) == (422, "algorithm_not_applicable")

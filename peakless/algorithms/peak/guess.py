@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from peakless.algorithms.peak.blocks import Blocks, falling
 from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.long_jobs import group_by_length, group_count, spread
 from peakless.algorithms.peak.placing import place_low
 from peakless.problem import Ints
 
-MOST_MIP_JOBS = 150
+MOST_MIP_JOBS = 40  # with more, HiGHS seldom improves on the greedy guess in time
 
 
 def optimum_guesses(blocks: Blocks, effort: Effort) -> Iterator[int]:
@@ -25,14 +23,14 @@ def optimum_guesses(blocks: Blocks, effort: Effort) -> Iterator[int]:
 def guess_starts(large: Blocks, load: Ints, thin: Blocks, effort: Effort) -> Ints:
     """Starts for `large` that keep the peak low, on top of `load` and with `thin` long jobs to follow.
 
-    The first try is greedy. The second is a MIP, in which the thin jobs may be cut up.
+    The guess is greedy. On the second try a MIP, in which the thin jobs may be cut up, improves on it.
     """
+    orders = (large.power, large.length, large.power * large.length)
+    tries = (_lowest_in_order(large, load, falling(sizes), effort) for sizes in orders)
+    greedy = min(tries, key=lambda starts: (load + large.load(starts)).max())
     if not effort.thorough or not 0 < len(large) <= MOST_MIP_JOBS:
-        orders = (large.power, large.length, large.power * large.length)
-        tries = (_lowest_in_order(large, load, falling(sizes), effort) for sizes in orders)
-        return min(tries, key=lambda starts: (load + large.load(starts)).max())
-    both = large + group_by_length(thin, group_count(effort))[1]
-    points, shares, _ = spread(both, load, effort, whole=np.arange(len(both)) < len(large))
+        return greedy
+    points, shares, _ = spread(large + group_by_length(thin, group_count(effort))[1], load, effort, greedy)
     return points[shares[: len(large)].argmax(axis=1)]
 
 

@@ -13,7 +13,7 @@ from peakless.algorithms.peak.blocks import Blocks, falling
 from peakless.algorithms.peak.effort import Effort
 from peakless.algorithms.peak.placing import pour
 from peakless.algorithms.peak.program import Program
-from peakless.problem import NONE, Flags, Floats, Ints
+from peakless.problem import NONE, Floats, Ints
 
 NEGLIGIBLE_SHARE = 1e-9
 GRID = 60  # has many divisors, so a half, a third, ... of the horizon loses nothing
@@ -66,13 +66,17 @@ def candidate_starts(blocks: Blocks, load: Ints, most: int) -> Ints:
 
 
 def spread(
-    blocks: Blocks, load: Ints, effort: Effort, whole: Flags | None = None
+    blocks: Blocks, load: Ints, effort: Effort, guess: Ints | None = None
 ) -> tuple[Ints, Floats, float]:
-    """The lowest peak on top of `load` if each block, unless `whole`, may be cut into thinner ones.
+    """The lowest peak on top of `load` if each block may be cut into thinner ones.
 
-    Gives the candidate starts, the share of each block at each of them, and that peak.
+    With a `guess` at their starts, the first blocks stay whole, and a MIP improves on that guess.
+    Gives the candidate starts, the share of each block at each of them, and the peak.
     """
-    points = candidate_starts(blocks, load, GRID * int(np.clip(0.2 / effort.grain, 1, 4)))
+    if guess is None:
+        points = candidate_starts(blocks, load, GRID * int(np.clip(0.2 / effort.grain, 1, 4)))
+    else:
+        points = np.union1d(candidate_starts(blocks, load, GRID), guess)
     count, unit = len(points), blocks.bound
     block, point = np.nonzero(points + blocks.length[:, None] <= blocks.slots)
     after = points.searchsorted(points[point] + blocks.length[block])
@@ -90,8 +94,9 @@ def spread(
     changes = np.column_stack((np.ones(count), -1.0 * (spare + 1 < count)))
     program.add_columns(np.zeros(count), np.column_stack((spare, spare + 1)), changes)
     program.add_columns(np.ones(1), np.array([[0]]), np.array([[-1.0]]))
-    if whole is not None:
-        program.make_whole(whole[block])
+    if guess is not None:
+        whole = block < len(guess)
+        program.make_whole(1.0 * (points[point[whole]] == guess[block[whole]]))
 
     solution = program.solve()
     shares = np.zeros((len(blocks), count))

@@ -4,16 +4,17 @@ import highspy
 import numpy as np
 
 from peakless.algorithms.peak.effort import Effort
-from peakless.problem import Flags, Floats, Ints
+from peakless.problem import Floats, Ints
 
 MOST_NODES = 200  # of a MIP, so that a guess that is not cut short by the clock repeats exactly
+MIP_SHARE = 0.5  # of the time left, since the steps after the guess need some too
 
 
 class Program:
     """Minimises. No column is negative."""
 
     def __init__(self, row_lows: Floats, row_highs: Floats, effort: Effort) -> None:
-        self._effort = effort
+        self._effort, self._time_share = effort, 1.0
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_max_nodes", MOST_NODES)
@@ -31,15 +32,19 @@ class Program:
         firsts, indices = (sizes.cumsum() - sizes).astype(np.int32), rows[used].astype(np.int32)
         self._highs.addCols(count, costs, lows, highs, len(indices), firsts, indices, values[used])
 
-    def make_whole(self, whole: Flags) -> None:
-        columns = np.flatnonzero(whole).astype(np.int32)
-        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
-        self._highs.changeColsIntegrality(len(columns), columns, kinds)
+    def make_whole(self, first_values: Floats) -> None:
+        """Makes the first columns whole numbers, and starts the search from these values of them."""
+        count, self._time_share = len(first_values), MIP_SHARE
+        columns = np.arange(count, dtype=np.int32)
+        kinds = np.full(count, highspy.HighsVarType.kInteger.value, dtype=np.uint8)
+        self._highs.changeColsIntegrality(count, columns, kinds)
+        self._highs.setSolution(count, columns, first_values)
 
     def solve(self) -> Floats:
         """The best columns found. Raises TimeoutError if the solver gave up before it had any."""
         self._effort.check()
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._effort.seconds_left())
+        seconds = self._time_share * max(self._effort.seconds_left(), 0)
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
         self._highs.run()
         if self._highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             raise TimeoutError

@@ -1,5 +1,7 @@
 """The papers' own problem: plain blocks, each free to run anywhere, and nothing more."""
 
+import numpy as np
+
 from peakless.problem import BLOCK, NONE, SITE, UNLIMITED, Problem
 
 
@@ -31,7 +33,7 @@ def extra_rule(problem: Problem) -> str | None:
     for breaks, rule in node_rules:
         if breaks.any():
             # A feeder's base load shows on the site too, so the last node is the one that has its own.
-            node = breaks.nonzero()[0][-1]
+            node = np.flatnonzero(breaks)[-1]
             return f"{'the site' if node == SITE else f'feeder {network.ids[node]!r}'} has {rule}"
     return None
 

@@ -44,7 +44,7 @@ def configuration_lp(
     Columns come from a knapsack on the row prices, where the paper lists them all.
     """
     count = len(sizes)
-    lows = np.concatenate((needed, np.full(len(levels), -np.inf)))
+    lows = np.concatenate((needed.astype(float), np.full(len(levels), -np.inf)))
     program = Program(lows, np.concatenate((np.full(count, np.inf), available)), effort)
     program.add_columns(sizes.astype(float), np.arange(count)[:, None], np.ones((count, 1)))
     level, lanes = np.zeros(0, dtype=np.int64), np.zeros((0, count), dtype=np.int64)
@@ -54,7 +54,7 @@ def configuration_lp(
         if not len(new_level):
             break
         rows = np.column_stack((np.tile(np.arange(count), (len(new_level), 1)), count + new_level))
-        values = np.column_stack((new_lanes, np.ones(len(new_level))))
+        values = np.column_stack((new_lanes.astype(float), np.ones(len(new_level))))
         program.add_columns(np.zeros(len(new_level)), rows, values)
         level, lanes = np.append(level, new_level), np.vstack((lanes, new_lanes))
         solution = program.solve()
