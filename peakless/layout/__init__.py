@@ -1,5 +1,6 @@
 """The search for requests in which it matters which station or which modules a job holds."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
@@ -10,7 +11,10 @@ import numpy as np
 from peakless.intake import read_request
 from peakless.layout.search import Search
 from peakless.layout.strips import pack_strip, strip_node
+from peakless.layout.ties import break_ties
 from peakless.run import Run
+
+__all__ = ["break_ties", "improve", "warm_up"]
 
 # On a plain strip, the skyline gets this many slices for each one of the general search,
 # which reaches the packings that no skyline does.
@@ -32,15 +36,15 @@ def improve(run: Run, seed: int) -> Iterator[None]:
 
 
 def warm_up() -> None:
-    block = {"power_kw": 1, "duration_minutes": 15}
-    for extra in ({}, {"preferred_start": "2026-01-01T00:00Z", "earliest_start": "2026-01-01T00:15Z"}):
-        problem, _ = read_request(
-            {
-                "horizon": {"start": "2026-01-01T00:00Z", "end": "2026-01-01T02:00Z"},
-                "objective": "makespan",
-                "site": {"capacity_kw": 2, "module_kw": 1},
-                "jobs": [{"id": "a", **block, **extra}, {"id": "b", "power_kw": 1, "duration_minutes": 45}],
-            }
-        )
-        for _ in islice(improve(Run(problem), seed=0), 100):
-            pass
+    """Jobs that cannot run together keep the search from ending before every kernel has run."""
+    job = {"power_kw": 2, "duration_minutes": 15, "preferred_start": "2026-01-01T00:00Z"}
+    request = {
+        "horizon": {"start": "2026-01-01T00:00Z", "end": "2026-01-01T02:00Z"},
+        "objective": "makespan",
+        "site": {"capacity_kw": 3, "module_kw": 1},
+        "jobs": [{"id": name, **job} for name in "abc"],
+    }
+    run = Run(read_request(request)[0], seconds=math.inf)
+    for _ in islice(improve(run, seed=0), 15 * SKYLINE_SHARE):
+        pass
+    break_ties(run)

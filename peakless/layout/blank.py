@@ -50,11 +50,10 @@ class Blank:
         nodes, words = _node_rows(problem.network)
         group = self.jobs["group"][:count]
         waiting = np.zeros((2, count), dtype=np.int64)
-        for each in (layout.OPTIONAL, layout.COMPULSORY):
-            waiting[each, : np.sum(group == each)] = np.flatnonzero(group == each)
         jobs: Any = self.jobs.copy()
         for each in (layout.OPTIONAL, layout.COMPULSORY):
-            jobs.waiting_at[:count][group == each] = np.arange(np.sum(group == each))
+            members = np.flatnonzero(group == each)
+            waiting[each, : len(members)], jobs.waiting_at[members] = members, np.arange(len(members))
         return Board(
             state=_state(problem, seed, stations, first_piece),
             jobs=jobs,
@@ -189,4 +188,6 @@ def _state(problem: Problem, seed: int, stations: int, first_piece: int) -> Any:
     if problem.objective == "cost" and problem.tariff is not None:
         prices = np.concatenate((problem.tariff.import_price, problem.tariff.export_price))
         state.price_scale = np.ptp(prices) or 1.0
+    elif problem.objective == "throughput":
+        state.price_scale = problem.jobs.value.mean() or 1.0
     return state

@@ -4,7 +4,8 @@ A placed job is one or more pieces. A piece has constant power, but for a profil
 Setups are not stored: a station's order of pieces decides which are needed.
 """
 
-from typing import Any, Final, NamedTuple
+from collections.abc import Callable
+from typing import Any, Final, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,9 @@ NO_PRICE, LOAD_PRICE, TARIFF_PRICE = range(3)
 
 # How many of the stations that were last vacated are remembered.
 RECENT_STATIONS: Final = 16
+
+# numba compiles a kernel once more for each constant, and each width of integer, that it is called with.
+plain = cast(Callable[[Any], int], np.int64)
 
 
 def _record(ints: str, floats: str = "", small: str = "") -> np.dtype[Any]:

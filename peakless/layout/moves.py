@@ -7,8 +7,6 @@ passes the annealing test. A job's penalty grows while it waits, until it can pu
 import math
 from typing import Final
 
-import numpy as np
-
 from peakless.compiled import inner_kernel, lean_kernel
 from peakless.layout.board import (
     COMPULSORY,
@@ -25,6 +23,7 @@ from peakless.layout.board import (
     below,
     is_placed,
     listed,
+    plain,
     span_of,
     uniform,
 )
@@ -50,7 +49,7 @@ def _judge(board: Board) -> None:
         loss += lost * row.value
     bearable = FAINT * state.price_scale - state.temperature * math.log(1 - uniform(state))
     if penalty > FAINT or (penalty > -FAINT and loss > bearable):
-        undo(board, np.int64(0))
+        undo(board, plain(0))
     commit(board)
 
 
@@ -138,7 +137,7 @@ def _ruin_strings(board: Board, count: int) -> None:
             piece = board.links[piece, OF_STATION, NEXT]
             if board.pieces[piece].job == NONE:
                 break
-            remove(board, np.int64(board.pieces[piece].job))
+            remove(board, plain(board.pieces[piece].job))
 
 
 @inner_kernel

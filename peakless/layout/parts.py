@@ -3,10 +3,8 @@
 import math
 from typing import Any, Final
 
-import numpy as np
-
 from peakless.compiled import inner_kernel
-from peakless.layout.board import LOAD_PRICE, NEXT, OF_JOB, Board, Records, below, uniform
+from peakless.layout.board import LOAD_PRICE, NEXT, OF_JOB, Board, Records, below, plain, uniform
 from peakless.layout.pieces import lay, undo
 from peakless.layout.spots import Span, Spot, best_spot, breaks_run, survey
 from peakless.problem import ENERGY, NONE, UNLIMITED
@@ -52,7 +50,7 @@ def _bargain_price(slots: Records, row: Any, span: Span) -> float:
         low, high = min(low, slots[time].price), max(high, slots[time].price)
     for _ in range(10 if high > low else 0):
         price = (low + high) / 2
-        if _offered(slots, row, span, np.int64(UNLIMITED), price) >= row.need:
+        if _offered(slots, row, span, plain(UNLIMITED), price) >= row.need:
             high = price
         else:
             low = price
@@ -102,7 +100,7 @@ def _draw_over(board: Board, job: int, node: int, station: int, stretch: Span, n
     start = stretch.start
     for time in range(stretch.start + 1, end + 1):
         if time == end or slots[time].room != slots[start].room:
-            if not lay(board, job, node, start, time, slots[start].room, station, np.int64(NONE)):
+            if not lay(board, job, node, start, time, slots[start].room, station, plain(NONE)):
                 return NONE
             start = time
     if not row.splittable:
@@ -144,7 +142,7 @@ def place_in_parts(board: Board, job: int, node: int, span: Span) -> bool:
     evenly = row.kind == ENERGY and (state.pricing == LOAD_PRICE or uniform(state) < state.noise)
     for _ in range(2):
         survey(board, job, node, row.top_power, span)
-        if _offered(slots, row, span, np.int64(UNLIMITED), math.inf) < (1 if row.splittable else row.need):
+        if _offered(slots, row, span, plain(UNLIMITED), math.inf) < (1 if row.splittable else row.need):
             return False
         if evenly:
             _fill_evenly(slots, row, span)

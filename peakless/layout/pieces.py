@@ -4,8 +4,6 @@ A lifted piece keeps its own links, so undoing in reverse order puts it back at 
 (Knuth, *Dancing Links*).
 """
 
-import numpy as np
-
 from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     NEXT,
@@ -19,6 +17,7 @@ from peakless.layout.board import (
     Board,
     is_placed,
     listed,
+    plain,
     shares_setup,
     tariff_cost,
 )
@@ -30,7 +29,7 @@ from peakless.problem import NONE, PROFILE
 def _draw(board: Board, number: int, adding: bool) -> None:
     """Adds a piece's load, stations and modules to the board, or takes them off."""
     piece, sign = board.pieces[number], 1 if adding else -1
-    profile = board.items[listed(board.offsets[PROFILE_POWER], np.int64(piece.job))]
+    profile = board.items[listed(board.offsets[PROFILE_POWER], plain(piece.job))]
     varies = board.jobs[piece.job].kind == PROFILE
     module_node = board.nodes[piece.node].module_node
     width = modules_needed(board.nodes, piece.node, piece.power)

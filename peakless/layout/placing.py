@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     EARLIER,
@@ -18,6 +16,7 @@ from peakless.layout.board import (
     below,
     is_placed,
     listed,
+    plain,
     span_of,
     uniform,
 )
@@ -110,18 +109,18 @@ def remove(board: Board, first_job: int) -> None:
     """Lifts a job, and every job that is then short of a setup."""
     pieces, links = board.pieces, board.links
     enlist(board, first_job)
-    size = _doom(board, first_job, np.int64(0))
+    size = _doom(board, first_job, plain(0))
     while size > 0:
         size -= 1
         job = board.stack[size]
         enlist(board, job)
         while is_placed(links, job):
-            piece = np.int64(links[job, OF_JOB, NEXT])
+            piece = plain(links[job, OF_JOB, NEXT])
             lift(board, piece)
             if pieces[piece].station != NONE:
-                follower = np.int64(links[piece, OF_STATION, NEXT])
+                follower = plain(links[piece, OF_STATION, NEXT])
                 if pieces[follower].job != NONE and lacks_setup(board, follower):
-                    size = _doom(board, np.int64(pieces[follower].job), size)
+                    size = _doom(board, plain(pieces[follower].job), size)
         board.jobs[job].doomed = False
 
 

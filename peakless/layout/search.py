@@ -10,7 +10,6 @@ from peakless.layout.blank import Blank
 from peakless.layout.board import COMPULSORY, NO_PRICE, Board
 from peakless.layout.moves import FAINT, make_way, replace_each, ruin_and_recreate
 from peakless.layout.orders import Rule, building_order
-from peakless.layout.preferences import near_preferred_starts
 from peakless.layout.transfer import load_timetable, to_timetable
 from peakless.loads import cost_of
 from peakless.problem import NONE, SITE, UNLIMITED, Ints
@@ -95,8 +94,7 @@ class Search:
             return
         value = self._value()
         if value < math.inf and self._best - value > 1e-9 * abs(value):
-            timetable = to_timetable(self.board, self.problem)
-            self.run.offer(near_preferred_starts(self.blank, timetable), "search")
+            self.run.offer(to_timetable(self.board, self.problem), "search")
             self.offered_at = work
 
     def _return_to_best(self) -> None:
@@ -203,12 +201,35 @@ class Search:
                 if self.random.random() < 0.08:
                     yield from self._build(Rule.random(self.random), ceiling)
 
+    def _shift_peak(self, share: float) -> None:
+        """Sets the ceiling at the board's peak, plus this share of the part that is charged for."""
+        assert self.problem.tariff is not None
+        floor = max(self._floor, self.problem.tariff.billed_peak)
+        peak = int(self.board.slots["load"][:-1].max())
+        charged_for = max(peak - floor, self.board.jobs["top_power"].max())
+        self._set_ceiling(max(peak + math.floor(share * charged_for), floor))
+
+    def _cut_peak(self) -> Iterator[None]:
+        """Lowers the peak for as long as that pays, with no more than sweeps to repair."""
+        share = 0.4
+        while share > 0.02:
+            known = self._best
+            self._shift_peak(-share)
+            yield from self._sweep()
+            self._offer()
+            yield
+            if self._best == known:
+                share /= 2
+                self._return_to_best()
+
     def _anneal(self) -> Iterator[None]:
         """Anneals in ever longer rounds. Under a demand charge, each tries another ceiling on the peak."""
-        tariff, rows = self.problem.tariff, self.board.jobs[:-1]
-        worth = rows["value"].mean() or self.board.state.price_scale * rows["top_power"].mean()
+        tariff, shift = self.problem.tariff, -0.1
+        worth = self.board.state.price_scale
+        worth *= self.board.jobs["top_power"].mean() if self.problem.objective == "cost" else 1
         charged = self.problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0
-        shift = -0.1
+        if charged:
+            yield from self._cut_peak()
         while True:
             if self._best < self._value() - 1e-9 * abs(self._best):
                 if self.random.random() < 0.1:
@@ -216,10 +237,8 @@ class Search:
                 else:
                     self._return_to_best()
             known = self._best
-            if charged and tariff is not None:
-                floor, peak = max(self._floor, tariff.billed_peak), int(self.board.slots["load"][:-1].max())
-                scale = max(peak - floor, rows["top_power"].max())
-                self._set_ceiling(max(peak + math.floor(shift * scale), floor))
+            if charged:
+                self._shift_peak(shift)
             heat = worth * 10 ** self.random.uniform(-3, -0.5)
             yield from self._repair(self.patience, until_complete=False, heat=heat)
             if self._best < known:

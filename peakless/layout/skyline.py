@@ -8,10 +8,8 @@ ceiling and counts the area that is left out, which tells two orders apart where
 import math
 from typing import Any, Final, NamedTuple
 
-import numpy as np
-
 from peakless.compiled import inner_kernel, lean_kernel
-from peakless.layout.board import below, uniform
+from peakless.layout.board import below, plain, uniform
 from peakless.problem import NONE, Ints
 
 # A gap is offered to this many of the modes that fit it, among this many in all.
@@ -116,7 +114,7 @@ def reorder(strip: Strip, state: Any, ceiling: int, work: int) -> bool:
     slack = ceiling * strip.modules
     for area in strip.area:
         slack -= area
-    left_out = pack(strip, state, ceiling, np.int64(WALL))
+    left_out = pack(strip, state, ceiling, plain(WALL))
     while left_out > 0:
         one, other = below(state, len(order)), below(state, len(order))
         order[one], order[other] = order[other], order[one]

@@ -3,8 +3,6 @@
 import math
 from typing import Any, Final, NamedTuple
 
-import numpy as np
-
 from peakless.compiled import inline_kernel, inner_kernel
 from peakless.layout.board import (
     LOAD_PRICE,
@@ -17,6 +15,7 @@ from peakless.layout.board import (
     Records,
     below,
     listed,
+    plain,
     shares_setup,
     tariff_cost,
     uniform,
@@ -152,7 +151,7 @@ def _best_in_gap(
 @inline_kernel
 def _gap_between(jobs: Records, row: Any, before: Any, after: Any, span: Span) -> tuple[Span, int]:
     """Where a job could draw between two pieces of a station, and the slots of setup that this adds."""
-    start, end, added = np.int64(before.end), np.int64(after.start), 0
+    start, end, added = plain(before.end), plain(after.start), 0
     if not shares_setup(row, jobs[before.job]):
         start = max(start, row.window_start) + row.setup
         added += row.setup
@@ -183,7 +182,7 @@ def best_spot(board: Board, job: int, node: int, power: int, length: int, span: 
     width = modules_needed(board.nodes, node, power)
     best = Spot(math.inf, NONE, NONE, NONE, span)
     if state.stations == 0:
-        return _best_in_gap(board, job, node, width, length, np.int64(NONE), span, 0.0, best)
+        return _best_in_gap(board, job, node, width, length, plain(NONE), span, 0.0, best)
     open_starts = 0
     for start in range(span.start, span.end):
         open_starts += board.slots[start].cost < math.inf

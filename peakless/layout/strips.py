@@ -7,7 +7,7 @@ import numpy as np
 
 from peakless.layout.board import STATE
 from peakless.layout.skyline import WALL, Strip, pack, reorder
-from peakless.problem import BLOCK, NONE, Ints, Problem
+from peakless.problem import BLOCK, Ints, Problem
 from peakless.run import Run
 from peakless.timetable import Timetable
 
@@ -22,7 +22,7 @@ def strip_node(problem: Problem) -> int | None:
     path = network.path(node)
     holder = max(path, key=lambda above: network.module_power[above])
     row_power = network.modules[holder] * network.module_power[holder]
-    plain = (
+    is_strip = (
         problem.objective == "makespan"
         and row_power > 0
         and (jobs.shape == BLOCK).all()
@@ -30,12 +30,12 @@ def strip_node(problem: Problem) -> int | None:
         and np.minimum.reduceat(jobs.mode_power.items, jobs.mode_power.offsets[:-1]).max() <= row_power
         and (jobs.nodes.items == node).all()
         and not (jobs.window_start.any() or jobs.setup_slots.any() or len(jobs.after.items))
-        and not (jobs.pinned.any() or (jobs.preferred_start != NONE).any())
+        and not jobs.pinned.any()
         and (jobs.window_end == jobs.window_end[0]).all()
         and network.stations[path].min() >= min(len(jobs), network.modules[holder])
         and (network.capacity[path] - network.base[path]).min() >= row_power
     )
-    return holder if plain else None
+    return holder if is_strip else None
 
 
 def _strip(problem: Problem, node: int) -> Strip:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakless.compiled import lean_kernel
-from peakless.layout.board import NEXT, OF_SLOT, PROFILE_POWER, Board, listed
+from peakless.layout.board import NEXT, OF_SLOT, PROFILE_POWER, Board, listed, plain
 from peakless.layout.pieces import commit, enlist, lay, setup_needed
 from peakless.problem import INTERRUPTIBLE, NONE, PROFILE, Ints, Problem
 from peakless.timetable import Timetable
@@ -44,16 +44,16 @@ def _list_segments(board: Board, node: Ints, module: Ints, segments: Ints) -> in
     """Writes the segments in order of time, and returns how many there are."""
     count = 0
     for slot in range(board.state.slots + 1):
-        number = np.int64(board.links[slot, OF_SLOT, NEXT])
+        number = plain(board.links[slot, OF_SLOT, NEXT])
         while number != slot:
             piece = board.pieces[number]
-            job, station = np.int64(piece.job), np.int64(piece.station)
+            job, station = plain(piece.job), plain(piece.station)
             node[job], module[job] = piece.node, piece.module
             profile = board.items[listed(board.offsets[PROFILE_POWER], job)]
             setup = 0 if piece.station == NONE else setup_needed(board, number)
             start = slot
             while start < piece.end:
-                end, power = np.int64(piece.end), piece.power
+                end, power = plain(piece.end), piece.power
                 if len(profile):
                     end, power = start + 1, profile[start - slot]
                     while end < piece.end and profile[end - slot] == power:
@@ -61,7 +61,7 @@ def _list_segments(board: Board, node: Ints, module: Ints, segments: Ints) -> in
                 for column, entry in enumerate((job, start, end, power, station, setup)):
                     segments[count, column] = entry
                 start, setup, count = end, 0, count + 1
-            number = np.int64(board.links[number, OF_SLOT, NEXT])
+            number = plain(board.links[number, OF_SLOT, NEXT])
     return count
 
 

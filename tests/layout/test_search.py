@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from peakless.intake import read_request
-from peakless.layout import improve
+from peakless.layout import break_ties, improve
 from peakless.run import Run
 from peakless.timetable import Timetable
 from tests.support.enumeration import optimum
@@ -84,6 +84,7 @@ def test_improves_on_its_first_schedule_with_every_feature_mixed(objective, stat
     run = Run(problem, seconds=3600, on_change=lambda run: values.append(run.best.value))
     searched(problem, 60, run=run)
     assert values[-1] > values[0] if objective == "throughput" else values[-1] < values[0]
+    break_ties(run)  # whose offers the checker judges too
 
 
 def test_a_seed_repeats():
@@ -154,7 +155,23 @@ def test_goes_on_from_the_schedule_of_another_engine():
 def test_preferred_starts_are_kept_where_they_cost_nothing():
     jobs = [block(1, 2, preferred_start=at(start)) for start in (7, 1, 4)]
     problem = problem_of(jobs, 12, "peak", {"capacity_kw": 3, "module_kw": 1})
-    assert searched(problem, 20).best.timetable.start.tolist() == [7, 1, 4]
+    run = searched(problem, 20)
+    break_ties(run)
+    assert run.best.timetable.start.tolist() == [7, 1, 4]
+
+
+def test_preferred_starts_are_found_again_where_no_job_could_move_alone():
+    jobs = [block(2, 2, preferred_start=at(start)) for start in (4, 0, 2)]
+    run = searched(problem_of(jobs, 9, "makespan", {"capacity_kw": 3, "module_kw": 1}), 20)
+    break_ties(run)
+    assert run.best.timetable.start.tolist() == [4, 0, 2]
+
+
+def test_of_equally_short_schedules_the_flatter_is_taken():
+    jobs = [block(1, 4), block(1, 2), block(1, 2)]
+    run = searched(problem_of(jobs, 9, "makespan", {"capacity_kw": 3, "module_kw": 1}), goal=4)
+    break_ties(run)
+    assert sorted(run.best.timetable.start.tolist()) == [0, 0, 2]
 
 
 def test_a_base_load_over_its_limit_gets_no_schedule():

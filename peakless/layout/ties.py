@@ -1,0 +1,113 @@
+"""Among equally good schedules: nearer to the preferred starts, and then flatter."""
+
+from collections.abc import Iterator
+from typing import Final
+
+import numpy as np
+
+from peakless.compiled import lean_kernel
+from peakless.layout.blank import Blank
+from peakless.layout.board import LOAD_PRICE, NO_PRICE, Board, is_placed, plain, span_of
+from peakless.layout.moves import FAINT, replace_each
+from peakless.layout.pieces import commit, undo
+from peakless.layout.placing import place, remove
+from peakless.layout.transfer import load_timetable, to_timetable
+from peakless.loads import node_loads
+from peakless.problem import NONE, SITE, UNLIMITED, Ints, Problem
+from peakless.run import Best, Run
+from peakless.timetable import Timetable
+
+PASSES: Final = 3
+REACH: Final = 128
+JOBS_A_SLICE: Final = 256
+
+
+def break_ties(run: Run) -> None:
+    """Moves the jobs of the run's best schedule where that leaves its value as it is."""
+    if run.best is None or not run.best.timetable.served.any() or run.out_of_time():
+        return
+    ties = Ties(run, run.best)
+    if len(ties.preferring):
+        ties.start_from_preferences()
+    ties.polish()
+
+
+class Ties:
+    def __init__(self, run: Run, best: Best) -> None:
+        self.run, self.best, self.problem = run, best, run.problem
+        self.blank = Blank.of(run.problem)
+        self.served = np.flatnonzero(best.timetable.served)
+        prefers = run.problem.jobs.preferred_start[self.served] != NONE
+        self.preferring, self.others = self.served[prefers], self.served[~prefers]
+
+    def start_from_preferences(self) -> None:
+        """Builds afresh around the preferred starts, which finds the last plan again if it is as good."""
+        board, preferred = self._board(), self.problem.jobs.preferred_start
+        board.state.pull = self.problem.slots
+        keys = preferred, preferred == NONE, self.blank.depth, ~self.problem.jobs.pinned
+        order = np.lexsort(keys)
+        for jobs in self._slices(order[self.best.timetable.served[order]]):
+            replace_each(board, jobs, UNLIMITED)
+        if (board.jobs["waiting_at"][self.served] == NONE).all():
+            timetable = to_timetable(board, self.problem)
+            nearer = _distance(self.problem, timetable) < _distance(self.problem, self.best.timetable)
+            if nearer and self.run.offer(timetable, self.best.algorithm):
+                self.best = Best(timetable, self.best.value, self.best.algorithm)
+
+    def polish(self) -> None:
+        board = self._board()
+        load_timetable(board, self.problem, self.best.timetable)
+        for _ in range(PASSES):
+            for jobs in self._slices(self.preferring):
+                _pull_each(board, jobs)
+        if self.problem.objective != "cost":
+            board.state.pricing, board.state.power_ceiling = LOAD_PRICE, board.slots["load"][:-1].max()
+            board.state.pull = self.problem.slots
+            board.jobs["value"] += 1  # so that no job is left out for being worthless
+            for jobs in self._slices(np.tile(self.others, PASSES)):
+                replace_each(board, jobs, UNLIMITED)
+        self.run.offer(to_timetable(board, self.problem), self.best.algorithm)
+
+    def _slices(self, jobs: Ints) -> Iterator[Ints]:
+        for first in range(0, len(jobs), JOBS_A_SLICE):
+            if not self.run.out_of_time():
+                yield jobs[first : first + JOBS_A_SLICE]
+
+    def _board(self) -> Board:
+        """An empty one, under the ceiling that the best value sets."""
+        problem, board = self.problem, self.blank.board(seed=0)
+        state, tariff = board.state, problem.tariff
+        state.reach, state.setup_weight = REACH, FAINT
+        if problem.objective == "makespan":
+            state.last_end = self.best.value
+        elif problem.objective == "peak":
+            state.power_ceiling, state.pricing = self.best.value, NO_PRICE
+        elif problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0:
+            peak = node_loads(problem, self.best.timetable)[SITE].max()
+            state.power_ceiling = max(peak, tariff.billed_peak)
+        return board
+
+
+def _distance(problem: Problem, timetable: Timetable) -> int:
+    jobs, first = np.unique(timetable.job, return_index=True)
+    preferred = problem.jobs.preferred_start[jobs]
+    return int(np.abs(timetable.start[first] - preferred)[preferred != NONE].sum())
+
+
+@lean_kernel
+def _pull_each(board: Board, jobs: Ints) -> None:
+    """Moves each job nearer to its preferred start, where that costs nothing."""
+    for job in jobs:
+        preferred = board.jobs[job].preferred_start
+        distance = abs(span_of(board.pieces, board.links, job)[0] - preferred)
+        if distance == 0:
+            continue
+        remove(board, job)
+        for member in board.batch[: board.state.batch_size]:
+            place(board, member, preferred, board.state.reach)
+        kept = abs(span_of(board.pieces, board.links, job)[0] - preferred) < distance
+        for member in board.batch[: board.state.batch_size]:
+            kept &= is_placed(board.links, member)
+        if not kept or board.state.spent > FAINT * board.state.price_scale:
+            undo(board, plain(0))
+        commit(board)
