@@ -12,6 +12,7 @@ from typing import Any
 from benchmarks.algorithms import Suite
 from benchmarks.datasets.parallel_jobs import pcmax_requests
 from benchmarks.datasets.strips import strips
+from peakless.schema.limits import MAX_SLOTS
 
 Request = dict[str, Any]
 
@@ -21,12 +22,10 @@ MODELS = {
     "preemptive": {"interruptible": True},
 }
 JOBS_A_CLASS = 4
-MOST_REQUESTS = 30
 
 
 def suites(shared: Path) -> list[Suite]:
-    pcmax = [request for request in pcmax_requests(shared) if total_minutes(request) < 20_000]
-    pcmax = pcmax[:: -(-len(pcmax) // MOST_REQUESTS)]
+    pcmax = [request for request in pcmax_requests(shared) if ample_minutes(request) <= MAX_SLOTS]
     perfect = [
         strip.makespan_request(modules=True) for strip in strips(shared) if strip.family == "hopper-turton-c"
     ]
@@ -46,6 +45,12 @@ def total_minutes(request: Request) -> int:
     return sum(job["duration_minutes"] for job in request["jobs"])
 
 
+def ample_minutes(request: Request) -> int:
+    """A horizon with room for any list schedule, setups included."""
+    longest = max(job["duration_minutes"] for job in request["jobs"])
+    return int(1.5 * (total_minutes(request) / request["site"]["max_concurrent"] + longest))
+
+
 def with_setups(request: Request, shape: dict[str, bool] | None) -> Request:
     """Setups take up to half the mean duration. Jobs get this shape, or else stay blocks and get classes."""
     jobs, rng = request["jobs"], random.Random(total_minutes(request))
@@ -58,7 +63,5 @@ def with_setups(request: Request, shape: dict[str, bool] | None) -> Request:
         return {"setup_minutes": setups[kind], "setup_class": f"class-{kind}"}
 
     start = datetime.fromisoformat(request["horizon"]["start"])
-    horizon = request["horizon"] | {
-        "end": (start + timedelta(minutes=2 * total_minutes(request))).isoformat()
-    }
+    horizon = request["horizon"] | {"end": (start + timedelta(minutes=ample_minutes(request))).isoformat()}
     return request | {"horizon": horizon, "jobs": [job | added(number) for number, job in enumerate(jobs)]}

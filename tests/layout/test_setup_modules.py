@@ -38,7 +38,7 @@ def request_for(jobs, slots, stations, **solver):
 def test_keeps_its_ratio_and_its_bound_against_enumeration(model):
     for seed in range(12):
         rng = random.Random(seed)
-        request = request_for(setup_jobs(rng, model, 3, 3, 1), 6, 2, epsilon=0.25)
+        request = request_for(setup_jobs(rng, model, 3, 3, 1), 6, 2, epsilon=0.25, time_limit_seconds=60)
         best, result = optimum(request), solve(request)
         if best is None:
             assert result.summary is None

@@ -1,4 +1,4 @@
-"""Carries out the Dockerfile under a temporary root, and starts what it installed as Docker and compose would."""
+"""Carries out the Dockerfile under a temporary root, and starts the result as Docker and compose would."""
 
 import hashlib
 import json

@@ -44,7 +44,7 @@ class Program:
         highs.changeColsIntegrality(count, np.arange(count), np.full(count, highspy.HighsVarType.kInteger))
         for terms, low, high in self._rows:
             columns, coefficients = np.array(terms, dtype=np.int64).reshape(-1, 2).T
-            highs.addRow(low, high, len(terms), columns, coefficients)
+            highs.addRow(low, high, len(terms), columns, coefficients.astype(float))
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(run.out_of_time()))
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:

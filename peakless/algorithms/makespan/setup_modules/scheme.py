@@ -4,10 +4,12 @@ import math
 from typing import Final
 
 from peakless.algorithms.earn import earn_ratio
+from peakless.algorithms.makespan.progress import overrun
 from peakless.algorithms.makespan.setup_modules.batches import BatchProgram
 from peakless.algorithms.makespan.setup_modules.families import Part, Shop, makespan, to_timetable
 from peakless.algorithms.makespan.setup_modules.layers import LayerProgram
 from peakless.algorithms.makespan.setup_modules.leftovers import with_leftovers
+from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.run import Run
 
 NAME: Final = "setup-modules"
@@ -68,4 +70,8 @@ class Scheme:
 def solve(run: Run) -> None:
     scheme = Scheme(run)
     scheme.search()
-    earn_ratio(run, scheme.ratio)
+    if run.best is None:
+        run.infeasible = bound_beyond_limit(run)
+        run.unsolved = overrun(run.problem, NAME, scheme.best)
+    else:
+        earn_ratio(run, scheme.ratio)
