@@ -1,6 +1,6 @@
 """Runs Peakless, CP-SAT and HiGHS on the same requests, prints a Markdown table and draws gap against time.
 
-Each rival starts from a greedy schedule, and its time limit begins when its model is built.
+Each rival gets a greedy schedule and its model for free: its clock starts when both are ready.
 """
 
 import json

@@ -12,7 +12,7 @@ from benchmarks.rivals.results import OURS, RIVALS, Contest, Results
 
 COLOURS = {OURS: "#0b7a63", "CP-SAT": "#d9792b", "HiGHS": "#6c63b5"}
 INK, FAINT, RULE = "#1f2a30", "#66737b", "#e6eaec"
-FIRST_SECOND = 0.05  # Peakless reports no progress before 0.1 s
+FIRST_SECOND = 0.08  # Peakless reports no progress before 0.1 s
 FLOOR = 1e-4  # gaps are on a logarithmic scale above this and a linear one below, so that 0 has a place
 GAPS = {0: "0", 1e-4: "0.01%", 1e-3: "0.1%", 1e-2: "1%", 1e-1: "10%", 1: "100%"}
 
@@ -42,23 +42,28 @@ def _over_time(axes: Axes, results: Results, contests: list[Contest]) -> None:
     latest = FIRST_SECOND
     for solver, colour in COLOURS.items():
         limit = results.seconds if solver == OURS else results.rival_seconds
-        last = max(limit, *(when for contest in contests for when, _ in _attempt(contest, solver).trace), 0)
-        times, latest = np.geomspace(FIRST_SECOND, last * 1.001, 400), max(latest, last)
+        traces = [trace for contest in contests if (trace := _attempt(contest, solver).trace)]
+        # A line begins once every request has a schedule.
+        first = max([FIRST_SECOND, *(trace[0][0] for trace in traces)])
+        last = max([limit, *(trace[-1][0] for trace in traces)])
+        times, latest = np.geomspace(first * 1.001, last * 1.001, 400), max(latest, last)
         mean = np.mean([_gaps(contest, solver, times) for contest in contests], axis=0)
         axes.plot(times, mean, color=colour, linewidth=2.8 if solver == OURS else 2, solid_joinstyle="round")
         axes.plot(times[-1], mean[-1], "o", color=colour, markersize=7, markeredgecolor="white")
-        lift = 0 if solver == OURS else 9 if _ends_highest(solver, contests) else -9
-        label = f"{solver}\n{mean[-1]:.2%} at {limit:g} s" if solver == OURS else f"{solver} {mean[-1]:.2%}"
-        place = {"xytext": (9, lift), "textcoords": "offset points", "va": "center"}
-        axes.annotate(label, (times[-1], mean[-1]), color=colour, fontweight="bold", **place)  # type: ignore[arg-type]
+        axes.annotate(
+            f"{solver} {mean[-1]:.2%}",
+            (times[-1], mean[-1]),
+            xytext=(9, 0 if solver == OURS else 6 if _ends_highest(solver, contests) else -6),
+            textcoords="offset points",
+            verticalalignment="center",
+            color=colour,
+            fontweight="bold",
+        )
     ticks = [tick for tick in (0.1, 0.3, 1, 3, 10, 30) if tick <= latest]
-    axes.set(xscale="log", yscale="log", xlim=(FIRST_SECOND, latest * 9), xlabel="wall time")
+    axes.set(xscale="log", xlim=(FIRST_SECOND, latest * 5), ylim=(0, None))
+    axes.set_xlabel("wall time; the rivals start from a greedy schedule that they get for free")
     axes.set_xticks(ticks, [f"{tick:g} s" for tick in ticks])
-    lowest = axes.get_ylim()[0] / 2
-    axes.set_yticks(
-        [gap for gap in GAPS if gap > lowest], [text for gap, text in GAPS.items() if gap > lowest]
-    )
-    axes.set_ylim(lowest, 1.2)
+    axes.yaxis.set_major_formatter(lambda gap, position: f"{100 * gap:g}%")
     _style(axes, f"Mean gap to the best proven bound, over {len(contests)} requests")
 
 
@@ -91,7 +96,15 @@ def _at_the_end(axes: Axes, results: Results, contests: dict[str, Contest]) -> N
     axes.set_xticks(list(GAPS), list(GAPS.values()))
     axes.set_yticks(range(len(names)), names, fontsize=8.5)
     axes.set(xlim=(-0.35 * FLOOR, 1.3), xlabel="gap to the best proven bound")
-    axes.legend(loc="lower right", reverse=True, edgecolor=RULE, framealpha=1)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=3,
+        reverse=True,
+        frameon=False,
+        columnspacing=0.8,
+        handletextpad=0.1,
+    )
     _style(axes, "Where each one ends")
 
 

@@ -3,6 +3,7 @@
 import argparse
 import gzip
 import json
+import math
 import multiprocessing
 import os
 import time
@@ -60,21 +61,21 @@ def _in_child(rival: Rival, request: Request, seconds: float, warm: bool, pipe: 
 
 
 def run_rival(rival: Rival, request: Request, seconds: float, warm: bool) -> Attempt:
-    """Its `seconds` begin when its model is built. A solver that overruns them is killed."""
+    """Its clock starts when its greedy schedule and its model are ready. One that overruns is killed."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_in_child, args=(rival, request, seconds, warm, theirs), daemon=True)
     child.start()
     theirs.close()
     sign, attempt = sign_of(request), Attempt(seconds=seconds, killed=True)
-    deadline, solving_since = time.monotonic() + SECONDS_TO_PREPARE, 0.0
+    deadline, solving_since = time.monotonic() + SECONDS_TO_PREPARE, math.inf
     try:
         while attempt.killed and ours.poll(max(deadline - time.monotonic(), 0)):
             news, when, amount = ours.recv()
             if news == "solving":
                 deadline, solving_since = time.monotonic() + seconds + GRACE_SECONDS, when
             elif news == "value" and (attempt.value is None or sign * amount < sign * attempt.value):
-                attempt.trace.append([round(when, 4), amount])
+                attempt.trace.append([round(max(when - solving_since, 0), 4), amount])
             elif news == "bound":
                 attempt.bound = amount
             elif news == "done":
