@@ -49,7 +49,7 @@ def charging_profiles(
 
 
 def _connector(job: dict[str, Any]) -> int:
-    return 1 if job.get("connector_id") is None else job["connector_id"]
+    return 1 if job.get("connector_id") is None else int(job["connector_id"])
 
 
 def _second(time: str) -> int:

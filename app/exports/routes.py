@@ -1,7 +1,9 @@
 """`GET /v1/plans/{id}/ocpp` and `/openadr`."""
 
+from codecs import BOM_UTF8
 from typing import Annotated, Any
 
+import msgspec
 import orjson
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
@@ -55,7 +57,9 @@ async def get_openadr(
 
 
 def _ocpp_json(request: bytes, schedule: bytes, profile: bytes, **charger: Any) -> bytes:
-    documents = orjson.loads(request), orjson.loads(schedule), orjson.loads(profile)
+    request = request.removeprefix(BOM_UTF8)  # it is stored as it was sent
+    # orjson would reserve twelve times the text, which for a million jobs is past the memory cap.
+    documents = msgspec.json.decode(request), msgspec.json.decode(schedule), msgspec.json.decode(profile)
     return orjson.dumps({"profiles": charging_profiles(*documents, Charger(**charger))})
 
 

@@ -112,7 +112,7 @@ def summary_lines(answer: Answer, objective: str) -> list[str]:
 def _without_schedule(answer: Answer) -> list[str]:
     cause = answer.diagnosis["message"] if answer.diagnosis else "stopped before there was a schedule."
     advice = {
-        "infeasible": ["--skip-unschedulable plans the jobs that fit."],
+        "infeasible": ["--skip-unschedulable leaves out jobs that do not fit, unless they are required."],
         "unsolved": ["A longer --time-limit may find one."],
     }
     return [f"{answer.status.capitalize()}: {cause}", *advice.get(answer.status, [])]

@@ -84,10 +84,10 @@ def span_of_request(request: dict[str, Any]) -> Span:
     zone = chosen_zone(str(horizon.get("timezone") or ""))
     start, end = (option_time(f"horizon.{name}", str(horizon.get(name)), None) for name in ("start", "end"))
     slot_minutes = horizon.get("slot_minutes", DEFAULT_SLOT_MINUTES)
-    whole_slot = isinstance(slot_minutes, int) and 0 < slot_minutes <= limits.MAX_SLOT_MINUTES
+    whole_slot = slot_minutes in range(1, limits.MAX_SLOT_MINUTES + 1)
     if not (isinstance(start, datetime) and isinstance(end, datetime) and whole_slot):
         refuse("horizon", "bad_horizon", "It needs a start and an end with dates, and whole slot_minutes.")
     since, until = option_instant("horizon.start", start, zone), option_instant("horizon.end", end, zone)
     written_in = zone or start.tzinfo
     assert written_in, "a start with no zone has been refused"
-    return checked(Span(since, until, slot_minutes, written_in, knows_local_time=zone is not None))
+    return checked(Span(since, until, int(slot_minutes), written_in, knows_local_time=zone is not None))

@@ -2,6 +2,7 @@
 
 import asyncio
 import importlib
+import json
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
@@ -192,3 +193,10 @@ def test_a_plan_without_a_schedule_has_no_payloads(service):
     plan = service.solve(REQUEST | {"skip_unschedulable": False})
     for route in ("ocpp", "openadr"):
         problem_of_reply(service.client.get(f"/v1/plans/{plan['id']}/{route}"), 409, "no_schedule")
+
+
+def test_a_request_with_a_byte_order_mark_and_a_connector_of_2_point_0_is_exported(service):
+    request = REQUEST | {"jobs": [REQUEST["jobs"][2] | {"connector_id": 2.0}]}
+    plan = service.solve(json.dumps(request).encode("utf-8-sig"))
+    reply = service.client.get(f"/v1/plans/{plan['id']}/ocpp")
+    assert '"connectorId":2,' in reply.text
