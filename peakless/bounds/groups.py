@@ -54,7 +54,7 @@ class Groups:
         halves = merge and len(jobs) > MANY_JOBS
         most_groups = len(jobs) + halves * int(flexible.sum())
 
-        table = np.empty((choices + most_groups - len(jobs), len(CHOICE)), np.int64)
+        table = np.empty((choices + most_groups - len(jobs), len(FIELDS) + 1), np.int64)
         offsets, weight, worth = (
             np.zeros(most_groups + 1, np.int64),
             np.empty(most_groups),
@@ -70,7 +70,9 @@ class Groups:
             (table, offsets, weight, worth),
         )
         records = table[: offsets[count]].view(CHOICE).ravel()
-        return Groups(offsets[: count + 1], records, weight[:count], worth[:count], jobs.profile.items * 1.0)
+        return Groups(
+            offsets[: count + 1], records, weight[:count], worth[:count], jobs.profile.items.astype(float)
+        )
 
     @property
     def work(self) -> Ints:

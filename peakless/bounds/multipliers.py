@@ -67,7 +67,8 @@ def _sample(weight: Floats, area: Floats, work: Floats) -> Floats:
     if work.sum() <= MOST_CELLS:
         return weight
     chance = np.clip(area * (MOST_CELLS / (area * work).sum()), 1e-9, 1)
-    return np.where(np.random.default_rng(0).random(len(weight)) < chance, weight / chance, 0)
+    drawn = (np.random.default_rng(0).random(len(weight)) < chance) & (work <= MOST_CELLS)
+    return np.where(drawn, weight / chance, 0)
 
 
 def _turns(area: Floats, work: Floats) -> Ints:

@@ -88,7 +88,7 @@ def _pack_under_peak(run: Run, lowest_base: int, slots: int, certificate: SlotWe
 def _cost(run: Run, windows: Windows) -> None:
     problem = run.problem
     charges = Charges.of_tariff(problem, windows)
-    rows = Rows.of(problem, charges, limits=False)
+    rows = Rows.of(problem, charges, most_prices=0)
     rates = rows.tariff[0]
     run.prices = rates if run.prices is None else run.prices
     if _is_quick_to_price(problem):

@@ -21,6 +21,8 @@ POWER: Final = 2
 STATIONS: Final = 3
 MODULES: Final = 4
 
+MOST_PRICES = 4_000_000  # limits times slots; the multipliers hold several tables of that size
+
 # A job pays on the `lowest` row of its node, and from there on each row `above`.
 ROW: Final = np.dtype(
     [("kind", np.int64), ("node", np.int64), ("above", np.int64), ("stiffness", np.float64)]
@@ -82,19 +84,21 @@ class Rows:
     charges: Charges
 
     @staticmethod
-    def of(problem: Problem, charges: Charges, limits: bool = True) -> "Rows":
+    def of(problem: Problem, charges: Charges, most_prices: int = MOST_PRICES) -> "Rows":
+        """Limits are left out past `most_prices`, which can only weaken a bound."""
         network, base = problem.network, problem.network.base[SITE]
         found: list[tuple[int, int, Any]] = []
         if charges.peak_rate:
             found.append((SITE, PEAK, charges.peak_floor - base))
         if charges.tariff is not None:
             found.append((SITE, TARIFF, -base))
-        if limits:
-            found += _limits(problem)
+        if most_prices:
+            found += sorted(_limits(problem), key=lambda row: row[:2])[: most_prices // problem.slots]
         found.sort(key=lambda row: row[:2])
 
         links, free = np.zeros(len(found), ROW), np.empty((len(found), problem.slots))
-        lowest, row = [], 0
+        lowest: list[int] = []
+        row = 0
         for node, parent in enumerate(network.parent.tolist()):
             lowest.append(NONE if parent == NONE else lowest[parent])
             while row < len(found) and found[row][0] == node:

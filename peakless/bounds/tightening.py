@@ -18,7 +18,7 @@ from peakless.run import Run
 
 # How near to the LP is near enough, relative to its value. A small LP is solved to the last digits, since
 # a float bound must be that exact to prove a schedule optimal.
-NEAR, EXACT = 3e-5, 1e-11
+NEAR, EXACT = 1e-4, 1e-11
 SMALL_WORK = 2_000_000
 FIRST_LOOK = 12  # slices for a proof that nothing fits, before the bound has its turn
 
@@ -140,7 +140,7 @@ def _converge(
         size = abs(multipliers.objective)
         near = EXACT * size
         if multipliers.rounds * multipliers.work > SMALL_WORK:
-            near = max(near, min(NEAR * size, run.distance / 20))
+            near = max(near, min(NEAR * size, run.distance / 50))
         if bound > best + near:
             pace.note_progress()
         best = max(best, bound)

@@ -27,7 +27,7 @@ class SlotWeights:
     def relaxation(self) -> Relaxation:
         problem = self.run.problem
         windows = Windows.as_requested(problem)
-        rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())), limits=False)
+        rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())), most_prices=0)
         return Relaxation(problem, windows, rows, windows.losses(0.0), self.run.out_of_time)
 
     def try_prices(self, prices: Floats) -> float:

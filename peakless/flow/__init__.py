@@ -48,7 +48,7 @@ def applies(problem: Problem) -> bool:
 def solve(run: Run, seconds: float = math.inf) -> None:
     """Ends with the optimum or a diagnosis; or, when the run's time or `seconds` are up, with a bound."""
     problem, leave = run.problem, run.seconds_left() - seconds
-    windows, rows = Windows.as_requested(problem), Rows.of(problem, Charges.of_peak(0))
+    windows, rows = Windows.as_requested(problem), Rows.of(problem, Charges.of_peak(0), most_prices=UNLIMITED)
     pinned = pinned_timetable(problem)
     room = rows.free.astype(np.int64) - node_totals(problem, pinned, pinned.power)[rows.links["node"]]
     if room[1:].min(initial=0) < 0 or not windows.long_enough.all():
@@ -93,7 +93,7 @@ def solve(run: Run, seconds: float = math.inf) -> None:
 def _full_arcs(graph: Graph, reached: Flags) -> Floats:
     """1 for each slot of each row whose arc leaves the near side of the cut."""
     rows = slice(len(graph.unsent), -1)
-    return 1.0 * (reached[rows] & ~reached[graph.first_head[rows]])
+    return (reached[rows] & ~reached[graph.first_head[rows]]).astype(float)
 
 
 class _Cuts:
