@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from ortools.sat.python import cp_model
 
 from peakless.exact.model import Model
+from peakless.exact.variables import UnbrokenWay
+from peakless.problem import SITE
 from peakless.run import Run
 
 POLL_SECONDS = 0.005
+FEW_INTERVALS = 12
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,16 @@ def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float
         parameters.find_big_linear_overlap = False
         parameters.merge_at_most_one_work_limit = 0
         parameters.presolve_inclusion_work_limit = 0
+    elif _is_a_few_intervals(model):  # the proof takes less time than preparing for it would
+        parameters.linearization_level = 0
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+
+
+def _is_a_few_intervals(model: Model) -> bool:
+    return len(model.jobs) <= FEW_INTERVALS and all(
+        isinstance(way, UnbrokenWay) for way in model.ways_under[SITE]
+    )
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
