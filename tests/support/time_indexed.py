@@ -13,7 +13,6 @@ def linear_optimum(problem, finish=None):
     """In the problem's units, or None if there is none. Under makespan, 0 if all can end by `finish`."""
     model, network, objective = highspy.Highs(), problem.network, problem.objective
     model.setOptionValue("output_flag", False)
-    model.setOptionValue("threads", 1)
     watts, held, served = defaultdict(list), defaultdict(list), []
     for job in range(len(problem.jobs)):
         parts = []
@@ -44,10 +43,10 @@ def linear_optimum(problem, finish=None):
         model.run()
     else:
         model.minimize(_peak(model, site) if objective == "peak" else _cost(model, site, problem.tariff))
-    solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    value = model.getObjectiveValue() / (COST_SCALE if objective == "cost" else 1)
-    highspy.Highs.resetGlobalScheduler(True)
-    return value if solved else None
+    if model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue() / (COST_SCALE if objective == "cost" else 1)
 
 
 def _limit(capacity):
