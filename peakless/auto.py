@@ -6,6 +6,7 @@ from itertools import chain, islice
 from peakless import bounds, diagnosis, exact, flow, layout, search
 from peakless.algorithms import quick
 from peakless.diagnosis.beyond import bound_beyond_limit
+from peakless.exact import branching
 from peakless.lanes import Steps, drive, drive_in_parallel, in_turns
 from peakless.run import Run
 
@@ -13,7 +14,7 @@ TINY_JOBS = 30  # up to here CP-SAT usually ends with a proof
 SMALL_JOBS = 400
 SMALL_MODEL = 200_000
 OPENING_SECONDS = 0.002  # the search alone, so that the others begin from a fair schedule
-REPEATABLE_OPENING = 30  # the same, in slices
+FEWEST_BOUND_SLICES = 100  # under `max_iterations`
 LAYOUT_ITERATIONS_A_SLICE = 10
 
 
@@ -36,6 +37,8 @@ def improve(run: Run, use_exact: bool = True) -> None:
         # Closing a search makes it hand in what it has not yet offered.
         first, *others = (stack.enter_context(closing(_search(run, seed))) for seed in seeds)
         next(first, None)
+        if use_exact and branching.applies(run.problem):
+            branching.solve(run)
         if run.problem.settings.max_iterations is not None:
             _repeatably(run, first, use_exact)
             return
@@ -49,8 +52,7 @@ def improve(run: Run, use_exact: bool = True) -> None:
 
 def _repeatably(run: Run, searching: Steps, use_exact: bool) -> None:
     """One engine after another, so that nothing depends on the clock or on which thread is first."""
-    drive(run, islice(searching, REPEATABLE_OPENING))
-    drive(run, islice(_bounds(run), max(run.problem.settings.max_iterations or 0, REPEATABLE_OPENING)))
+    drive(run, islice(_bounds(run), max(run.problem.settings.max_iterations or 0, FEWEST_BOUND_SLICES)))
     drive(run, searching)
     if use_exact and not run.over() and len(run.problem.jobs) <= TINY_JOBS and _fits_exact(run):
         exact.solve(run)
@@ -88,5 +90,5 @@ def _exact(run: Run) -> Steps:
 
 
 def warm_up() -> None:
-    for package in (search, layout, bounds, flow, quick):
+    for package in (search, layout, bounds, flow, quick, branching):
         package.warm_up()

@@ -10,6 +10,7 @@ import numpy as np
 from peakless import auto, bounds, diagnosis
 from peakless.algorithms.registry import ALGORITHMS, find
 from peakless.check import check
+from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.outcome import Outcome
 from peakless.problem import NONE, Ints, Problem
 from peakless.run import Run
@@ -128,8 +129,8 @@ def _among_all(timetable: Timetable, served: Ints, problem: Problem) -> Timetabl
 
 
 def _without_schedule(run: Run, stopped: bool) -> Outcome:
-    if run.infeasible is not None:
-        return Outcome("infeasible", run.infeasible)
+    if proof := run.infeasible or bound_beyond_limit(run):
+        return Outcome("infeasible", proof)
     if stopped:
         return Outcome("cancelled")
     if run.unsolved is not None:

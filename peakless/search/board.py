@@ -20,7 +20,7 @@ class Board:
         self.state = build_state(problem, seed)
         self.scale = measure(problem, self.state)
         self.shortest = shortest_runs(problem)
-        self.slice = min(SLICE, 200 * self.scale.sweep_work)
+        self.slice = min(SLICE, 20 * self.scale.sweep_work)
         self._window_end = self.state.jobs["window_end"].copy()
 
     @property

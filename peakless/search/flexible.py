@@ -65,7 +65,7 @@ def _next_piece(
     wide = max(room_to_next_price(state, node, slot, drawn, most), least)
     curved = control.flatten > 0 or state.meters[-1].stiffness > 0
     even = job.energy / (job.window_end - job.window_start)
-    grain = np.ceil(min(max(even, power / MOST_PIECES), power / FEWEST_PIECES))
+    grain = np.ceil(min(max(even, power / MOST_PIECES), power / FEWEST_PIECES) / control.fineness)
     narrow = max(min(wide, grain), least) if curved else wide
     rate, piece = charge_for_more(state, node, slot, drawn, narrow) / narrow, narrow
     # A station is paid for once, so the first piece in a slot may be cheaper by the watt if it is large.

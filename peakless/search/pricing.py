@@ -11,7 +11,7 @@ def reset(state: State, scale: Scale) -> None:
     state.level[:], state.weight[:], state.meters["stiffness"], state.meters["charged"] = state.limit, 0, 0, 1
     state.meters["charged"][AIM] = 0
     control["cursor"] = control["haste"] = control["flatten"] = state.meters["rent"] = state.meters["fee"] = 0
-    control["may_drop"] = 1
+    control["may_drop"] = control["fineness"] = 1
     control["whim"], control["pull"] = 1e-9 * scale.unit_price, 1e-4 * scale.unit_price
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -33,8 +33,10 @@ class Searcher:
         self.state, self.scale = self.board.state, self.board.scale
         self.random = np.random.default_rng(seed % 2**64)
         self.smoothing = Smoothing(self.state, self.scale)
+        self.smoothing_sweeps = SWEEPS_FOR_MANY if len(run.problem.jobs) >= MANY_JOBS else SMOOTHING_SWEEPS
         self.prices = np.zeros_like(self.state.load)
         self.unit = self.board.peak_step() if self.objective == "peak" else 1
+        self.preferring = run.problem.jobs.preferred_start != NONE
         self.sign = -1 if self.objective == "throughput" else 1
         self.found: Snapshot | None = None  # better than the run's best, and not yet offered
         self.found_score = math.inf
@@ -57,8 +59,13 @@ class Searcher:
         state, energy = self.state, self.scale.energy
         pricing.construct(state, self.scale)
         value_first = np.where(state.jobs["optional"], state.jobs["worth"] / energy, np.inf)
-        priority = {"throughput": value_first, "makespan": -state.jobs["window_end"] - 1 / energy}
-        order = self.board.in_order(priority.get(self.objective, energy))
+        priorities = {"throughput": value_first, "makespan": -state.jobs["window_end"] - 1 / energy}
+        priority = priorities.get(self.objective, energy)
+        if self.preferring.any():
+            # A re-plan starts as the last plan, with the new jobs fitted around it.
+            state.control["pull"] = 1e3 * self.scale.unit_price
+            priority = np.where(self.preferring, 2.0**60, priority)
+        order = self.board.in_order(priority)
         for _ in self.board.sweep(order):
             if self.run.out_of_time():
                 self._hurry(order[state.control["cursor"][0] :])
@@ -99,6 +106,8 @@ class Searcher:
     def _rounds(self) -> Iterator[None]:
         if self.best == math.inf:
             yield from self._first_legal()
+        if self.preferring.any() and self.objective == "peak":
+            yield from self._adjust()
         yield from self._shorten() if self.objective == "makespan" else self._descend()
 
     def _first_legal(self) -> Iterator[None]:
@@ -109,6 +118,13 @@ class Searcher:
         order = self.board.in_order(self.scale.energy)
         yield from self.board.sweep(order[self.state.places["node"][order] == NONE])
         yield from self._repair(FIRST_LEGAL_SWEEPS, enough=OPEN)
+
+    def _adjust(self) -> Iterator[None]:
+        """Moves only the jobs at the peak. If that meets the target gap, most of a re-plan stays still."""
+        pricing.prepare_repair(self.state, self.scale, self.prices)
+        self.state.control["stir"] = self.state.meters["rent"] = 0
+        until = self.board.work + self.smoothing_sweeps * self.scale.sweep_work
+        yield from takewhile(lambda _: self.board.work < until, self._repair(self.smoothing_sweeps))
 
     def _descend(self) -> Iterator[None]:
         for round_number in count():
@@ -142,9 +158,8 @@ class Searcher:
 
     def _smooth(self) -> Iterator[None]:
         pricing.reset(self.state, self.scale)
-        sweeps = SWEEPS_FOR_MANY if len(self.state.jobs) >= MANY_JOBS else SMOOTHING_SWEEPS
-        for sweep in range(sweeps):
-            self.smoothing.reprice(sweep / (sweeps - 1))
+        for sweep in range(self.smoothing_sweeps):
+            self.smoothing.reprice(sweep / (self.smoothing_sweeps - 1))
             yield from self.board.sweep(self.board.shuffled(self.random))
             self._note()
             yield

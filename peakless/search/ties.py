@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from peakless import layout
 from peakless.problem import NONE, Ints, Problem
 from peakless.run import Run
 from peakless.search import pricing
@@ -17,6 +18,7 @@ from peakless.search.state import AIM, OPEN, State
 SWEEPS = 3
 RETURN_SWEEPS = 150  # for the way back from the preferred starts to the value found
 RETURNS = 3
+FEW_JOBS, FINENESS_FOR_FEW = 200, 8
 SECONDS_A_JOB = 8e-6
 
 
@@ -29,12 +31,12 @@ def breaking_ties(run: Run) -> Iterator[None]:
     run.deadline -= min(wanted, run.seconds_left() / 6)
     yield
     run.deadline = deadline
-    # The layout search breaks its own ties, and the flow's profile is as flat as can be.
-    if (
-        run.best
-        and not (problem.needs_layout or run.out_of_time())
-        and (preferring or run.best.algorithm != "flow")
-    ):
+    if run.best is None or run.out_of_time():
+        return
+    if problem.needs_layout:
+        layout.break_ties(run)
+    # The flow starts from a smoothed profile, which with many jobs is flat enough.
+    elif preferring or run.best.algorithm != "flow" or len(problem.jobs) <= FEW_JOBS:
         TieBreaker(run).solve()
 
 
@@ -81,6 +83,8 @@ class TieBreaker:
         pricing.forbid_overload(state, self.scale, self.peak)
         pricing.favour_flatness(state, self.scale, 1e-9)
         state.control["pull"] = 1e-6 * self.scale.unit_price
+        if len(self.served) <= FEW_JOBS:
+            state.control["fineness"] = FINENESS_FOR_FEW
         # A million jobs are flat enough after one sweep.
         for _ in range(SWEEPS if len(self.served) < 100_000 else 1):
             self._sweep(self.board.in_order(self.scale.energy))
