@@ -5,7 +5,8 @@ const shown = new Map();
 const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     const chart = shown.get(target);
-    if (target.clientWidth && target.clientWidth !== chart.width) chart.setSize({ width: target.clientWidth, height: chart.height });
+    if (target.clientWidth && target.clientWidth !== chart.width)
+      chart.setSize({ width: target.clientWidth, height: chart.height });
   }
 });
 
@@ -31,7 +32,11 @@ const stepped = (format, more) => ({
   value: (_, value) => (value == null ? "" : format(value)),
   ...more,
 });
-const line = (name, width, dash) => ({ stroke: () => colour(name), width, dash: dash?.map((length) => length * devicePixelRatio) });
+const line = (name, width, dash) => ({
+  stroke: () => colour(name),
+  width,
+  dash: dash?.map((length) => length * devicePixelRatio),
+});
 
 /** `points` are the summaries seen so far, each with the `seconds` at which it came. */
 export function drawProgress(box, points, objective) {
@@ -41,7 +46,12 @@ export function drawProgress(box, points, objective) {
     scales: { x: { time: false } },
     cursor: { y: false, drag: { x: false } },
     axes: [
-      axis({ size: 24, space: 90, grid: { show: false }, values: (_, ticks) => ticks.map((tick) => `${number(tick, 2)} s`) }),
+      axis({
+        size: 24,
+        space: 90,
+        grid: { show: false },
+        values: (_, ticks) => ticks.map((tick) => `${number(tick, 2)} s`),
+      }),
       axis({ size: wideEnough, space: 22, values: (_, ticks) => ticks.map((tick) => number(tick, 3)) }),
     ],
     series: [
@@ -56,7 +66,9 @@ export function drawProgress(box, points, objective) {
 
 function markShortage(chart, { from, to, label }) {
   const { ctx: pen, bbox: area } = chart;
-  const [left, right] = [from, to].map((time) => Math.min(Math.max(chart.valToPos(time, "x", true), area.left), area.left + area.width));
+  const [left, right] = [from, to].map((time) =>
+    Math.min(Math.max(chart.valToPos(time, "x", true), area.left), area.left + area.width),
+  );
   pen.save();
   pen.fillStyle = colour("red");
   pen.globalAlpha = 0.12;
@@ -85,7 +97,10 @@ export function drawDemand(box, clock, curves, shortage) {
   const options = {
     height: box.clientWidth < 500 ? 240 : 290,
     padding: [shortage ? 24 : 10, 18, 0, 0],
-    scales: { x: { time: false }, y: { range: (_, low, high) => [Math.min(low * 1.1, 0), Math.max(high * 1.06, 0.001)] } },
+    scales: {
+      x: { time: false },
+      y: { range: (_, low, high) => [Math.min(low * 1.1, 0), Math.max(high * 1.06, 0.001)] },
+    },
     cursor: { y: false, points: { show: false } },
     axes: [
       axis({
@@ -94,9 +109,16 @@ export function drawDemand(box, clock, curves, shortage) {
         splits: (chart, _, from, to) => clock.ticks(from, to, chart.width - 80),
         values: (_, ticks) => ticks.map((tick) => clock.tickLabel(tick)),
       }),
-      axis({ size: wideEnough, space: 44, values: (_, ticks) => ticks.map((tick) => `${number(tick, 3)} kW`) }),
+      axis({
+        size: wideEnough,
+        space: 44,
+        values: (_, ticks) => ticks.map((tick) => `${number(tick, 3)} kW`),
+      }),
     ],
-    series: [{ value: (_, time) => (time == null ? "" : clock.full(time)) }, ...layers.map(([, style]) => stepped(kilowatts, style))],
+    series: [
+      { value: (_, time) => (time == null ? "" : clock.full(time)) },
+      ...layers.map(([, style]) => stepped(kilowatts, style)),
+    ],
     // The jobs' share is what lies between the base load and the total, below zero too.
     bands: base && curves.planned ? [{ series: [2, 1] }] : [],
     hooks: { draw: shortage ? [(chart) => markShortage(chart, shortage)] : [] },

@@ -2,10 +2,18 @@
 
 const HOUR = 3600;
 const DAY = 24 * HOUR;
-const TICK_STEPS = [60, 300, 900, 1800, ...[1, 2, 3, 4, 6, 12].map((n) => n * HOUR), ...[1, 2, 7, 14, 28, 91, 364].map((n) => n * DAY)];
+const TICK_STEPS = [
+  60,
+  300,
+  900,
+  1800,
+  ...[1, 2, 3, 4, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 7, 14, 28, 91, 364].map((n) => n * DAY),
+];
 const OFFSET = /(?:Z|([-+])(\d\d):?(\d\d)?)$/i;
 
-const wallFormat = (options) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", hourCycle: "h23", ...options });
+const wallFormat = (options) =>
+  new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", hourCycle: "h23", ...options });
 const TIME = wallFormat({ hour: "2-digit", minute: "2-digit" });
 const DATE = wallFormat({ day: "numeric", month: "short" });
 
@@ -16,7 +24,10 @@ function split(text) {
   const [hours = 0, minutes = 0, seconds = 0] = rest?.replace(OFFSET, "").match(/\d\d/g)?.map(Number) ?? [];
   const midnight = Date.parse(date?.replace(/^(\d{4})-?(\d\d)-?/, "$1-$2-")) / 1000;
   const size = offset && Number(offset[2] ?? 0) * HOUR + Number(offset[3] ?? 0) * 60;
-  return { wall: midnight + hours * HOUR + minutes * 60 + seconds, offset: offset?.[1] === "-" ? -size : size };
+  return {
+    wall: midnight + hours * HOUR + minutes * 60 + seconds,
+    offset: offset?.[1] === "-" ? -size : size,
+  };
 }
 
 export class Clock {
@@ -24,7 +35,9 @@ export class Clock {
 
   constructor(horizon) {
     this.fixedOffset = split(horizon.start).offset ?? 0;
-    this.zone = horizon.timezone && new Intl.DateTimeFormat("en-US", { timeZone: horizon.timezone, timeZoneName: "longOffset" });
+    this.zone =
+      horizon.timezone &&
+      new Intl.DateTimeFormat("en-US", { timeZone: horizon.timezone, timeZoneName: "longOffset" });
     this.start = this.read(horizon.start);
     this.end = this.read(horizon.end);
     this.slot = (horizon.slot_minutes ?? 15) * 60;
@@ -68,7 +81,11 @@ export class Clock {
   ticks(from, to, pixels) {
     const step = TICK_STEPS.find((size) => (size / (to - from)) * pixels >= 58) ?? (to - from) / 4;
     const ticks = new Set();
-    for (let wall = Math.ceil((from + this.offsetAt(from)) / step) * step; this.#instant(wall) <= to; wall += step) {
+    for (
+      let wall = Math.ceil((from + this.offsetAt(from)) / step) * step;
+      this.#instant(wall) <= to;
+      wall += step
+    ) {
       ticks.add(this.#instant(wall));
     }
     return [...ticks];

@@ -39,17 +39,28 @@ function curvesOf({ plan, request, profile, clock }, id) {
 function loading({ id, total_kw: load }, limits) {
   const peak = load.reduce((most, kw) => Math.max(most, kw));
   const shares = load.map((kw, slot) => (limits[slot] ? kw / limits[slot] : 0));
-  return { id, peak, share: limits.some(Boolean) ? shares.reduce((most, share) => Math.max(most, share), 0) : null };
+  return {
+    id,
+    peak,
+    share: limits.some(Boolean) ? shares.reduce((most, share) => Math.max(most, share), 0) : null,
+  };
 }
 
 function listFeeders(view) {
   const nodes = new Map(view.request.site.feeders.map((feeder) => [feeder.id, feeder]));
-  const feeders = view.profile.feeders.map((feeder) => loading(feeder, limitsOf(nodes.get(feeder.id), view.clock)));
+  const feeders = view.profile.feeders.map((feeder) =>
+    loading(feeder, limitsOf(nodes.get(feeder.id), view.clock)),
+  );
   feeders.sort((one, other) => other.share - one.share || other.peak - one.peak);
   const listed = feeders.slice(0, MAX_FEEDERS_LISTED);
-  const which = listed.length < feeders.length ? `The ${listed.length} fullest of ${number(feeders.length)}` : `${count(feeders.length, "feeder")}, fullest first`;
+  const which =
+    listed.length < feeders.length
+      ? `The ${listed.length} fullest of ${number(feeders.length)}`
+      : `${count(feeders.length, "feeder")}, fullest first`;
   byId("feeders-hint").textContent = `${which}. Pick one to chart it.`;
-  byId("feeder-list").replaceChildren(...listed.map((feeder) => element("li", {}, feederButton(view, feeder))));
+  byId("feeder-list").replaceChildren(
+    ...listed.map((feeder) => element("li", {}, feederButton(view, feeder))),
+  );
 }
 
 function feederButton(view, { id, peak, share }) {
@@ -58,10 +69,17 @@ function feederButton(view, { id, peak, share }) {
   const use = share === null ? "no limit" : `up to ${number(share * 100)}% of its limit`;
   const onclick = ({ currentTarget: button }) => {
     const wasShown = button.ariaPressed === "true";
-    for (const other of byId("feeder-list").querySelectorAll("button")) other.ariaPressed = other === button && !wasShown;
+    for (const other of byId("feeder-list").querySelectorAll("button"))
+      other.ariaPressed = other === button && !wasShown;
     showNode(view, wasShown ? null : id);
     byId("demand").scrollIntoView({ block: "nearest" });
   };
   const facts = element("span", { class: "muted small" }, `${kilowatts(peak)}, ${use}`);
-  return element("button", { type: "button", "aria-pressed": false, onclick }, id, element("span", { class: "gauge" }, fill), facts);
+  return element(
+    "button",
+    { type: "button", "aria-pressed": false, onclick },
+    id,
+    element("span", { class: "gauge" }, fill),
+    facts,
+  );
 }

@@ -11,6 +11,7 @@ export function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 export const CHART_FONT = "12px Inter, system-ui, sans-serif";

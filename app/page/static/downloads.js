@@ -23,7 +23,11 @@ async function save(path, name) {
 export function showDownloads(plan) {
   const offers = plan.status === "succeeded" ? [...OF_A_SCHEDULE, REQUEST] : [REQUEST];
   const button = ([label, route, name]) =>
-    element("button", { type: "button", onclick: reporting(() => save(`${planPath(plan.id)}/${route}`, name)) }, label);
+    element(
+      "button",
+      { type: "button", onclick: reporting(() => save(`${planPath(plan.id)}/${route}`, name)) },
+      label,
+    );
   byId("download-list").replaceChildren(...offers.map(button));
   byId("downloads").hidden = false;
 }

@@ -11,13 +11,21 @@ let skipsByItself = false;
 /** Shows what a JSON request already says, and gives a sheet the browser's time zone. */
 async function prefill(file) {
   const isJson = file.name.toLowerCase().endsWith(".json");
-  const request = isJson && file.size < 2e7 ? await file.text().then(JSON.parse).catch(() => null) : null;
+  const request =
+    isJson && file.size < 2e7
+      ? await file
+          .text()
+          .then(JSON.parse)
+          .catch(() => null)
+      : null;
   fields.objective.value = isJson && !request ? "" : (request?.objective ?? "peak");
   skipsByItself = request?.skip_unschedulable === true;
   fields.skip_unschedulable.checked ||= skipsByItself;
   fields.capacity_kw.placeholder = request?.site?.capacity_kw ?? "None";
   fields.time_limit.placeholder = request?.solver?.time_limit_seconds ?? 5;
-  fields.timezone.value = isJson ? "" : fields.timezone.value || Intl.DateTimeFormat().resolvedOptions().timeZone;
+  fields.timezone.value = isJson
+    ? ""
+    : fields.timezone.value || Intl.DateTimeFormat().resolvedOptions().timeZone;
   return file;
 }
 
@@ -26,7 +34,9 @@ function chooseExample(name) {
   fields.example.value = name;
   byId("file-name").textContent = "Or drop your jobs here";
   byId("drop").classList.remove("chosen");
-  source = call(`page/examples/${name}.json`).then(async (reply) => prefill(new File([await reply.blob()], `${name}.json`)));
+  source = call(`page/examples/${name}.json`).then(async (reply) =>
+    prefill(new File([await reply.blob()], `${name}.json`)),
+  );
 }
 
 function chooseFile(file) {
@@ -87,9 +97,13 @@ function acceptDrops() {
 
 export function startForm(onPlan) {
   chooseExample(fields.example.value || "depot");
-  for (const example of fields.example) example.addEventListener("change", () => chooseExample(example.value));
+  for (const example of fields.example)
+    example.addEventListener("change", () => chooseExample(example.value));
   byId("jobs-file").addEventListener("click", ({ target }) => (target.value = "")); // so the same name can be chosen anew
-  byId("jobs-file").addEventListener("change", ({ target }) => target.files.length && chooseFile(target.files[0]));
+  byId("jobs-file").addEventListener(
+    "change",
+    ({ target }) => target.files.length && chooseFile(target.files[0]),
+  );
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     reporting(submit)(onPlan);

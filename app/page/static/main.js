@@ -18,7 +18,10 @@ const route = reporting(async () => {
   byId("welcome").hidden = Boolean(id);
   const recent = showRecent();
   if (!id) return recent;
-  await Promise.all([recent, followPlan(id, JSON.parse(sessionStorage.getItem(`notes ${id}`) ?? "[]"), signal)]);
+  await Promise.all([
+    recent,
+    followPlan(id, JSON.parse(sessionStorage.getItem(`notes ${id}`) ?? "[]"), signal),
+  ]);
   if (!signal.aborted) await showRecent();
 });
 
@@ -26,6 +29,9 @@ startForm((plan, sheetNotes) => {
   sessionStorage.setItem(`notes ${plan.id}`, JSON.stringify(sheetNotes)); // the service keeps none of these
   location.hash = linkTo(plan.id);
 });
-byId("open-key").addEventListener("click", async () => (await askForKey("Each key sees only its own plans.")) && route());
+byId("open-key").addEventListener(
+  "click",
+  async () => (await askForKey("Each key sees only its own plans.")) && route(),
+);
 addEventListener("hashchange", route);
 route();

@@ -3,12 +3,13 @@
 const feedersOf = (request) => request.site?.feeders ?? [];
 
 /** `id` is a feeder's, or null for the site. */
-const nodeOf = (request, id) => (id === null ? (request.site ?? {}) : feedersOf(request).find((feeder) => feeder.id === id));
+const nodeOf = (request, id) =>
+  id === null ? (request.site ?? {}) : feedersOf(request).find((feeder) => feeder.id === id);
 
 /** The ids of the node and of all feeders under it. */
 function branchOf(request, id) {
   const branch = new Set([id]);
-  for (let size = 0; size < branch.size; ) {
+  for (let size = 0; size < branch.size;) {
     size = branch.size;
     for (const feeder of feedersOf(request)) if (branch.has(feeder.parent ?? null)) branch.add(feeder.id);
   }
@@ -20,7 +21,8 @@ export function limitsOf(node, clock) {
   const limits = Array(clock.slots).fill(node.capacity_kw ?? null);
   for (const { start, end, kw } of node.capacity_limits ?? []) {
     const last = Math.ceil(clock.slotAt(end));
-    for (let slot = Math.floor(clock.slotAt(start)); slot < last; slot++) limits[slot] = Math.min(limits[slot] ?? kw, kw);
+    for (let slot = Math.floor(clock.slotAt(start)); slot < last; slot++)
+      limits[slot] = Math.min(limits[slot] ?? kw, kw);
   }
   return limits;
 }
@@ -38,7 +40,8 @@ function addBaseLoad(load, baseLoad, clock) {
 function addJob(load, job, clock) {
   const pinned = job.fixed_start && Math.floor((clock.read(job.fixed_start) - clock.start) / clock.slot);
   const first = pinned ?? (job.earliest_start ? Math.ceil(clock.slotAt(job.earliest_start)) : 0);
-  const block = job.modes?.reduce((one, other) => (other.duration_minutes < one.duration_minutes ? other : one)) ?? job;
+  const block =
+    job.modes?.reduce((one, other) => (other.duration_minutes < one.duration_minutes ? other : one)) ?? job;
   const power = job.max_power_kw ?? block.power_kw;
   const minutes = job.energy_kwh ? (job.energy_kwh / power) * 60 : block.duration_minutes;
   const length = job.profile_kw?.length ?? (job.energy_kwh ? Number : Math.ceil)((minutes * 60) / clock.slot);

@@ -31,7 +31,9 @@ export async function followPlan(id, sheetNotes, signal) {
   if (points.length) showProgress(plan, points, (performance.now() - began) / 1000);
   byId("stop").hidden = true;
   const parts = plan.status === "succeeded" ? ["request", "schedule", "profile"] : ["request"];
-  const [request, schedule, profile] = await Promise.all(parts.map((part) => getJson(`${planPath(id)}/${part}`)));
+  const [request, schedule, profile] = await Promise.all(
+    parts.map((part) => getJson(`${planPath(id)}/${part}`)),
+  );
   if (signal.aborted) return;
   showVerdict(plan, sheetNotes, schedule);
   showAnswer(plan, request, schedule, profile);
@@ -46,7 +48,8 @@ const poll = (plan) =>
   });
 
 function reset(plan) {
-  for (const id of ["welcome", "progress-chart", "demand", "jobs", "feeders", "downloads", "stop"]) byId(id).hidden = true;
+  for (const id of ["welcome", "progress-chart", "demand", "jobs", "feeders", "downloads", "stop"])
+    byId(id).hidden = true;
   for (const id of ["about", "figures", "notes", "status"]) byId(id).replaceChildren();
   byId("headline").textContent = "Loading…";
   byId("result").hidden = false;
@@ -54,7 +57,9 @@ function reset(plan) {
   byId("stop").onclick = reporting(async () => {
     byId("stop").disabled = true;
     byId("headline").focus();
-    await call(`${planPath(plan.id)}/stop`, { method: "POST" }).finally(() => (byId("stop").disabled = false));
+    await call(`${planPath(plan.id)}/stop`, { method: "POST" }).finally(
+      () => (byId("stop").disabled = false),
+    );
   });
   byId("headline").focus({ preventScroll: true });
   byId("result").firstElementChild.scrollIntoView({ block: "nearest" });
@@ -67,7 +72,11 @@ function showVerdict(plan, sheetNotes, schedule) {
   byId("status").textContent = STATUS_NAMES[plan.status];
   byId("status").dataset.status = plan.status;
   byId("stop").hidden = !isOpen(plan);
-  byId("figures").replaceChildren(...figures(plan).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
+  byId("figures").replaceChildren(
+    ...figures(plan).map(([name, value]) =>
+      element("div", {}, element("dt", {}, name), element("dd", {}, value)),
+    ),
+  );
   const notes = [...[...sheetNotes, ...plan.warnings].map((note) => note.message), ...rejections(schedule)];
   byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
 }
@@ -84,7 +93,8 @@ function showAnswer(plan, request, schedule, profile) {
   const clock = new Clock(request.horizon);
   const shortage = shortageOf(plan.diagnosis, clock);
   const zone = request.horizon.timezone ? `, ${request.horizon.timezone}` : "";
-  byId("about").textContent = `${count(request.jobs.length, "job")}, ${clock.full(clock.start)} to ${clock.full(clock.end)}${zone}`;
+  byId("about").textContent =
+    `${count(request.jobs.length, "job")}, ${clock.full(clock.start)} to ${clock.full(clock.end)}${zone}`;
   showDemand({ plan, request, profile, clock, shortage });
   byId("jobs").hidden = !request.jobs.length;
   showTimeline(jobRows(request, schedule, plan.diagnosis, clock), clock, shortage);

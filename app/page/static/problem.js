@@ -45,4 +45,7 @@ export function showProblem(error) {
 }
 
 /** The action, with whatever goes wrong in it shown on the page. */
-export const reporting = (action) => (...given) => action(...given).catch(showProblem);
+export const reporting =
+  (action) =>
+  (...given) =>
+    action(...given).catch(showProblem);

@@ -2,14 +2,30 @@ import { getJson } from "./api.js";
 import { byId, element } from "./dom.js";
 import { amount, STATUS_NAMES, VALUE_NAMES } from "./words.js";
 
-const WHEN = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+const WHEN = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+});
 
 export const linkTo = (id) => `#plan=${encodeURIComponent(id)}`;
 
 function item({ id, status, objective, summary, created_at: created }) {
-  const outcome = status === "succeeded" ? `${VALUE_NAMES[objective]} ${amount(summary.value, objective)}` : STATUS_NAMES[status];
-  const attributes = { href: linkTo(id), "data-status": status, "aria-current": location.hash === linkTo(id) ? "page" : null };
-  return element("li", {}, element("a", attributes, outcome, element("time", { datetime: created }, WHEN.format(new Date(created)))));
+  const outcome =
+    status === "succeeded"
+      ? `${VALUE_NAMES[objective]} ${amount(summary.value, objective)}`
+      : STATUS_NAMES[status];
+  const attributes = {
+    href: linkTo(id),
+    "data-status": status,
+    "aria-current": location.hash === linkTo(id) ? "page" : null,
+  };
+  return element(
+    "li",
+    {},
+    element("a", attributes, outcome, element("time", { datetime: created }, WHEN.format(new Date(created)))),
+  );
 }
 
 export async function showRecent() {

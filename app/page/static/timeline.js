@@ -7,7 +7,14 @@ import { count, number } from "./words.js";
 const ROW = 20;
 const AXIS = 24;
 const ROWS_IN_VIEW = 18;
-const KEY_STEPS = { ArrowDown: 1, ArrowUp: -1, PageDown: ROWS_IN_VIEW, PageUp: -ROWS_IN_VIEW, End: Infinity, Home: -Infinity };
+const KEY_STEPS = {
+  ArrowDown: 1,
+  ArrowUp: -1,
+  PageDown: ROWS_IN_VIEW,
+  PageUp: -ROWS_IN_VIEW,
+  End: Infinity,
+  Home: -Infinity,
+};
 
 const box = byId("timeline");
 const [canvas, spacer] = box.children;
@@ -30,7 +37,9 @@ export function showTimeline(newRows, newClock, newShortage) {
 
 function refresh() {
   const wanted = byId("find").value.trim().toLowerCase();
-  rows = wanted ? allRows.filter((row) => row.id.toLowerCase().includes(wanted) || row.feeder?.toLowerCase() === wanted) : allRows;
+  rows = wanted
+    ? allRows.filter((row) => row.id.toLowerCase().includes(wanted) || row.feeder?.toLowerCase() === wanted)
+    : allRows;
   box.style.height = `${viewHeight()}px`;
   spacer.style.height = `${Math.floor(AXIS + rowHeight() * rows.length - viewHeight())}px`;
   box.scrollTop = 0;
@@ -39,8 +48,13 @@ function refresh() {
 
 function choose(index) {
   chosen = rows[index] ? index : -1;
-  const total = rows === allRows ? count(rows.length, "job") : `${number(rows.length)} of ${count(allRows.length, "job")}`;
-  byId("job-detail").textContent = rows[chosen] ? describe(rows[chosen], clock) : `${total}. Point at one, or use the arrow keys, for its times.`;
+  const total =
+    rows === allRows
+      ? count(rows.length, "job")
+      : `${number(rows.length)} of ${count(allRows.length, "job")}`;
+  byId("job-detail").textContent = rows[chosen]
+    ? describe(rows[chosen], clock)
+    : `${total}. Point at one, or use the arrow keys, for its times.`;
   paint();
 }
 
@@ -55,13 +69,16 @@ function paint() {
   pen.textBaseline = "middle";
   const left = fitsAll() ? 18 : Math.min(140, width * 0.26);
   const span = width - left - 18;
-  const x = (time) => left + span * Math.min(Math.max((time - clock.start) / (clock.end - clock.start), 0), 1);
+  const x = (time) =>
+    left + span * Math.min(Math.max((time - clock.start) / (clock.end - clock.start), 0), 1);
   paintRows(pen, x, left, width);
   paintAxis(pen, x, span, width, height);
 }
 
 function paintRows(pen, x, left, width) {
-  const inks = Object.fromEntries(["window", "planned", "amber", "red", "ink", "green-wash"].map((name) => [name, colour(name)]));
+  const inks = Object.fromEntries(
+    ["window", "planned", "amber", "red", "ink", "green-wash"].map((name) => [name, colour(name)]),
+  );
   const height = rowHeight();
   const stride = Math.max(Math.floor(0.5 / height), 1); // two rows a pixel show as much as a thousand
   const first = Math.floor(box.scrollTop / height);
@@ -72,7 +89,12 @@ function paintRows(pen, x, left, width) {
     const middle = AXIS + (index + 0.5) * height - box.scrollTop;
     const bar = (from, to, ink, share = 1, alpha = 1) => {
       Object.assign(pen, { fillStyle: ink, globalAlpha: alpha });
-      pen.fillRect(x(from), middle + thickness * (0.5 - share), Math.max(x(to) - x(from), 1), thickness * share);
+      pen.fillRect(
+        x(from),
+        middle + thickness * (0.5 - share),
+        Math.max(x(to) - x(from), 1),
+        thickness * share,
+      );
       pen.globalAlpha = 1;
     };
     if (index === chosen) {
@@ -81,7 +103,8 @@ function paintRows(pen, x, left, width) {
     }
     bar(row.opens, row.closes, row.trouble ? inks.red : inks.window, 1, row.trouble ? 0.3 : 1);
     const most = highestPower(row) || 1;
-    for (const { from, to, kw } of row.segments) bar(from, to, inks.planned, height > 6 ? Math.max(kw / most, 0.15) : 1);
+    for (const { from, to, kw } of row.segments)
+      bar(from, to, inks.planned, height > 6 ? Math.max(kw / most, 0.15) : 1);
     for (const { from, to } of row.setups) bar(from, to, inks.amber);
     if (!fitsAll()) {
       pen.fillStyle = row.trouble ? inks.red : inks.ink;
@@ -119,7 +142,8 @@ function reveal(index) {
   choose(index);
 }
 
-const rowAt = (event) => (event.offsetY < AXIS ? -1 : Math.floor((event.offsetY - AXIS + box.scrollTop) / rowHeight()));
+const rowAt = (event) =>
+  event.offsetY < AXIS ? -1 : Math.floor((event.offsetY - AXIS + box.scrollTop) / rowHeight());
 
 canvas.addEventListener("pointermove", (event) => rowAt(event) !== chosen && choose(rowAt(event)));
 canvas.addEventListener("click", (event) => {
