@@ -7,7 +7,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from peakless.exact.model import Model
-from peakless.problem import NONE, SITE, Floats
+from peakless.problem import SITE, Floats
 from peakless.run import TOLERANCE
 
 LARGEST_SUM = 2**50  # CP-SAT reports its bounds as floats, which must hold them exactly
@@ -141,14 +141,3 @@ def _decimal_scale(prices: Floats, denominator: int, most: float) -> float | Non
         if np.all(np.abs(prices * scale - np.rint(prices * scale)) <= FLOAT_NOISE * np.abs(prices * scale)):
             return scale
     return None
-
-
-def distance_from_preferred(model: Model) -> LinearExpr:
-    distances = []
-    for job, preferred in enumerate(model.problem.jobs.preferred_start.tolist()):
-        if preferred != NONE:
-            distance = model.cp.new_int_var(0, model.problem.slots + abs(preferred), "")
-            for difference in (model.start(job) - preferred, preferred - model.start(job)):
-                model.cp.add(difference <= distance).only_enforce_if(model.jobs[job].served)
-            distances.append(distance)
-    return LinearExpr.sum(distances)

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
 
-from peakless.problem import ENERGY, NONE, PROFILE, Jobs
+from peakless.problem import ENERGY, PROFILE, Jobs
 
 
 class Piece(NamedTuple):
@@ -181,7 +181,7 @@ def _count_runs(model: CpModel, way: PausingWay, at_once: int, shortest: int, sp
 
 
 def start_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> IntVar:
-    """The job's start, if it is served. Without a preferred start, a pausing job's may be too early."""
+    """The job's start, if it is served. A pausing job's may be too early."""
     if variables.start is None:
         first, end = sorted((jobs.window_start.item(job), jobs.window_end.item(job)))
         start = variables.start = model.new_int_var(first, end, "")
@@ -190,11 +190,8 @@ def start_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> I
             model.add(
                 start == first + LinearExpr.sum([(cast(int, slot) - first) * on for slot, on in chosen])
             )
-        elif drawing := _drawing(variables):
-            if jobs.preferred_start[job] != NONE:
-                model.add_min_equality(start, [end - (end - slot) * on for slot, on in drawing])
-            for slot, on in drawing:
-                model.add(start <= slot).only_enforce_if(on)
+        for slot, on in _drawing(variables):
+            model.add(start <= slot).only_enforce_if(on)
     return variables.start
 
 

@@ -11,17 +11,16 @@ from peakless.diagnosis import obvious_conflict
 from peakless.exact.conflict import describe_conflict
 from peakless.exact.constraints import build
 from peakless.exact.model import Interrupted, Model
-from peakless.exact.objectives import Goal, distance_from_preferred, goal_of
+from peakless.exact.objectives import Goal, goal_of
 from peakless.exact.size import is_time_indexed, size_of
 from peakless.exact.solver import cp_sat
 from peakless.exact.timetables import hint, timetable_of
-from peakless.problem import NONE, Problem
+from peakless.problem import Problem
 from peakless.run import Best, Run
 from peakless.schema import Diagnosis
 
 LARGEST_MODEL = 5_000_000  # beyond it CP-SAT takes gigabytes, and seconds to notice a deadline
 SECONDS_AN_ITERATION = 0.01
-SECONDS_FOR_PREFERENCES = 1.0
 
 
 def solve(run: Run, seconds: float | None = None, workers: int | None = None) -> None:
@@ -46,9 +45,6 @@ def solve(run: Run, seconds: float | None = None, workers: int | None = None) ->
         return
     _aim(model, goal, run.bound, best)
     _search(run, model, goal, max(seconds - spent(), 0), workers or run.threads)
-    # The search's tie-breaker knows nothing of modules and setups, and does all other requests afterwards.
-    if run.best is not best and problem.needs_layout and (problem.jobs.preferred_start != NONE).any():
-        _honour_preferred_starts(run, min(SECONDS_FOR_PREFERENCES, seconds - spent()))
 
 
 def _no_later_than(problem: Problem, best: Best | None) -> Problem:
@@ -95,22 +91,3 @@ def _search(run: Run, model: Model, goal: Goal, seconds: float, workers: int) ->
         run.infeasible = obvious_conflict(run.problem) or describe_conflict(run)
     elif answer.status == cp_model.MODEL_INVALID:
         _give_up(run, "its sums would overflow")
-
-
-def _honour_preferred_starts(run: Run, seconds: float) -> None:
-    """Moves the jobs towards their preferred starts without losing any value."""
-    best = run.best
-    if best is None or best.algorithm != "exact" or seconds <= 0:
-        return
-    problem = _no_later_than(run.problem, best)
-    try:
-        model = build(problem, is_time_indexed(problem), run.out_of_time)
-        goal = goal_of(model)
-        model.cp.minimize(distance_from_preferred(model))
-    except Interrupted:
-        return
-    model.cp.add(goal.score <= goal.highest_score(best.value))
-    hint(model, best.timetable)
-    answer = cp_sat(run, model, seconds, run.out_of_time)
-    if answer.values is not None:
-        run.offer(timetable_of(model, answer.values), "exact")

@@ -137,14 +137,6 @@ def test_modules_must_be_adjacent():
     assert served == [8, 7]
 
 
-def test_preferred_starts_break_ties_among_modules():
-    jobs = [block(2, 1, preferred_start=at(slot)) for slot in (5, 1, 3)]
-    run = solved(
-        problem_of(jobs, 6, site={"capacity_kw": 4, "module_kw": 2}, target_gap=0, max_iterations=1000)
-    )
-    assert run.best.timetable.start.tolist() == [5, 1, 3]
-
-
 def test_a_conflict_that_no_count_shows_is_narrowed_to_its_jobs_feeder_and_interval():
     # No two of the three fit together, although their energy does.
     clashing = [block(6, 1, (4, 6), feeders=["north"], id=name) for name in "abc"]
