@@ -1,4 +1,4 @@
-"""Charging requests of any size, resampled from residential sessions in Norway (Sørensen et al., CC BY 4.0)."""
+"""Charging requests of any size, resampled from homes in Norway (Sørensen et al., CC BY 4.0)."""
 
 import csv
 from dataclasses import dataclass
