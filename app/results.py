@@ -1,5 +1,7 @@
 """The routes that give a plan's documents. They send the stored bytes, and never parse them to do so."""
 
+from codecs import BOM_UTF8
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -55,7 +57,7 @@ async def get_certificate(plan: FinishedPlan) -> Response:
     response_description="The request.",
 )
 async def get_request(plan_id: PlanId, plans: Plans) -> Response:
-    """Gives the request as it was accepted, byte for byte."""
+    """Gives the request as it was accepted."""
     await plans.get(plan_id)
     return _send(await plans.document(plan_id, "request"))
 
@@ -70,6 +72,8 @@ async def _table(plan: FinishedPlan, name: Literal["schedule", "profile"], forma
 
 def _send(chunks: Chunks) -> Response:
     pieces = unpack(chunks)
+    # A request may have come with a byte order mark, which many JSON parsers refuse.
+    first = next(pieces).removeprefix(BOM_UTF8)
     if len(chunks) == 1:
-        return Response(next(pieces), media_type="application/json")
-    return StreamingResponse(pieces, media_type="application/json")
+        return Response(first, media_type="application/json")
+    return StreamingResponse(chain([first], pieces), media_type="application/json")

@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import json
 import sys
+from codecs import BOM_UTF8
 from http.client import HTTPConnection
 
 import numpy as np
@@ -21,9 +22,10 @@ GZIP = {"Content-Encoding": "gzip"}
 MEGABYTE = b" " * 2**20
 
 
-def test_a_gzip_body_is_stored_as_its_text(service):
+@pytest.mark.parametrize("mark", [b"", BOM_UTF8])
+def test_a_gzip_body_comes_back_as_plain_json(service, mark):
     body = json.dumps(quick_request()).encode()
-    reply = service.client.post("/v1/plans", content=gzip.compress(body), headers=GZIP)
+    reply = service.client.post("/v1/plans", content=gzip.compress(mark + body), headers=GZIP)
     assert service.client.get(f"{reply.headers['Location']}/request").content == body
 
 
