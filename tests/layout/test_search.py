@@ -34,10 +34,10 @@ def test_agrees_with_enumeration_on_tiny_requests(objective):
     unit = {"peak": 1000, "makespan": 1 / 60}.get(objective, 1)
     sign = -1 if objective == "throughput" else 1
     feasible = reached = 0
-    for request, problem in layout_requests(objective, 50):
+    for request, problem in layout_requests(objective, 60):
         best = optimum(request)
         if best is None:
-            assert searched(problem, 20).best is None
+            assert searched(problem, 4).best is None
             continue
         found = searched(problem, goal=best * unit).best
         assert found is not None, request

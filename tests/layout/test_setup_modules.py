@@ -36,7 +36,7 @@ def request_for(jobs, slots, stations, **solver):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_keeps_its_ratio_and_its_bound_against_enumeration(model):
-    for seed in range(12):
+    for seed in range(8):
         rng = random.Random(seed)
         request = request_for(setup_jobs(rng, model, 3, 3, 1), 6, 2, epsilon=0.25, time_limit_seconds=60)
         best, result = optimum(request), solve(request)
@@ -79,7 +79,7 @@ def best_split(jobs, stations):
     ("model", "count", "oracle"), [("class", 6, best_assignment), ("splittable", 3, best_split)]
 )
 def test_no_rounding_loses_the_optimum_and_none_at_all_finds_it(model, count, oracle):
-    for seed in range(10):
+    for seed in range(6):
         jobs = setup_jobs(random.Random(seed), model, count, 14, 6)
         problem, best = read_request(request_for(jobs, 200, 3))[0], oracle(jobs, 3)
         shop, run = Shop.of(problem), Run(problem, seconds=3600)

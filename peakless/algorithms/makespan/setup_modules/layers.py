@@ -18,41 +18,32 @@ class LayerProgram:
         self.program = Program()
         self.leftovers = [family for family in shop.families if family.setup + family.slots < small]
         self.modules: list[tuple[int, int, Family, int]] = []  # first layer, end layer, job, column
-        # The modules that open at each border of the layers, less those that close there.
-        self.opening: list[Terms] = [[] for _ in range(self.layers + 1)]
+        self.in_layer: list[Terms] = [[] for _ in range(self.layers)]
         for family in shop.families[: len(shop.families) - len(self.leftovers)]:
             if self.program.too_large:
                 return
             self._add_job(family)
-        self._at_most(self.opening, shop.stations)
+        for terms in self.in_layer:
+            self.program.row(terms, 0, shop.stations)
         small_time = sum(family.setup + family.slots for family in self.leftovers)
         taken = [(column, (end - first) * unit) for first, end, _, column in self.modules]
         self.program.row(taken, 0, shop.stations * self.layers * unit - small_time)
 
     def _add_job(self, family: Family) -> None:
         longest = -(-(family.setup + family.slots) // self.unit)
-        opening: list[Terms] = [[] for _ in range(self.layers + 2)]
+        own: list[Terms] = [[] for _ in range(self.layers)]
         served = []
         for first in range(self.layers):
             for end in range(first + family.setup // self.unit + 1, min(first + longest, self.layers) + 1):
                 column = self.program.column(1)
                 self.modules.append((first, end, family, column))
                 served.append((column, min((end - first) * self.unit - family.setup, family.slots)))
-                self.opening[first].append((column, 1))
-                self.opening[end].append((column, -1))
-                opening[first].append((column, 1))
                 # With no setup between them, two modules that touch would be a run that changes station.
-                opening[end + (family.setup == 0)].append((column, -1))
-        self._at_most(opening, 1)
+                for terms in self.in_layer[first:end] + own[first : end + (family.setup == 0)]:
+                    terms.append((column, 1))
+        for terms in own:
+            self.program.row(terms, 0, 1)
         self.program.row(served, family.slots, math.inf)
-
-    def _at_most(self, opening: list[Terms], most: int) -> None:
-        """Keeps the number of modules in each layer to `most`, by counting them on from layer to layer."""
-        earlier: Terms = []
-        for terms in opening[: self.layers]:
-            count = self.program.column(most)
-            self.program.row([*earlier, *terms, (count, -1)], 0, 0)
-            earlier = [(count, 1)]
 
     def parts(self, solution: list[int]) -> list[Part]:
         """The solution's schedule at true sizes, each part as early as it can be, without the leftovers."""

@@ -10,18 +10,19 @@ from peakless.run import Run
 Terms = list[tuple[int, int]]  # column, coefficient
 
 # Beyond these, HiGHS is unlikely to settle a guess in the time that a request has.
-MOST_COLUMNS: Final = 40_000
+MOST_TERMS: Final = 100_000
 MOST_NODES: Final = 2_000
 
 
 class Program:
     def __init__(self) -> None:
+        self._terms = 0
         self._most: list[int] = []
         self._rows: list[tuple[Terms, float, float]] = []
 
     @property
     def too_large(self) -> bool:
-        return len(self._most) > MOST_COLUMNS
+        return self._terms > MOST_TERMS
 
     def column(self, most: int) -> int:
         self._most.append(most)
@@ -29,10 +30,13 @@ class Program:
 
     def row(self, terms: Terms, low: float, high: float) -> None:
         self._rows.append((terms, low, high))
+        self._terms += len(terms)
 
     def solve(self, run: Run, seconds: float) -> list[int] | Literal["infeasible", "unknown"]:
         if self.too_large or seconds <= 0:
             return "unknown"
+        if not self._most:
+            return []
         highs, count = highspy.Highs(), len(self._most)
         for option, value in {
             "output_flag": False,
