@@ -1,5 +1,6 @@
 """`auto`: the quick published algorithms, then the search, the bounds and CP-SAT together."""
 
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from itertools import chain, islice
 
@@ -15,6 +16,7 @@ SMALL_JOBS = 400
 SMALL_MODEL = 200_000
 OPENING_SECONDS = 0.002  # the search alone, so that the others begin from a fair schedule
 FEWEST_BOUND_SLICES = 100  # under `max_iterations`
+EXACT_WORK_AN_ITERATION, LEAST_EXACT_WORK = 1e-4, 0.2  # in CP-SAT's deterministic seconds
 LAYOUT_ITERATIONS_A_SLICE = 10
 
 
@@ -39,8 +41,8 @@ def improve(run: Run, use_exact: bool = True) -> None:
         next(first, None)
         if use_exact and branching.applies(run.problem):
             branching.solve(run)
-        if run.problem.settings.max_iterations is not None:
-            _repeatably(run, first, use_exact)
+        if (iterations := run.problem.settings.max_iterations) is not None:
+            _repeatably(run, first, iterations, use_exact)
             return
         drive(run, first, OPENING_SECONDS)
         proofs = chain(_bounds(run), _exact(run) if use_exact else ())
@@ -50,15 +52,15 @@ def improve(run: Run, use_exact: bool = True) -> None:
             drive(run, in_turns([first, proofs]))
 
 
-def _repeatably(run: Run, searching: Steps, use_exact: bool) -> None:
+def _repeatably(run: Run, searching: Steps, iterations: int, use_exact: bool) -> None:
     """One engine after another, so that nothing depends on the clock or on which thread is first."""
-    drive(run, islice(_bounds(run), max(run.problem.settings.max_iterations or 0, FEWEST_BOUND_SLICES)))
+    drive(run, islice(_bounds(run), max(iterations, FEWEST_BOUND_SLICES)))
     drive(run, searching)
     if use_exact and not run.over() and len(run.problem.jobs) <= TINY_JOBS and _fits_exact(run):
-        exact.solve(run)
+        exact.solve(run, seconds=max(EXACT_WORK_AN_ITERATION * iterations, LEAST_EXACT_WORK))
 
 
-def _search(run: Run, seed: int) -> Steps:
+def _search(run: Run, seed: int) -> Generator[None, None, None]:
     if not run.problem.needs_layout:
         yield from search.improve(run, seed)
         return

@@ -33,11 +33,15 @@ class Result:
     # Built on first use: for a large request the models cost more than the solve.
     @cached_property
     def schedule(self) -> Schedule | None:
-        return self.summary and Schedule.model_validate_json(schedule_json(self._problem, self._outcome))
+        if self.summary is None:
+            return None
+        return Schedule.model_validate_json(schedule_json(self._problem, self._outcome))
 
     @cached_property
     def profile(self) -> Profile | None:
-        return self.summary and Profile.model_validate_json(profile_json(self._problem, self._outcome))
+        if self.summary is None:
+            return None
+        return Profile.model_validate_json(profile_json(self._problem, self._outcome))
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, summary={self.summary!r}, diagnosis={self.diagnosis!r})"

@@ -5,6 +5,7 @@ from itertools import islice
 
 from peakless.intake import read_request
 from peakless.run import Run
+from peakless.search.calming import calm
 from peakless.search.searcher import SMOOTHING_SWEEPS, Searcher
 from peakless.search.ties import TieBreaker
 
@@ -29,4 +30,6 @@ def warm_up() -> None:
     run = Run(read_request({"horizon": horizon, "jobs": jobs})[0], seconds=3600)
     for _ in islice(improve(run, 0), 2 * SMOOTHING_SWEEPS + 20):
         pass
-    TieBreaker(run).solve()
+    ties = TieBreaker(run)
+    ties.solve()
+    calm(ties.state, ties.served, 0)

@@ -193,4 +193,4 @@ def _choose(
         by_neighbour = level if slots[place] == narrow(previous) else zero
         merit = narrow(by_power + by_time + by_neighbour + rank[place])
         best = max(best, merit if narrow(power_gap | time_gap) >= 0 else narrow(-16 * step))
-    return NONE if best == -16 * step else best & (step - 1)
+    return NONE if best == -16 * step else int(best) & (step - 1)

@@ -1,4 +1,4 @@
-"""Among equally good schedules: nearest the preferred starts, and then flattest."""
+"""Among equally good schedules: nearest the preferred starts, then flattest, then least switching."""
 
 import math
 from collections.abc import Iterator
@@ -11,15 +11,17 @@ from peakless.problem import NONE, Ints, Problem
 from peakless.run import Run
 from peakless.search import pricing
 from peakless.search.board import Board
+from peakless.search.calming import calm
 from peakless.search.repair import repair, score
 from peakless.search.snapshot import Snapshot, adopt, to_timetable
 from peakless.search.state import AIM, OPEN, State
 
 SWEEPS = 3
 RETURN_SWEEPS = 150  # for the way back from the preferred starts to the value found
-RETURNS = 3
+RETURN_PULLS = (0.001, 0.01, 0.05)  # a stronger pull moves fewer jobs, but finds the way less often
+TRADES_A_SLOT, MOST_TRADES = 600, 500_000
 FEW_JOBS, FINENESS_FOR_FEW = 200, 8
-SECONDS_A_JOB = 8e-6
+SECONDS_A_JOB, SECONDS_FOR_TRADES = 8e-6, 0.05
 
 
 @contextmanager
@@ -28,6 +30,7 @@ def breaking_ties(run: Run) -> Iterator[None]:
     problem, deadline = run.problem, run.deadline
     preferring = (problem.jobs.preferred_start != NONE).any()
     wanted = (0.005 + SECONDS_A_JOB * len(problem.jobs)) * (20 if preferring else 1)
+    wanted += SECONDS_FOR_TRADES * problem.jobs.energy.any()
     run.deadline -= min(wanted, run.seconds_left() / 6)
     yield
     run.deadline = deadline
@@ -63,14 +66,22 @@ class TieBreaker:
 
     def solve(self) -> None:
         kept = self._settle()
-        for _ in range(RETURNS):
-            if not _distance(self.state, kept, self.preferring) or not self._return_from_preferred():
+        for pull in RETURN_PULLS:
+            if not _distance(self.state, kept, self.preferring) or not self._return_from_preferred(pull):
                 break
             kept = min(
                 kept, self._settle(), key=lambda snapshot: _distance(self.state, snapshot, self.preferring)
             )
-            kept.restore(self.state)
-        self.run.offer(to_timetable(self.state.jobs, kept), self.best.algorithm)
+        kept.restore(self.state)
+        self._calm()
+        self.run.offer(to_timetable(self.state.jobs, Snapshot.of(self.state)), self.best.algorithm)
+
+    def _calm(self) -> None:
+        jobs, places = self.state.jobs, self.state.places
+        flexible = np.flatnonzero((jobs["energy"] > 0) & (jobs["min_run"] == 1) & (places["node"] != NONE))
+        if len(flexible) > 1:
+            spans = int((places["end"] - places["start"])[flexible].sum())
+            calm(self.state, flexible, min(TRADES_A_SLOT * spans, MOST_TRADES))
 
     def _sweep(self, jobs: Ints) -> None:
         for _ in self.board.sweep(jobs):
@@ -99,7 +110,7 @@ class TieBreaker:
     def _as_good(self) -> float:
         return self.score + 1e-12 * abs(self.score)
 
-    def _return_from_preferred(self) -> bool:
+    def _return_from_preferred(self, pull: float) -> bool:
         """Puts the jobs where they would rather be, and repairs from there, which moves few of them.
 
         Single moves from the search's own schedule would often find the preferred places taken.
@@ -111,6 +122,7 @@ class TieBreaker:
         pricing.prepare_repair(state, scale, np.zeros_like(state.load))
         pricing.aim_at(state, self.peak)
         state.control["may_drop"] = state.meters["rent"] = 0
+        state.control["pull"], state.control["stir"] = pull * scale.unit_price, 0.2
         state.control["to_beat"] = np.nextafter(self._as_good(), math.inf)
         served, until = (
             state._replace(order=self.served.copy()),

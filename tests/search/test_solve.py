@@ -3,6 +3,7 @@
 import gc
 import random
 import threading
+from itertools import pairwise
 
 import pytest
 
@@ -10,6 +11,7 @@ import peakless
 from peakless import solve
 from peakless.engine import warm_up
 from peakless.run import Run
+from peakless.search import ties
 from peakless.summary import Reporter
 from peakless.timetable import Timetable
 from tests.support.random_requests import random_request
@@ -108,7 +110,7 @@ def test_a_newcomer_moves_few_of_the_others():
     before = starts(solve(request_of(jobs, 48, **settings)))
     jobs = [job | {"preferred_start": start} for job, start in zip(jobs, before, strict=True)]
     after = starts(solve(request_of([*jobs, block(7, 3, (10, 16))], 48, seed=5, **settings)))
-    assert sum(old != new for old, new in zip(before, after, strict=False)) <= 30
+    assert sum(old != new for old, new in zip(before, after, strict=False)) <= len(jobs) / 3
 
 
 def test_preferred_starts_give_way_to_the_peak_alone():
@@ -122,6 +124,20 @@ def test_preferred_starts_give_way_to_the_peak_alone():
 def test_among_equal_peaks_the_flatter_profile_wins():
     result = solve(request_of([block(10, 1, (0, 1)), *[block(1, 1)] * 4, energy(4, 4)], 5))
     assert result.profile.total_kw == [10, 2, 2, 2, 2]
+
+
+def test_trades_between_chargers_spare_stops_and_leave_the_profile_alone(monkeypatch):
+    def stops_and_profile():
+        vans = [energy(30 + 2 * number, 11, min_power_kw=4.2) for number in range(10)]
+        result = solve(request_of(vans, 32, algorithm="search", max_iterations=100, time_limit_seconds=600))
+        segments = [pair for job in result.schedule.jobs for pair in pairwise(job.segments)]
+        return sum(one.end != two.start for one, two in segments), result.profile.total_kw
+
+    stops, profile = stops_and_profile()
+    monkeypatch.setattr(ties, "MOST_TRADES", 0)
+    restless_stops, restless_profile = stops_and_profile()
+    assert profile == restless_profile
+    assert stops < 0.7 * restless_stops
 
 
 def test_skipping_serves_the_most_value_and_then_lowers_the_peak():
