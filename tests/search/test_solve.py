@@ -4,6 +4,7 @@ import gc
 import random
 import threading
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -174,3 +175,10 @@ def test_no_request_compiles_anything_after_the_warm_up():
     )
     assert len(before) > 10
     assert compiled() == before
+
+
+def test_the_example_in_the_manual_runs(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text()
+    exec(page.split("```python")[1].split("```")[0])
+    status, peak, _ = capsys.readouterr().out.splitlines()[0].split()
+    assert (status, float(peak)) == ("succeeded", 12)
