@@ -89,8 +89,3 @@ def _exact(run: Run) -> Steps:
         share = 0.9 if len(run.problem.jobs) <= TINY_JOBS and run.threads > 1 else 0.5
         exact.solve(run, seconds=share * run.seconds_left(), workers=max(run.threads - 1, 1))
     yield
-
-
-def warm_up() -> None:
-    for package in (search, layout, bounds, flow, quick, branching):
-        package.warm_up()

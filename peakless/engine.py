@@ -7,10 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from peakless import auto, bounds, diagnosis
+from peakless import bounds, diagnosis, flow, layout, search
+from peakless.algorithms import quick
 from peakless.algorithms.registry import ALGORITHMS, find
 from peakless.check import check
 from peakless.diagnosis.beyond import bound_beyond_limit
+from peakless.exact import branching
 from peakless.outcome import Outcome
 from peakless.problem import NONE, Ints, Problem
 from peakless.run import Run
@@ -20,6 +22,7 @@ from peakless.stations import number_stations
 from peakless.summary import Reporter
 from peakless.timetable import Timetable
 
+COMPILED = (search, layout, bounds, quick, branching, flow)
 GENERAL = ("auto", "search", "exact")
 SELECTION_SHARE = 0.6  # of the time limit, for choosing whom to serve under `skip_unschedulable`
 
@@ -29,7 +32,8 @@ def warm_up() -> None:
     """Loads every solver and compiles every kernel, or reads it from the cache, so that no solve has to."""
     for algorithm in ALGORITHMS:
         importlib.import_module(f"peakless.{algorithm.module}")
-    auto.warm_up()
+    for package in COMPILED:
+        package.warm_up()
 
 
 def solve_problem(

@@ -67,19 +67,33 @@ def put_cheapest(state: State, index: int, first: int, end: int, may_leave: bool
     add_load(state, index, -1.0)
     control.work += 60
     ceiling = job.worth if may_leave else BLOCKED
-    least = ceiling
+    least = _try_everywhere(state, index, first, end, ceiling)
+    if least == ceiling and may_leave:
+        place.node = NONE
+    add_load(state, index, 1.0)
+    return least < ceiling
+
+
+@inline_kernel
+def _try_everywhere(state: State, index: int, first: int, end: int, least: float) -> float:
+    job, place, control = state.jobs[index], state.places[index], state.control[0]
     anchor, pull = _leaning(state, index, first, end)
+    was_start, was_end = (NONE, NONE) if place.node == NONE else (place.start, place.end)
     choices = job.nodes_to - job.nodes_from
     turn = random_below(state, choices)
     for choice in range(choices):
         node = state.nodes[job.nodes_from + (choice + turn) % choices]
         for mode in range(job.modes_from, job.modes_to):
-            if state.modes[mode].slots <= end - first:
-                least = _try(state, index, node, mode, first, end, anchor, pull, least)
-    if least == ceiling and may_leave:
-        place.node = NONE
-    add_load(state, index, 1.0)
-    return least < ceiling
+            slots = state.modes[mode].slots
+            reach = min(control.reach + 3 * slots, end - first)
+            # Of a very long window, only the stretch that the job leans to and its own are looked at.
+            for look in range(2 if reach < end - first and was_start != NONE else 1):
+                width = min(max(reach, was_end - was_start), end - first) if look else reach
+                middle = (was_start + was_end) // 2 if look else anchor + slots // 2
+                low = min(max(middle - width // 2, first), end - width)
+                if slots <= width:
+                    least = _try(state, index, node, mode, low, low + width, anchor, pull, least)
+    return least
 
 
 @inline_kernel

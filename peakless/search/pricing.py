@@ -12,6 +12,7 @@ def reset(state: State, scale: Scale) -> None:
     state.meters["charged"][AIM] = 0
     control["cursor"] = control["haste"] = control["flatten"] = state.meters["rent"] = state.meters["fee"] = 0
     control["may_drop"] = control["fineness"] = 1
+    control["reach"] = scale.reach
     control["whim"], control["pull"] = 1e-9 * scale.unit_price, 1e-4 * scale.unit_price
 
 
@@ -26,7 +27,7 @@ def construct(state: State, scale: Scale) -> None:
     """For a first schedule: soonest under a makespan, and else cheapest and then flattest."""
     forbid_overload(state, scale)
     if state.control["objective"][0] == MAKESPAN:
-        state.control["haste"] = 1
+        state.control["haste"], state.control["reach"] = 1, state.load.shape[1]
     else:
         favour_flatness(state, scale, 1e-3)
 

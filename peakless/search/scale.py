@@ -7,6 +7,10 @@ import numpy as np
 from peakless.problem import Floats, Problem
 from peakless.search.state import AIM, State
 
+# Where a sweep over whole windows is more work than this, many short looks do better than a few long ones.
+WORK_FOR_WHOLE_WINDOWS = 10_000_000
+LEAST_REACH = 200
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -14,6 +18,7 @@ class Scale:
     energy: Floats  # a job
     busy_slots: int  # that lie in some job's window
     crowd: Floats  # a meter: about how many jobs it carries at once
+    reach: int
     sweep_work: int
 
 
@@ -28,9 +33,12 @@ def measure(problem: Problem, state: State) -> Scale:
     busy_slots = max(int((np.cumsum(opening - closing)[:-1] > 0).sum()), 1)
     unit_price = _unit_price(problem, state, energy, busy_slots) or 1.0
     state.meters["unit_price"] = unit_price * typical[AIM] / typical
-    room = (state.limit - state.load).min(axis=1) / typical
+    room = np.median(state.limit - state.load, axis=1) / typical
     crowd = np.minimum(room, energy.sum() / busy_slots / typical[AIM]).clip(1)
-    return Scale(unit_price, energy, busy_slots, crowd, _sweep_work(problem, state))
+    if problem.objective == "throughput":
+        # In a crowd, the price is set by the jobs that are only just served, worth far less than most.
+        state.meters["unit_price"] /= (crowd / 30).clip(1, 8)
+    return Scale(unit_price, energy, busy_slots, crowd, *_reach_and_work(problem, state))
 
 
 def _unit_price(problem: Problem, state: State, energy: Floats, busy_slots: int) -> float:
@@ -43,10 +51,12 @@ def _unit_price(problem: Problem, state: State, energy: Floats, busy_slots: int)
     return 1.0
 
 
-def _sweep_work(problem: Problem, state: State) -> int:
+def _reach_and_work(problem: Problem, state: State) -> tuple[int, int]:
     jobs, records = problem.jobs, state.jobs
     windows = (records["window_end"] - records["window_start"]).clip(0)
     looks = (
         np.where(records["energy"] > 0, 20, 3 + jobs.profile.sizes) * jobs.mode_slots.sizes * jobs.nodes.sizes
     )
-    return int(100 * len(jobs) + windows @ looks + state.load.size)
+    reach = max(WORK_FOR_WHOLE_WINDOWS // int(looks.sum()), LEAST_REACH)
+    looked_at = np.minimum(windows, 2 * (reach + 3 * jobs.mode_slots.first))
+    return reach, int(100 * len(jobs) + looked_at @ looks + state.load.size)

@@ -40,8 +40,9 @@ PLACE: Final = _record("node start end", "power")  # node is NONE while the job 
 METER: Final = _record("counts_stations charged", "stiffness fee rent resting_weight typical_draw unit_price")
 CONTROL: Final = _record(
     # `work` counts the slots looked at, and stands in for time so that a run can repeat itself.
-    # `fineness` divides the pieces in which energy jobs take their power.
-    "objective work cursor may_drop fineness random",
+    # `fineness` divides the pieces in which energy jobs take their power, and `reach` is how many slots
+    # a move looks at beyond three times the job's own.
+    "objective work cursor may_drop fineness reach random",
     # Costs for a watt-slot: `pull` for each slot away from the preferred start, `whim` likewise from a
     # random slot, to break ties; `haste` for each slot of lateness; `flatten` for each watt of site load.
     "pull whim haste flatten demand_charge billed_peak "

@@ -9,7 +9,7 @@ from peakless import search
 from peakless.diagnosis import obvious_conflict
 from peakless.intake import read_request
 from peakless.run import Run
-from peakless.search import filling
+from peakless.search import filling, scale
 from peakless.search.board import Board
 from peakless.search.smoothing import water_level
 from peakless.search.snapshot import Snapshot, adopt, to_timetable
@@ -117,6 +117,14 @@ def test_an_energy_job_takes_the_solar_surplus_and_no_more():
     tariff = {"price_per_kwh": [1, 2, 2, 3]}
     problem = problem_of([energy(6, 10)], 4, "cost", site, tariff, max_iterations=1)
     assert searched(problem).best.timetable.power.tolist() == [1000, 3000, 2000]
+
+
+@pytest.mark.parametrize("job", [block(1, 2), energy(2, 1, min_power_kw=1), interruptible(1, 2, min_run=2)])
+def test_short_looks_at_long_windows_find_the_lowest_peak(job, monkeypatch):
+    monkeypatch.setattr(scale, "WORK_FOR_WHOLE_WINDOWS", 0)
+    monkeypatch.setattr(scale, "LEAST_REACH", 4)
+    site = {"base_load": {"kw": [1] * 50 + [0] * 50}}
+    assert searched(problem_of([job] * 20, 100, site=site, max_iterations=600)).best.value == 1000
 
 
 def test_the_water_level_holds_the_volume():

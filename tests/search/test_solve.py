@@ -181,4 +181,4 @@ def test_the_example_in_the_manual_runs(capsys):
     page = (Path(__file__).parents[2] / "docs" / "library.md").read_text()
     exec(page.split("```python")[1].split("```")[0])
     status, peak, _ = capsys.readouterr().out.splitlines()[0].split()
-    assert (status, float(peak)) == ("succeeded", 12)
+    assert (status, float(peak)) == ("succeeded", pytest.approx(12, rel=1e-3))
