@@ -11,6 +11,7 @@ import json
 import os
 import resource
 import signal
+import socket
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -21,14 +22,16 @@ from anyio import CapacityLimiter
 from anyio.to_thread import run_sync
 
 from app.problems import ApiError, invalid
+from app.standby import fresh_reader
 from peakless.schema import InvalidRequest
 from worker.packing import Chunks, unpack, unpacked_size
-from worker.processes import describe_exit, die_with_parent, python_command
+from worker.processes import describe_exit, die_with_parent
 
 Blob = bytes | IO[bytes] | Chunks
 
 SMALL_BYTES = 2 * 2**20
 MEMORY_CAP_BYTES = 3 * 2**30
+MOST_FILES = 16
 REFUSED = 3  # the process's exit status when its output is a problem document
 
 # Even a small request can describe large arrays, so few are read at once.
@@ -51,16 +54,13 @@ async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options
         with ExitStack() as files:
             descriptors = [await run_sync(_descriptor, blob, files) for blob in blobs]
             call, output = files.enter_context(TemporaryFile()), files.enter_context(TemporaryFile())
-            call.write(json.dumps([function.__module__, function.__name__, descriptors, options]).encode())
-            call.seek(0)
-            process = await asyncio.create_subprocess_exec(
-                *python_command(__name__), stdin=call, stdout=output, pass_fds=descriptors
-            )
-            try:
-                status = await process.wait()
-            finally:
-                with suppress(ProcessLookupError):
-                    process.kill()
+            call.write(json.dumps([function.__module__, function.__name__, options]).encode())
+            call.flush()
+            async with fresh_reader() as reader:
+                # If the process has just died, its status says so.
+                with suppress(ConnectionError):
+                    socket.send_fds(reader.line, [b"!"], [call.fileno(), output.fileno(), *descriptors])
+                status = await reader.process.wait()
             return _result(status, await run_sync(_content, output))
 
 
@@ -107,11 +107,11 @@ def _too_much_memory() -> ApiError:
     return ApiError(413, "too_much_memory", message)
 
 
-def _answer_call() -> tuple[int, bytes]:
-    module, name, descriptors, options = json.load(sys.stdin)
+def _answer_call(call: IO[bytes], *blobs: IO[bytes]) -> tuple[int, bytes]:
+    module, name, options = json.loads(_content(call))
     function = getattr(importlib.import_module(module), name)
     try:
-        return 0, function(*(_content(os.fdopen(descriptor, "rb")) for descriptor in descriptors), **options)
+        return 0, function(*map(_content, blobs), **options)
     except InvalidRequest as error:
         return REFUSED, invalid(error.errors).document()
     except ApiError as error:
@@ -129,8 +129,13 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
     # The collector would walk millions of live objects again and again, in a process that is about to end.
     gc.disable()
-    exit_status, reply = _answer_call()
-    sys.stdout.buffer.write(reply)
-    sys.stdout.buffer.flush()
+    importlib.import_module("peakless.intake")  # which most calls need, while there is time
+    received = socket.recv_fds(socket.socket(fileno=os.dup(sys.stdin.fileno())), 1, MOST_FILES)[1]
+    if not received:
+        os._exit(1)
+    call_file, output_file, *blob_files = (os.fdopen(descriptor, "r+b") for descriptor in received)
+    exit_status, reply = _answer_call(call_file, *blob_files)
+    output_file.write(reply)
+    output_file.flush()
     # A tidy exit would free millions of objects one by one.
     os._exit(exit_status)

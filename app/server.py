@@ -1,5 +1,6 @@
 """The API process: the FastAPI application, and the server around it."""
 
+import asyncio
 import gc
 import resource
 import socket
@@ -18,6 +19,7 @@ from app.exports.routes import router as exports_router
 from app.openapi import DESCRIPTION, complete_spec
 from app.settings import Settings
 from app.sheets.routes import router as sheets_router
+from app.standby import keep_one_ready
 from app.waiting import Waiters
 from worker.database import Database
 from worker.recovery import SWEEP_SECONDS, Sweeper
@@ -33,8 +35,11 @@ def create_app(settings: Settings) -> FastAPI:
         ending = threading.Event()
         sweeper = Sweeper(database, settings.retention_hours * 3600)
         threading.Thread(target=_keep_sweeping, args=(sweeper, ending), daemon=True).start()
+        standby = asyncio.create_task(keep_one_ready())
         yield
         ending.set()
+        standby.cancel()
+        await asyncio.wait([standby])
 
     app = FastAPI(
         title="Peakless",

@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from peakless import bounds, diagnosis, flow, layout, search
+from peakless import bounds, diagnosis, flow, layout, search, skipping
 from peakless.algorithms import quick
 from peakless.algorithms.registry import ALGORITHMS, find
 from peakless.check import check
 from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.exact import branching
 from peakless.outcome import Outcome
-from peakless.problem import NONE, Ints, Problem
+from peakless.problem import Ints, Problem
 from peakless.run import Run
 from peakless.schema import Diagnosis, Summary
 from peakless.search.ties import breaking_ties
@@ -24,7 +24,6 @@ from peakless.timetable import Timetable
 
 COMPILED = (search, layout, bounds, quick, branching, flow)
 GENERAL = ("auto", "search", "exact")
-SELECTION_SHARE = 0.6  # of the time limit, for choosing whom to serve under `skip_unschedulable`
 
 
 @cache
@@ -48,19 +47,20 @@ def solve_problem(
         reporter.report_if_due()
         return stop()
 
-    def new_run(part: Problem, seconds: float) -> Run:
-        return Run(
-            replace(part, skip_unschedulable=False), seconds, threads, report_and_stop, reporter.note_change
-        )
+    def new_run(part: Problem) -> Run:
+        part = replace(part, skip_unschedulable=False)
+        return Run(part, threads=threads, stop=report_and_stop, on_change=reporter.note_change)
 
-    if problem.skip_unschedulable and problem.objective != "throughput":
+    if skipping.applies(problem):
         run, served = _select_then_solve(problem, reporter, new_run)
     else:
-        run, served = new_run(problem, problem.settings.time_limit), None
+        run, served = new_run(problem), None
         _run_algorithm(run)
     if run.best is None:
         return _without_schedule(run, stop())
-    timetable = run.best.timetable if served is None else _among_all(run.best.timetable, served, problem)
+    timetable = run.best.timetable
+    if served is not None:
+        timetable = skipping.among_all(timetable, served, problem)
     timetable = number_stations(problem, timetable)
     check(problem, timetable)
     rejections = {} if timetable.served.all() else diagnosis.rejections(problem, timetable)
@@ -76,11 +76,11 @@ def _run_algorithm(run: Run) -> None:
         run.infeasible = diagnosis.obvious_conflict(problem)
     if run.infeasible is not None:
         return
-    if not len(problem.jobs):
-        run.offer(Timetable(*np.zeros((5, 0), np.int64)), name if name != "auto" else "search")
     bounds.quick_bounds(run)
-    if not len(problem.jobs) and run.best is not None:
-        run.add_bound("base_load", run.best.value)
+    if not len(problem.jobs):
+        nothing = Timetable(*np.zeros((5, 0), np.int64))
+        run.offer(nothing, "search" if name == "auto" else name)
+        run.add_bound("base_load", check(problem, nothing))
         return
     algorithm = find(name, problem.objective)
     assert algorithm is not None
@@ -93,43 +93,25 @@ def _run_algorithm(run: Run) -> None:
 
 
 def _select_then_solve(
-    problem: Problem, reporter: Reporter, new_run: Callable[[Problem, float], Run]
+    problem: Problem, reporter: Reporter, new_run: Callable[[Problem], Run]
 ) -> tuple[Run, Ints | None]:
-    """Serves as much value as it can, then optimises over those jobs. Returns the last run and its jobs."""
-    settings = problem.settings
-    # No gap is accepted here, as even a small one would drop a job that fits.
-    choosing = replace(
-        settings, target_gap=0, algorithm=settings.algorithm if settings.algorithm in GENERAL else "auto"
-    )
-    selection = new_run(replace(problem, objective="throughput", settings=choosing), settings.time_limit)
+    """Returns the last of the two runs that took place, and its jobs."""
+    asked = problem.settings.algorithm
+    selection = new_run(skipping.selection_problem(problem, asked if asked in GENERAL else "auto"))
     reporter.selection, deadline = selection, selection.deadline
-    handover = deadline - settings.time_limit * (1 - SELECTION_SHARE)
-    selection.deadline = handover
+    selection.deadline -= problem.settings.time_limit * (1 - skipping.SELECTION_SHARE)
     _run_algorithm(selection)
+    if selection.best is None and selection.infeasible is None and not selection.seconds_left():
+        selection.deadline = deadline  # with nothing to optimise yet, the required jobs get the rest
+        _run_algorithm(selection)
     if selection.best is None:
         return selection, None
     served = np.flatnonzero(selection.best.timetable.served)
-    run = new_run(problem.with_jobs(served), 0)
+    run = new_run(problem.with_jobs(served))
     run.deadline = deadline
-    run.offer(_among_served(selection.best.timetable, served), selection.best.algorithm)
+    run.offer(skipping.among_served(selection.best.timetable, served), selection.best.algorithm)
     _run_algorithm(run)
     return run, served
-
-
-def _among_served(timetable: Timetable, served: Ints) -> Timetable:
-    modules = None if timetable.first_module is None else timetable.first_module[served]
-    job = np.searchsorted(served, timetable.job)
-    return replace(timetable, node=timetable.node[served], job=job, first_module=modules)
-
-
-def _among_all(timetable: Timetable, served: Ints, problem: Problem) -> Timetable:
-    def spread(column: Ints) -> Ints:
-        whole = np.full(len(problem.jobs), NONE)
-        whole[served] = column
-        return whole
-
-    modules = None if timetable.first_module is None else spread(timetable.first_module)
-    return replace(timetable, node=spread(timetable.node), job=served[timetable.job], first_module=modules)
 
 
 def _without_schedule(run: Run, stopped: bool) -> Outcome:
@@ -146,4 +128,4 @@ def _without_schedule(run: Run, stopped: bool) -> Outcome:
         f"No schedule was found within solver.{field}, and no proof that there is none. Raise it, "
         "ease the limits, or set skip_unschedulable to serve as much as fits."
     )
-    return Outcome("unsolved", Diagnosis.model_validate({"code": limit, "message": message}))
+    return Outcome("unsolved", Diagnosis(code=limit, message=message))

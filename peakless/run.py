@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from peakless.check import check
-from peakless.problem import Floats, Ints, Problem
+from peakless.problem import Ints, Problem
 from peakless.schema import Diagnosis
 from peakless.timetable import Timetable
 
@@ -45,7 +45,6 @@ class Run:
         self.bounds: dict[str, float] = {}
         self.slot_weights: Ints | None = None
         self.weights_bound = -math.inf
-        self.prices: Floats | None = None  # a hint to the search: the site's best slot prices so far
         self.guarantee: float | None = None  # set only by a proof, or by `within`
         self.infeasible: Diagnosis | None = None  # set only by a proof
         self.unsolved: Diagnosis | None = None  # why a named algorithm has no schedule

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from functools import cached_property
 
+from peakless.check import check
 from peakless.loads import baseline_load, cost_of, node_loads
 from peakless.problem import SITE, Ints, Problem
 from peakless.run import Run
@@ -55,9 +56,8 @@ class Reporter:
         choosing = self.selection or (run if problem.objective == "throughput" else None)
         value, bound = best.value, _bound(run, best.value)
         if run is self.selection:
-            last_end = float(best.timetable.end.max(initial=0))
-            value = {"peak": float(load.max()), "makespan": last_end}.get(problem.objective, math.nan)
-            value, bound = cost_of(problem, load) if problem.objective == "cost" else value, None
+            # The selection's bound is on the value served, and says nothing of the objective.
+            value, bound = check(problem, best.timetable), None
         served_bound = _bound(choosing, served) if choosing else served
         return Summary(
             value=self._in_units(value),

@@ -215,6 +215,10 @@ def _interior_point(problem: Problem, seconds: float, reporter: Reporter) -> flo
         mip.highs.setOptionValue(option, setting)
     reporter.tell("solving")
     mip.highs.run()
+    if mip.highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+        # Without crossover, the interior point can end too imprecise to be called optimal.
+        mip.highs.setOptionValue("solver", "simplex")
+        mip.highs.run()
     if mip.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     least = mip.value(mip.highs.getInfo().objective_function_value)

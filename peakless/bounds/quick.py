@@ -90,7 +90,6 @@ def _cost(run: Run, windows: Windows) -> None:
     charges = Charges.of_tariff(problem, windows)
     rows = Rows.of(problem, charges, most_prices=0)
     rates = rows.tariff[0]
-    run.prices = rates if run.prices is None else run.prices
     if _is_quick_to_price(problem):
         relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
         if np.isfinite(bound := relaxation.bound(rows.lowest_prices())):

@@ -124,10 +124,6 @@ class Rows:
         """For the kernels, which take no None."""
         return np.zeros((2, 0)) if self.charges.tariff is None else self.charges.tariff
 
-    def on_site(self, prices: Floats) -> Floats:
-        """What a watt pays in each slot, if it is drawn directly on the site."""
-        return prices[(self.unit == 0) & (self.links["node"] == SITE)].sum(axis=0)
-
     def lowest_prices(self) -> Floats:
         prices = np.zeros(self.free.shape)
         if self.charges.tariff is not None:

@@ -84,8 +84,6 @@ def _peak(run: Run) -> Iterator[None]:
 
     def prove(prices: Floats) -> float:
         if math.isfinite(bound := relaxation.bound(prices)):
-            if bound > run.bound:
-                run.prices = prices[0].copy()
             run.add_bound("slot_prices", certificate.rounded(bound))
         return bound
 
@@ -99,7 +97,6 @@ def _cost(run: Run) -> Iterator[None]:
 
     def prove(prices: Floats) -> float:
         if math.isfinite(bound := relaxation.bound(prices)) and bound > run.bound:
-            run.prices = rows.on_site(prices)
             run.add_bound("slot_prices", bound)
         return bound
 
@@ -114,12 +111,9 @@ def _throughput(run: Run) -> Iterator[None]:
     if not rows.has_limits:
         return
     relaxation = Relaxation(problem, windows, rows, windows.losses(problem.jobs.value), run.out_of_time)
-    best = -math.inf
 
     def prove(prices: Floats) -> float:
-        nonlocal best
-        if math.isfinite(bound := relaxation.bound(prices)) and bound > best:
-            best, run.prices = bound, rows.on_site(prices)
+        if math.isfinite(bound := relaxation.bound(prices)):
             run.add_bound("slot_prices", rounded(-bound))
         return bound
 

@@ -53,8 +53,6 @@ class SlotWeights:
         run = self.run
         proven = Fraction(paid + exact_dot(weights, run.problem.network.base[SITE]), int(weights.sum()))
         run.add_weights(weights, float(proven))
-        if run.slot_weights is weights:
-            run.prices = weights / weights.sum()
         run.add_bound("slot_weights", self.rounded(proven))
         return float(proven)
 

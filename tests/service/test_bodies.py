@@ -12,7 +12,7 @@ import pytest
 
 from app.offload import MEMORY_CAP_BYTES, SMALL_BYTES, in_own_process
 from app.problems import ApiError
-from benchmarks.service import PeakMemory
+from benchmarks.service import PeakMemory, eventually
 from peakless.schema.limits import MAX_BODY_BYTES
 from tests.support.requests import block, request_of
 from tests.support.service import problem_of_reply, quick_request
@@ -71,13 +71,21 @@ def test_a_request_of_many_chunks_is_read_in_its_own_process_and_answered_whole(
     jobs = [block(1, 1, (n % 4, n % 4 + 1), id=f"{n:0100}") for n in range(20_000)]
     body = json.dumps(request_of(jobs, 4)).encode()
     assert len(body) > CHUNK_BYTES
-    with PeakMemory(service) as memory:
-        plan = service.solve(body)
-    assert ("offload" in memory.peaks, plan["summary"]["value"]) == (True, 5000)
+    [standby] = eventually(lambda: service.processes("offload"))
+    plan = service.solve(body)
+    assert (standby.is_running(), plan["summary"]["value"]) == (False, 5000)
     home = f"/v1/plans/{plan['id']}"
     assert service.client.get(f"{home}/request").content == body
     assert len(service.client.get(f"{home}/schedule").json()["jobs"]) == len(jobs)
     assert len(service.client.get(f"{home}/schedule?format=csv").text.splitlines()) == len(jobs) + 1
+
+
+def test_a_large_body_is_read_though_the_process_that_stood_by_has_died(service):
+    [standby] = eventually(lambda: service.processes("offload"))
+    standby.kill()
+    eventually(lambda: not standby.is_running())
+    body = json.dumps(request_of([block(1, 1)], 1)).encode() + b" " * SMALL_BYTES
+    assert service.solve(body)["summary"]["value"] == 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")

@@ -26,7 +26,7 @@ def test_the_demo_prints_its_saving_and_ctrl_c_leaves_nothing(tmp_path):
         everyone = service.processes()
         service.process.send_signal(signal.SIGINT)
         assert service.process.wait(60) == 0
-        assert (len(everyone), any(map(is_alive, everyone))) == (5, False)
+        assert (len(everyone), any(map(is_alive, everyone))) == (6, False)
         assert "Traceback" not in service.log.read_text()
 
 
