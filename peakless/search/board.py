@@ -12,6 +12,7 @@ from peakless.search.setup import build_state, shortest_runs
 
 SLICE = 2_000_000  # of work between two looks at the clock: a few milliseconds
 MOST_RUNS = 5_000
+MOST_SORTED, CLASSES = 20_000, 32
 
 
 class Board:
@@ -29,7 +30,15 @@ class Board:
 
     def in_order(self, priority: Floats) -> Ints:
         """The jobs by falling priority, but each behind those that it waits for."""
-        order, depth = np.argsort(-priority), self.state.jobs["depth"]
+        depth = self.state.jobs["depth"]
+        if len(priority) <= MOST_SORTED:
+            order = np.argsort(-priority)
+        else:
+            # Sorted only into classes, the jobs are visited nearly in the order in which memory holds them.
+            sample = np.sort(-priority[:: len(priority) // (100 * CLASSES)])
+            order = np.argsort(
+                np.searchsorted(sample[::100], -priority, "right").astype(np.uint8), kind="stable"
+            )
         return order[np.argsort(depth[order], kind="stable")] if len(self.state.links) else order
 
     def shuffled(self, random: np.random.Generator) -> Ints:

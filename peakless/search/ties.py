@@ -51,8 +51,8 @@ class TieBreaker:
         self.state, self.scale = self.board.state, self.board.scale
         adopt(self.state, run.best.timetable)
         self.score = score(self.state)
-        self.served = self.board.in_order(self.scale.energy)
-        self.served = self.served[run.best.timetable.served[self.served]]
+        self.everyone = self.board.in_order(self.scale.energy)
+        self.served = self.everyone[run.best.timetable.served[self.everyone]]
         self.preferring = self.served[self.state.jobs["preferred_start"][self.served] != NONE]
         self.peak = self._peak_allowed(problem)
         if problem.objective == "makespan":
@@ -98,7 +98,7 @@ class TieBreaker:
             state.control["fineness"] = FINENESS_FOR_FEW
         # A million jobs are flat enough after one sweep.
         for _ in range(SWEEPS if len(self.served) < 100_000 else 1):
-            self._sweep(self.board.in_order(self.scale.energy))
+            self._sweep(self.everyone)
             if not score(state) <= self._as_good():
                 kept.restore(state)
                 break
