@@ -13,8 +13,9 @@ import numpy as np
 import orjson
 
 from benchmarks.datasets.network import network_request
-from benchmarks.round_trip import print_header, print_row, round_trip
+from benchmarks.round_trip import round_trip
 from benchmarks.service import Service
+from benchmarks.tables import print_header, print_row
 from peakless.engine import solve_problem, warm_up
 from peakless.intake import read_request
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.datasets.charging import DAY_MINUTES, SHARED, SLOT_MINUTES, START, Session, sessions, stamp
-from benchmarks.round_trip import print_header, print_row
+from benchmarks.tables import print_header, print_row
 from peakless import solve
 from peakless.problem import Ints
 

@@ -1,4 +1,4 @@
-"""One plan through HTTP, timed as its caller sees it, and the Markdown rows that report such runs."""
+"""One plan through HTTP, timed as its caller sees it."""
 
 import time
 from dataclasses import dataclass
@@ -29,13 +29,3 @@ def round_trip(service: Service, body: bytes) -> Trip:
         seconds = time.perf_counter() - began
     role = max(memory.peaks, key=memory.peaks.__getitem__)
     return Trip(plan, schedule, seconds, f"{memory.peaks[role] / 1e6:,.0f} MB ({role})")
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def print_header(title: str, *columns: str) -> None:
-    print(f"\n### {title}\n")
-    print_row(*columns)
-    print_row(*["---"] * len(columns))

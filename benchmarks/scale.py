@@ -19,8 +19,9 @@ import orjson
 
 from benchmarks.datasets.charging import SHARED, charging_request
 from benchmarks.evidence import Evidence
-from benchmarks.round_trip import Trip, print_header, print_row, round_trip
+from benchmarks.round_trip import Trip, round_trip
 from benchmarks.service import Service
+from benchmarks.tables import print_header, print_row
 
 TARGET_GAPS = {"peak": 0.001, "throughput": 0.01, "makespan": 0.01}
 TIME_LIMIT = 30

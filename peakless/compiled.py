@@ -1,7 +1,6 @@
 """The one way to compile a kernel: without the GIL, and cached on disk."""
 
 import hashlib
-import inspect
 import os
 from collections.abc import Callable
 from functools import cache
@@ -14,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compiles on first use. A kernel may call only kernels of its own folder; see `_cache_folder`."""
+    """Compiles on first use. A kernel may call only kernels of its own subpackage; see `_cache_folder`."""
     return _compile(function)
 
 
@@ -34,7 +33,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    folder = _cache_folder(Path(__file__).parent / function.__module__.split(".")[1])
     # numba reads this setting as it wraps the function, so other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
@@ -51,7 +50,7 @@ def _cache_folder(package: Path) -> str:
     numba notices a change to a kernel's own file, but not to a kernel that it calls in another file,
     and would go on running the old code after an upgrade.
     """
-    sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
+    sources = [path.read_bytes() for path in sorted(package.rglob("*.py"))]
     digest = hashlib.sha256(b"".join(text for text in sources if b"peakless.compiled" in text)).hexdigest()
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "peakless", f"{package.name}-{digest[:16]}")

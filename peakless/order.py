@@ -7,10 +7,8 @@ from peakless.problem import Lists
 
 def in_order(after: Lists) -> list[int]:
     """The jobs, each behind all that it comes after. Those on or behind a cycle are missing."""
-    sizes = after.sizes
-    by_earlier = np.argsort(after.items, kind="stable")
-    later = after.owners[by_earlier].tolist()
-    offsets = np.searchsorted(after.items[by_earlier], np.arange(len(sizes) + 1)).tolist()
+    sizes, followers = after.sizes, after.inverse()
+    later, offsets = followers.items.tolist(), followers.offsets.tolist()
     waiting_for = sizes.tolist()
     order = np.flatnonzero(sizes == 0).tolist()
     for job in order:  # grows as it is read

@@ -51,6 +51,18 @@ class Lists:
         """Each job's first item. No list may be empty."""
         return self.items[self.offsets[:-1]]
 
+    def each(self, reduction: np.ufunc, items: Ints | None = None) -> Ints:
+        """Reduces each job's list, none of them empty. `items` stands in for the lists' own."""
+        items = self.items if items is None else items
+        return items if len(items) == len(self.offsets) - 1 else reduction.reduceat(items, self.offsets[:-1])
+
+    def inverse(self) -> "Lists":
+        """For lists of jobs: the jobs whose list each job is in."""
+        sizes = np.bincount(self.items, minlength=len(self.offsets) - 1)
+        return Lists(
+            np.concatenate(([0], np.cumsum(sizes))), self.owners[np.argsort(self.items, kind="stable")]
+        )
+
     def take(self, jobs: Ints) -> "Lists":
         sizes = self.sizes[jobs]
         offsets = np.concatenate(([0], np.cumsum(sizes)))

@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 from typing import Any
 
-from benchmarks.datasets.strips import _request
+from benchmarks.datasets.strips import blocks_request
 from peakless.schema.limits import MAX_SLOTS
 
 NASA_PROCESSORS = 128
@@ -34,4 +34,4 @@ def nasa_requests(shared: Path, sizes: list[int]) -> list[dict[str, Any]]:
 
 def _makespan(blocks: list[tuple[int, int]], site: dict[str, int]) -> dict[str, Any]:
     one_at_a_time = sum(minutes for _, minutes in blocks)
-    return _request("makespan", min(one_at_a_time, MAX_SLOTS), blocks) | {"site": site}
+    return blocks_request("makespan", min(one_at_a_time, MAX_SLOTS), blocks) | {"site": site}

@@ -22,13 +22,13 @@ class Strip:
 
     def peak_request(self) -> dict[str, Any]:
         """The strip's width is the horizon, and a rectangle's height is its power in kW."""
-        return _request("peak", self.width, [(height, width) for width, height in self.rectangles])
+        return blocks_request("peak", self.width, [(height, width) for width, height in self.rectangles])
 
     def makespan_request(self, modules: bool = False) -> dict[str, Any]:
         """The strip's width is the capacity in kW. With `modules`, this is strip packing itself."""
         one_at_a_time = sum(height for _, height in self.rectangles)
         site = {"capacity_kw": self.width} | ({"module_kw": 1} if modules else {})
-        return _request("makespan", one_at_a_time, self.rectangles) | {"site": site}
+        return blocks_request("makespan", one_at_a_time, self.rectangles) | {"site": site}
 
 
 def strips(shared: Path = Path("../shared")) -> list[Strip]:
@@ -50,7 +50,7 @@ def _read(folder: Path, row: dict[str, str]) -> Strip:
     )
 
 
-def _request(objective: str, minutes: int, blocks: list[tuple[int, int]]) -> dict[str, Any]:
+def blocks_request(objective: str, minutes: int, blocks: list[tuple[int, int]]) -> dict[str, Any]:
     end = START + timedelta(minutes=minutes)
     return {
         "horizon": {"start": START.isoformat(), "end": end.isoformat(), "slot_minutes": 1},

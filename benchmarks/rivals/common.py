@@ -138,9 +138,3 @@ def hardware() -> str:
 
 def shown(value: float | None) -> str:
     return "none" if value is None else f"{value:.3f}".rstrip("0").rstrip(".")
-
-
-def print_row(*cells: object, header: bool = False) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    if header:
-        print(f"|{' --- |' * len(cells)}")

@@ -12,7 +12,6 @@ from benchmarks.rivals.common import (
     chosen_requests,
     hardware,
     parser_for,
-    print_row,
     run_peakless,
     run_rival,
     shown,
@@ -20,6 +19,7 @@ from benchmarks.rivals.common import (
 )
 from benchmarks.rivals.greedy import is_flow
 from benchmarks.rivals.highs import solve_lp
+from benchmarks.tables import print_row
 from peakless.engine import warm_up
 from peakless.intake import read_request
 

@@ -5,7 +5,8 @@ import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from benchmarks.rivals.common import Attempt, print_row, shown
+from benchmarks.rivals.common import Attempt, shown
+from benchmarks.tables import print_row
 
 FORMAT = 1
 OURS = "Peakless"

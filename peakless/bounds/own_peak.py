@@ -4,7 +4,6 @@ import numpy as np
 
 from peakless.bounds.windows import Windows
 from peakless.compiled import kernel
-from peakless.diagnosis.windows import each
 from peakless.problem import BLOCK, ENERGY, PROFILE, SITE, Ints, Problem
 
 MOST_WORK = 2_000_000  # slots looked at; the jobs that are not reached only go unused
@@ -20,7 +19,7 @@ def own_peak(problem: Problem, windows: Windows) -> tuple[int, Ints]:
         windows.first,
         windows.end,
         windows.length,
-        each(np.minimum, jobs.mode_power),
+        jobs.mode_power.each(np.minimum),
         jobs.energy,
     )
     modes = jobs.mode_power.offsets, jobs.mode_power.items, jobs.mode_slots.items

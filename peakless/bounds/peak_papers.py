@@ -17,12 +17,11 @@ def peak_paper_bounds(problem: Problem) -> dict[str, int]:
     jobs = problem.jobs
     if problem.objective != "peak" or problem.skip_unschedulable or not len(jobs):
         return {}
-    first_modes = jobs.mode_slots.offsets[:-1]
-    length = np.minimum.reduceat(jobs.mode_slots.items, first_modes)
+    length = jobs.mode_slots.each(np.minimum)
     blocks = (jobs.shape == BLOCK) & (length > 0)
     if not blocks.any():
         return {}
-    power, length = np.minimum.reduceat(jobs.mode_power.items, first_modes)[blocks], length[blocks]
+    power, length = jobs.mode_power.each(np.minimum)[blocks], length[blocks]
     first, end = int(jobs.window_start[blocks].min()), int(jobs.window_end[blocks].max())
     if length.max() > end - first:
         return {}

@@ -11,7 +11,7 @@ from peakless.bounds.rounding import value_rounding
 from peakless.bounds.rows import Charges, Rows
 from peakless.bounds.weights import SlotWeights
 from peakless.bounds.windows import Windows
-from peakless.diagnosis.windows import each, sure_setups
+from peakless.diagnosis.windows import sure_setups
 from peakless.loads import node_loads
 from peakless.problem import INTERRUPTIBLE, NONE, SITE, Ints, Problem
 from peakless.run import Run
@@ -98,7 +98,7 @@ def _cost(run: Run, windows: Windows) -> None:
     energy = least_energy(jobs)
     if lowest < 0:
         energy = (
-            each(np.maximum, jobs.mode_power, jobs.mode_power.items * jobs.mode_slots.items) + jobs.min_power
+            jobs.mode_power.each(np.maximum, jobs.mode_power.items * jobs.mode_slots.items) + jobs.min_power
         )
     terms = np.append(rates * problem.network.base[SITE], (charges.constant, lowest * energy.sum()))
     run.add_bound("lowest_price", terms.sum() - ROUNDING * np.abs(terms).sum())
@@ -168,6 +168,6 @@ def _setup_area_end(problem: Problem) -> int:
     classed = jobs.setup_class != NONE
     np.minimum.at(shortest, jobs.setup_class[classed], (jobs.setup_slots - sure)[classed])
     once = shortest[np.unique(jobs.setup_class[classed])].sum()
-    need = np.append(each(np.minimum, jobs.mode_slots) + sure, once)
+    need = np.append(jobs.mode_slots.each(np.minimum) + sure, once)
     first = np.append(jobs.window_start, jobs.window_start.min())
     return _area_end(np.full(problem.slots, problem.network.stations[SITE]), first, need)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakless.diagnosis.room import free_power
-from peakless.diagnosis.windows import each
 from peakless.problem import BLOCK, ENERGY, INTERRUPTIBLE, PROFILE, SITE, UNLIMITED, Ints, Jobs, Problem
 
 
@@ -25,16 +24,16 @@ def limited_resources(problem: Problem) -> list[Resource]:
         found.append(Resource("power", supply, least_energy(jobs), steady_power(jobs)))
     if network.stations.min() != UNLIMITED:
         supply = _reaching_the_jobs(problem, network.stations[:, None]).repeat(problem.slots)
-        found.append(Resource("stations", supply, each(np.minimum, jobs.mode_slots), np.ones_like(slots)))
+        found.append(Resource("stations", supply, jobs.mode_slots.each(np.minimum), np.ones_like(slots)))
     if network.module_power[SITE]:
         width = -(-jobs.mode_power.items // network.module_power[SITE])
-        need = each(np.minimum, jobs.mode_slots, width * slots)
+        need = jobs.mode_slots.each(np.minimum, width * slots)
         found.append(Resource("modules", np.full(problem.slots, network.modules[SITE]), need, width))
     return [resource for resource in found if resource.supply.min() != UNLIMITED]
 
 
 def least_energy(jobs: Jobs) -> Ints:
-    energy = each(np.minimum, jobs.mode_power, jobs.mode_power.items * jobs.mode_slots.items)
+    energy = jobs.mode_power.each(np.minimum, jobs.mode_power.items * jobs.mode_slots.items)
     if jobs.profile.items.size:
         drawn = np.concatenate(([0], jobs.profile.items.cumsum()))
         energy = np.where(jobs.shape == PROFILE, np.diff(drawn[jobs.profile.offsets]), energy)

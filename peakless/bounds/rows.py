@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from peakless.bounds.own_peak import own_peak
 from peakless.bounds.windows import Windows
 from peakless.diagnosis.room import free_power
-from peakless.diagnosis.windows import each, parts_at_once
+from peakless.diagnosis.windows import parts_at_once
 from peakless.problem import NONE, SITE, UNLIMITED, Floats, Ints, Problem
 
 Records = NDArray[Any]
@@ -73,7 +73,7 @@ def _highest_load(problem: Problem, windows: Windows) -> Floats:
 
 
 def _most_power(problem: Problem) -> Floats:
-    return each(np.maximum, problem.jobs.mode_power) * parts_at_once(problem).astype(float)
+    return problem.jobs.mode_power.each(np.maximum) * parts_at_once(problem).astype(float)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakless.compiled import kernel
 from peakless.diagnosis.room import free_power
-from peakless.diagnosis.windows import each, fewest_slots, least_on_path, must_serve, sure_setups
+from peakless.diagnosis.windows import fewest_slots, least_on_path, must_serve, sure_setups
 from peakless.problem import ENERGY, UNLIMITED, Flags, Floats, Ints, Problem
 
 
@@ -50,8 +50,8 @@ def _fits_somewhere(problem: Problem) -> Flags:
     """Whether a job's least power is free at some time on some node that it may use."""
     jobs, network = problem.jobs, problem.network
     room = least_on_path(network, free_power(network, network.base)).max(axis=1)
-    least_power = np.where(jobs.shape == ENERGY, jobs.min_power, each(np.minimum, jobs.mode_power))
-    fits = least_power <= each(np.maximum, jobs.nodes, room[jobs.nodes.items])
+    least_power = np.where(jobs.shape == ENERGY, jobs.min_power, jobs.mode_power.each(np.minimum))
+    fits = least_power <= jobs.nodes.each(np.maximum, room[jobs.nodes.items])
     return fits | (jobs.mode_slots.first == 0)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from peakless.check.holdings import highest_above
 from peakless.diagnosis.room import free_power
-from peakless.diagnosis.windows import Windows, each, parts_at_once
+from peakless.diagnosis.windows import Windows, parts_at_once
 from peakless.problem import BLOCK, ENERGY, NONE, PROFILE, UNLIMITED, Flags, Ints, Network, Problem
 
 
@@ -71,7 +71,7 @@ def resources_of(problem: Problem, windows: Windows) -> list[Resource]:
             tree.resource("power", free_power(network, network.base), _power(problem, windows), home)
         )
     if limited[1]:
-        slots, at_once = each(np.minimum, jobs.mode_slots), parts_at_once(problem)
+        slots, at_once = jobs.mode_slots.each(np.minimum), parts_at_once(problem)
         held = Demands(
             np.arange(len(jobs)), windows.first, windows.end, at_once, slots, _is_unbroken(problem)
         )
@@ -97,11 +97,11 @@ def _joined(*parts: Demands) -> Demands:
 def _rectangles(problem: Problem, windows: Windows, height: Ints, chosen: Flags) -> Demands:
     """For jobs that take `height`, one value a mode, without a pause."""
     modes, job = problem.jobs.mode_slots, np.arange(len(problem.jobs))
-    lowest = each(np.minimum, modes, height)
-    shared = lowest * each(np.minimum, modes)
+    lowest = modes.each(np.minimum, height)
+    shared = lowest * modes.each(np.minimum)
     common = Demands(job, windows.first, windows.end, lowest, shared, chosen).take(chosen)
     # Every mode holds the lowest and shortest rectangle. The rest of its area may lie anywhere.
-    rest = each(np.minimum, modes, height * modes.items) - shared
+    rest = modes.each(np.minimum, height * modes.items) - shared
     return _joined(
         common, Demands(job, windows.first, windows.end, rest, rest, ~chosen).take(chosen & (rest > 0))
     )
@@ -140,7 +140,7 @@ class _Tree:
         """The lowest node that carries each job, whichever feeder it takes."""
         choices = problem.jobs.nodes
         ranks = self.rank[choices.items]
-        node, last = np.argsort(self.rank)[each(np.minimum, choices, ranks)], each(np.maximum, choices, ranks)
+        node, last = np.argsort(self.rank)[choices.each(np.minimum, ranks)], choices.each(np.maximum, ranks)
         while (outside := last >= self.rank[node] + self.size[node]).any():
             node[outside] = self.network.parent[node[outside]]
         return node

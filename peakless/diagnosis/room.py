@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.diagnosis.windows import each, parts_at_once
+from peakless.diagnosis.windows import parts_at_once
 from peakless.problem import BLOCK, ENERGY, PROFILE, UNLIMITED, Flags, Ints, Jobs, Lists, Network, Problem
 
 CLOSED = -1  # not even a profile's slot of zero power fits
@@ -90,8 +90,8 @@ def cannot_fit(problem: Problem, room: Ints, chosen: Ints, first: Ints, end: Int
     jobs beyond that may fit, for all that this says.
     """
     jobs = problem.jobs
-    roomy = each(np.minimum, jobs.nodes, room.min(axis=1)[jobs.nodes.items]) >= each(
-        np.maximum, jobs.mode_power
+    roomy = jobs.nodes.each(np.minimum, room.min(axis=1)[jobs.nodes.items]) >= jobs.mode_power.each(
+        np.maximum
     )
     stuck = np.zeros(len(jobs), bool)
     stuck[chosen] = (~roomy & (jobs.mode_slots.first > 0))[chosen]

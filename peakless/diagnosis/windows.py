@@ -6,7 +6,7 @@ import numpy as np
 
 from peakless.diagnosis.wording import Words
 from peakless.order import in_order
-from peakless.problem import NONE, SITE, Flags, Ints, Jobs, Lists, Network, Problem
+from peakless.problem import NONE, SITE, Flags, Ints, Jobs, Network, Problem
 from peakless.schema import Diagnosis
 
 
@@ -23,12 +23,6 @@ def must_serve(problem: Problem) -> Flags:
                 needed[earlier] = True
                 waiting.append(earlier)
     return needed
-
-
-def each(reduction: np.ufunc, lists: Lists, items: Ints | None = None) -> Ints:
-    """Reduces each job's list, none of them empty. `items` stands in for the lists' own."""
-    items = lists.items if items is None else items
-    return items if len(items) == len(lists.offsets) - 1 else reduction.reduceat(items, lists.offsets[:-1])
 
 
 def least_on_path(network: Network, values: Ints) -> Ints:
@@ -61,14 +55,14 @@ def parts_at_once(problem: Problem) -> Ints:
         return np.ones(len(jobs), np.int64)
     stations = least_on_path(problem.network, problem.network.stations)
     parts = np.minimum(
-        each(np.maximum, jobs.nodes, stations[jobs.nodes.items]), jobs.mode_slots.first // jobs.min_run
+        jobs.nodes.each(np.maximum, stations[jobs.nodes.items]), jobs.mode_slots.first // jobs.min_run
     )
     return np.where(jobs.splittable, np.maximum(parts, 1), 1)
 
 
 def fewest_slots(problem: Problem) -> Ints:
     """The least time from each job's start to its end."""
-    slots = each(np.minimum, problem.jobs.mode_slots)
+    slots = problem.jobs.mode_slots.each(np.minimum)
     return -(-slots // parts_at_once(problem)) if np.count_nonzero(problem.jobs.splittable) else slots
 
 

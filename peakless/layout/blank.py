@@ -10,7 +10,7 @@ from peakless.layout.board import Board, Records
 from peakless.layout.modules import WORD
 from peakless.layout.moves import FAINT, LARGEST_RUIN
 from peakless.order import in_order
-from peakless.problem import ENERGY, INTERRUPTIBLE, NONE, SITE, UNLIMITED, Ints, Jobs, Lists, Network, Problem
+from peakless.problem import ENERGY, INTERRUPTIBLE, NONE, SITE, UNLIMITED, Ints, Jobs, Network, Problem
 
 # A board holds at most this many pieces beyond a few a job. Memory is taken only as they are used.
 MOST_PIECES: Final = 8_000_000
@@ -29,7 +29,7 @@ class Blank:
     @staticmethod
     def of(problem: Problem) -> "Blank":
         jobs = problem.jobs
-        later = _reversed(jobs.after)
+        later = jobs.after.inverse()
         lists = (jobs.nodes, jobs.mode_power, jobs.mode_slots, jobs.profile, jobs.after, later)
         firsts = np.cumsum([0] + [len(each.items) for each in lists[:-1]])
         offsets = np.stack([each.offsets + first for each, first in zip(lists, firsts, strict=True)])
@@ -81,13 +81,6 @@ def _zeros(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Any:
     return np.zeros(shape, dtype).view(np.recarray)
 
 
-def _reversed(lists: Lists) -> Lists:
-    sizes = np.bincount(lists.items, minlength=len(lists.sizes))
-    return Lists(
-        np.concatenate(([0], np.cumsum(sizes))), lists.owners[np.argsort(lists.items, kind="stable")]
-    )
-
-
 def _most_pieces(jobs: Jobs) -> int:
     window = np.maximum(jobs.window_end - jobs.window_start, 0)
     pieces = np.ones(len(jobs), dtype=np.int64)
@@ -100,12 +93,12 @@ def _job_rows(problem: Problem) -> Any:
     jobs = problem.jobs
     table = _zeros(len(jobs) + 1, layout.JOB)
     table.setup_class = NONE
-    rows, firsts = table[:-1], jobs.mode_slots.offsets[:-1]
+    rows = table[:-1]
     rows.kind = jobs.shape
     rows.window_start = rows.earliest = jobs.window_start
     rows.latest = jobs.window_end
-    rows.top_power = np.maximum.reduceat(jobs.mode_power.items, firsts)
-    rows.longest = np.maximum.reduceat(jobs.mode_slots.items, firsts)
+    rows.top_power = jobs.mode_power.each(np.maximum)
+    rows.longest = jobs.mode_slots.each(np.maximum)
     rows.need = np.where(jobs.shape == ENERGY, jobs.energy, rows.top_power * rows.longest)
     rows.min_power = np.where(jobs.shape == ENERGY, jobs.min_power, rows.top_power)
     rows.min_run, rows.splittable, rows.preferred_start = jobs.min_run, jobs.splittable, jobs.preferred_start
@@ -123,7 +116,7 @@ def _job_rows(problem: Problem) -> Any:
 def _follow_order(rows: Any, jobs: Jobs) -> Ints:
     """Passes windows and the duty to be served along `after`. Returns each job's depth in that order."""
     depth = np.zeros(len(jobs), dtype=np.int64)
-    shortest = np.minimum.reduceat(jobs.mode_slots.items, jobs.mode_slots.offsets[:-1])
+    shortest = jobs.mode_slots.each(np.minimum)
     shortest = np.where(jobs.splittable, jobs.min_run, shortest)
     earliest, latest, tail, group = rows.earliest, rows.latest, rows.tail, rows.group
     has_earlier = jobs.after.sizes > 0

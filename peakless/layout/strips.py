@@ -27,7 +27,7 @@ def strip_node(problem: Problem) -> int | None:
         and row_power > 0
         and (jobs.shape == BLOCK).all()
         and jobs.mode_slots.items.max() < 2**24  # so that no area overflows
-        and np.minimum.reduceat(jobs.mode_power.items, jobs.mode_power.offsets[:-1]).max() <= row_power
+        and jobs.mode_power.each(np.minimum).max() <= row_power
         and (jobs.nodes.items == node).all()
         and not (jobs.window_start.any() or jobs.setup_slots.any() or len(jobs.after.items))
         and not jobs.pinned.any()
@@ -42,7 +42,7 @@ def _strip(problem: Problem, node: int) -> Strip:
     jobs, modules = problem.jobs, int(problem.network.modules[node])
     width, slots = -(-jobs.mode_power.items // problem.network.module_power[node]), jobs.mode_slots.items
     order = np.flatnonzero(width <= modules)
-    area = np.minimum.reduceat(width * slots, jobs.mode_slots.offsets[:-1])
+    area = jobs.mode_slots.each(np.minimum, width * slots)
     mode, start, first_module = np.zeros((3, len(jobs)), dtype=np.int64)
     edge, level = np.zeros((2, modules + 3), dtype=np.int64)
     following = np.zeros(len(order) + 1, dtype=np.int64)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from peakless.problem import NONE, Floats, Ints, Problem
+from peakless.bounds.rounding import peak_step
+from peakless.problem import NONE, SITE, Floats, Ints, Problem
 from peakless.search.moves import sweep
 from peakless.search.scale import measure
-from peakless.search.setup import build_state, shortest_runs
+from peakless.search.setup import build_state
 
 SLICE = 2_000_000  # of work between two looks at the clock: a few milliseconds
 MOST_RUNS = 5_000
@@ -20,7 +21,7 @@ class Board:
         self.problem = problem
         self.state = build_state(problem, seed)
         self.scale = measure(problem, self.state)
-        self.shortest = shortest_runs(problem)
+        self.shortest = problem.jobs.mode_slots.each(np.minimum)
         self.slice = min(SLICE, 20 * self.scale.sweep_work)
         self._window_end = self.state.jobs["window_end"].copy()
 
@@ -70,8 +71,5 @@ class Board:
 
     def peak_step(self) -> int:
         """Two peaks differ by a multiple of this many watts."""
-        jobs, base = self.problem.jobs, self.problem.network.base[0]
-        if jobs.energy.any():
-            return 1
-        draws = (jobs.mode_power.items, jobs.profile.items, base - base[0])
-        return math.gcd(*(int(np.gcd.reduce(watts)) for watts in draws)) or 1
+        base = self.problem.network.base[SITE]
+        return math.gcd(peak_step(self.problem), int(np.gcd.reduce(base - base[0])))

@@ -22,7 +22,7 @@ def cheapest_energy(
     state: State, index: int, node: int, first: int, draws: Floats, anchor: float, pull: float
 ) -> float:
     """Buys the cheapest piece on offer in any slot, again and again, until the energy is there."""
-    job, heap, rates, pieces = state.jobs[index], state.heap, state.scratch[0], state.scratch[3]
+    job, heap, rates, pieces = state.jobs[index], state.heap, state.scratch[0], state.scratch[2]
     count, left, cost = len(draws), float(job.energy), 0.0
     for slot in range(count):
         draws[slot], heap[slot] = 0.0, slot

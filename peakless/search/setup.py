@@ -12,7 +12,7 @@ LARGEST_RUN_TABLE = 400_000
 
 def build_state(problem: Problem, seed: int) -> State:
     jobs, slots = problem.jobs, problem.slots
-    later = _reversed(jobs.after)
+    later = jobs.after.inverse()
     records = _job_records(problem, later)
     draws = _lay_out_draws(problem, records)
     modes = np.zeros(len(jobs.mode_slots.items), MODE)
@@ -46,17 +46,10 @@ def build_state(problem: Problem, seed: int) -> State:
         weight=np.zeros_like(load),
         overloads=np.zeros((len(load), slots + 1), np.int64),
         tariff=tariff,
-        scratch=np.zeros((4, slots + 1)),
+        scratch=np.zeros((3, slots + 1)),
         heap=np.zeros(slots, np.int64),
         stack=np.zeros(len(jobs.after.items) + 1, np.int64),
         table=np.zeros(2 * LARGEST_RUN_TABLE if (jobs.min_run > 1).any() else 0),
-    )
-
-
-def _reversed(after: Lists) -> Lists:
-    counts = np.bincount(after.items, minlength=len(after.offsets) - 1)
-    return Lists(
-        np.concatenate(([0], np.cumsum(counts))), after.owners[np.argsort(after.items, kind="stable")]
     )
 
 
@@ -80,13 +73,8 @@ def _job_records(problem: Problem, later: Lists) -> Records:
     return records
 
 
-def shortest_runs(problem: Problem) -> Ints:
-    modes = problem.jobs.mode_slots
-    return np.minimum.reduceat(modes.items, modes.offsets[:-1])
-
-
 def _respect_order(problem: Problem, records: Records) -> None:
-    after, shortest = problem.jobs.after, shortest_runs(problem)
+    after, shortest = problem.jobs.after, problem.jobs.mode_slots.each(np.minimum)
     start, end, optional, worth = (
         records[name] for name in ("window_start", "window_end", "optional", "worth")
     )

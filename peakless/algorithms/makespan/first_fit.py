@@ -5,7 +5,8 @@ import heapq
 import numpy as np
 
 from peakless.algorithms.makespan.workload import Blocks, Placement
-from peakless.compiled import inner_kernel, kernel
+from peakless.algorithms.minimum_tree import first_at_most, minimum_tree, set_value
+from peakless.compiled import kernel
 from peakless.problem import NONE, UNLIMITED, Ints
 
 
@@ -30,7 +31,7 @@ def _list_schedule(
     count = len(width)
     start, feeder_of = np.empty(count, np.int64), np.empty(count, np.int64)
     load, running = np.zeros(feeders, np.int64), np.zeros(feeders, np.int64)
-    waiting = _tree_of(width)
+    waiting = minimum_tree(width)
     ends = [0]  # a heap of end * count + job
     ends.pop()
     freed = list(range(feeders))
@@ -39,10 +40,10 @@ def _list_schedule(
         while freed:
             feeder = freed.pop()
             while running[feeder] < stations:
-                job = _first_at_most(waiting, capacity - load[feeder])
+                job = first_at_most(waiting, capacity - load[feeder])
                 if job == NONE:
                     break
-                _set(waiting, job, UNLIMITED)
+                set_value(waiting, job, UNLIMITED)
                 start[job], feeder_of[job] = now, feeder
                 load[feeder] += width[job]
                 running[feeder] += 1
@@ -55,36 +56,3 @@ def _list_schedule(
             load[feeder_of[job]] -= width[job]
             running[feeder_of[job]] -= 1
             freed.append(feeder_of[job])
-
-
-@kernel
-def _tree_of(values: Ints) -> Ints:
-    """Node k holds the least of nodes 2k and 2k + 1, and the values are the second half."""
-    leaves = 1
-    while leaves < len(values):
-        leaves *= 2
-    tree = np.empty(2 * leaves, np.int64)
-    for leaf in range(leaves):
-        tree[leaves + leaf] = values[leaf] if leaf < len(values) else UNLIMITED
-    for node in range(leaves - 1, 0, -1):
-        tree[node] = min(tree[2 * node], tree[2 * node + 1])
-    return tree
-
-
-@inner_kernel
-def _first_at_most(tree: Ints, limit: int) -> int:
-    if tree[1] > limit:
-        return NONE
-    leaves, node = len(tree) // 2, 1
-    while node < leaves:
-        node = 2 * node + (tree[2 * node] > limit)
-    return node - leaves
-
-
-@inner_kernel
-def _set(tree: Ints, leaf: int, value: int) -> None:
-    node = len(tree) // 2 + leaf
-    tree[node] = value
-    while node > 1:
-        node //= 2
-        tree[node] = min(tree[2 * node], tree[2 * node + 1])

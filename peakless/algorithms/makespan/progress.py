@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from peakless.algorithms.makespan.workload import Placement, Workload, each_job_fits, workload_of
 from peakless.diagnosis import obvious_conflict
-from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.problem import Problem
 from peakless.run import Run
 from peakless.schema import Diagnosis
@@ -71,7 +70,6 @@ class Progress:
     def conclude(self) -> bool:
         """Whether there is a schedule. If there is none, tells the run why."""
         if self.makespan is not None and not self.fits():
-            self.run.infeasible = bound_beyond_limit(self.run)
             self.run.unsolved = overrun(self.run.problem, self.name, self.makespan)
         return self.fits()
 

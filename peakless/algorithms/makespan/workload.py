@@ -104,7 +104,7 @@ class Workload:
 
     def least(self, values: Ints) -> Ints:
         """Each job's least of these values, which are one a mode."""
-        return np.minimum.reduceat(values, self.widths.offsets[:-1]) if self.has_modes else values
+        return self.widths.each(np.minimum, values)
 
     def cheapest_within(self, longest: int) -> Ints:
         """Each job's item of least area among those no longer than this, or else its shortest."""

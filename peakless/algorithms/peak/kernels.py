@@ -2,43 +2,9 @@
 
 import numpy as np
 
+from peakless.algorithms.minimum_tree import first_at_most, minimum_tree, set_value
 from peakless.compiled import kernel
 from peakless.problem import NONE, UNLIMITED, Floats, Ints
-
-
-@kernel
-def _minimum_tree(values: Ints) -> Ints:
-    """A binary tree in an array, root at 1, whose second half holds the values and each node their least."""
-    leaves = 1
-    while leaves < len(values):
-        leaves *= 2
-    tree = np.full(2 * leaves, UNLIMITED, dtype=np.int64)
-    for index in range(len(values)):
-        tree[leaves + index] = values[index]
-    for node in range(leaves - 1, 0, -1):
-        tree[node] = min(tree[2 * node], tree[2 * node + 1])
-    return tree
-
-
-@kernel
-def _first_at_most(tree: Ints, limit: int) -> int:
-    """The index of the first value that is at most `limit`. There must be one."""
-    leaves, node = len(tree) // 2, 1
-    while node < leaves:
-        node = 2 * node + (tree[2 * node] > limit)
-    return node - leaves
-
-
-@kernel
-def _raise_value(tree: Ints, index: int, value: int) -> None:
-    node = len(tree) // 2 + index
-    tree[node] = value
-    while node > 1:
-        node //= 2
-        least = min(tree[2 * node], tree[2 * node + 1])
-        if tree[node] == least:
-            break
-        tree[node] = least
 
 
 @kernel
@@ -62,14 +28,14 @@ def next_fit_shelves(widths: Ints, heights: Ints, box_widths: Ints, box_heights:
 def first_fit_shelves(widths: Ints, heights: Ints, strip_width: int) -> Ints:
     places = np.full((2, len(widths)), NONE, dtype=np.int64)
     bottoms = np.full(len(widths) + 1, 0, dtype=np.int64)
-    used = _minimum_tree(bottoms)
+    used = minimum_tree(bottoms)
     for item in range(len(widths)):
-        shelf = _first_at_most(used, strip_width - widths[item])
+        shelf = first_at_most(used, strip_width - widths[item])
         left = used[len(used) // 2 + shelf]
         if left == 0:
             bottoms[shelf + 1] = bottoms[shelf] + heights[item]
         places[0, item], places[1, item] = left, bottoms[shelf]
-        _raise_value(used, shelf, left + widths[item])
+        set_value(used, shelf, left + widths[item])
     return places
 
 
@@ -78,13 +44,13 @@ def fill_from_left(power: Ints, length: Ints, room: Ints) -> Ints:
     """Starts in each slot, in turn, every waiting job that fits there. `room` must never fall."""
     starts = np.full(len(power), NONE, dtype=np.int64)
     ending = np.full(len(room) + 1, 0, dtype=np.int64)
-    waiting = _minimum_tree(power)
+    waiting = minimum_tree(power)
     drawn = 0
     for slot in range(len(room)):
         drawn -= ending[slot]
         while waiting[1] <= room[slot] - drawn:
-            job = _first_at_most(waiting, room[slot] - drawn)
-            _raise_value(waiting, job, UNLIMITED)
+            job = first_at_most(waiting, room[slot] - drawn)
+            set_value(waiting, job, UNLIMITED)
             if slot + length[job] <= len(room):
                 starts[job] = slot
                 drawn += power[job]

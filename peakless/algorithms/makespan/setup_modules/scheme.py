@@ -9,7 +9,6 @@ from peakless.algorithms.makespan.setup_modules.batches import BatchProgram
 from peakless.algorithms.makespan.setup_modules.families import Part, Shop, makespan, to_timetable
 from peakless.algorithms.makespan.setup_modules.layers import LayerProgram
 from peakless.algorithms.makespan.setup_modules.leftovers import with_leftovers
-from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.run import Run
 
 NAME: Final = "setup-modules"
@@ -71,7 +70,6 @@ def solve(run: Run) -> None:
     scheme = Scheme(run)
     scheme.search()
     if run.best is None:
-        run.infeasible = bound_beyond_limit(run)
         run.unsolved = overrun(run.problem, NAME, scheme.best)
     else:
         earn_ratio(run, scheme.ratio)
