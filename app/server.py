@@ -95,4 +95,7 @@ def run_api(settings: Settings, descriptor: int) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=4,
     )
-    Server(config).run([socket.socket(fileno=descriptor)])
+    listener = socket.socket(fileno=descriptor)
+    # uvloop hands every inheritable file to a reader process, which would hold the port after a crash.
+    listener.set_inheritable(False)
+    Server(config).run([listener])

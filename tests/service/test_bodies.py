@@ -80,6 +80,11 @@ def test_a_request_of_many_chunks_is_read_in_its_own_process_and_answered_whole(
     assert len(service.client.get(f"{home}/schedule?format=csv").text.splitlines()) == len(jobs) + 1
 
 
+def test_the_process_that_stands_by_does_not_hold_the_port(service):
+    [standby] = eventually(lambda: service.processes("offload"))
+    assert standby.net_connections("tcp") == []
+
+
 def test_a_large_body_is_read_though_the_process_that_stood_by_has_died(service):
     [standby] = eventually(lambda: service.processes("offload"))
     standby.kill()
