@@ -203,3 +203,51 @@ def test_the_sheet_that_the_page_offers_can_be_read(service):
     files = {"jobs": ("jobs.csv", service.client.get("/page/jobs.csv").content)}
     reply = service.client.post("/v1/sheets", files=files, data={"timezone": "UTC"})
     assert len(reply.json()["request"]["jobs"]) == 8
+
+
+def hold(page, address):
+    """Keeps the first call to the address waiting. The function returned lets the page take in its reply."""
+    held = []
+    page.route(address, lambda call: call.continue_() if held else held.append(call))
+
+    def release(**reply):
+        while not held:
+            page.wait_for_timeout(10)
+        with page.expect_request_finished(lambda call: call == held[0].request):
+            held[0].fulfill(**reply or {"response": held[0].fetch()})
+        # The page gives no sign of ignoring a reply, so it gets the time that acting on one would take.
+        page.wait_for_timeout(300)
+
+    return release
+
+
+def test_an_example_that_loads_late_leaves_a_chosen_sheet_alone(page, service):
+    release = hold(page, "**/examples/depot.json")
+    page.goto(service.url)
+    sheet = b"id,power_kw,duration_minutes,start,end\nkiln,5,60,2026-04-03 18:00,2026-04-03 22:00"
+    page.set_input_files("#jobs-file", {"name": "a.csv", "mimeType": "text/csv", "buffer": sheet})
+    release()
+    expect(page.get_by_label("Limit (kW)")).to_have_attribute("placeholder", "None")
+    page.click("#plan")
+    expect(page.locator("#about")).to_contain_text("America/New_York")
+
+
+def test_an_example_that_loads_late_leaves_a_chosen_objective_alone(page, service):
+    release = hold(page, "**/examples/depot.json")
+    page.goto(service.url)
+    page.get_by_label("Objective").select_option("makespan")
+    release()
+    expect(page.get_by_label("Limit (kW)")).to_have_attribute("placeholder", re.compile(r"\d"))
+    assert page.get_by_label("Objective").input_value() == "makespan"
+
+
+def test_late_replies_about_a_plan_that_was_left_change_nothing(page, service):
+    release_plan, release_list = hold(page, "**/v1/plans/gone"), hold(page, "**/v1/plans?limit=8")
+    page.goto(f"{service.url}/#plan=gone")
+    open_plan(page, service, quick_request())
+    expect(page.locator("#status")).to_have_text("Planned")
+    expect(page.locator("#recent [aria-current]")).to_have_attribute("data-status", "succeeded")
+    release_plan()
+    release_list(json={"plans": []})
+    assert page.locator("#problem").is_hidden()
+    assert page.locator("#recent [aria-current]").count() == 1

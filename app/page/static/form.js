@@ -8,25 +8,39 @@ const fields = form.elements;
 let source; // a promise of the chosen file, so that Plan may be pressed while an example still loads
 let skipsByItself = false;
 
+const isJson = (file) => file.name.toLowerCase().endsWith(".json");
+
+/** The request in a JSON file, or null if it is a sheet, too large or unreadable. */
+async function requestIn(file) {
+  if (!isJson(file) || file.size >= 2e7) return null;
+  return file
+    .text()
+    .then(JSON.parse)
+    .catch(() => null);
+}
+
 /** Shows what a JSON request already says, and gives a sheet the browser's time zone. */
-async function prefill(file) {
-  const isJson = file.name.toLowerCase().endsWith(".json");
-  const request =
-    isJson && file.size < 2e7
-      ? await file
-          .text()
-          .then(JSON.parse)
-          .catch(() => null)
-      : null;
-  fields.objective.value = isJson && !request ? "" : (request?.objective ?? "peak");
+function prefill(file, request, keepsObjective) {
+  if (!keepsObjective)
+    fields.objective.value = isJson(file) && !request ? "" : (request?.objective ?? "peak");
   skipsByItself = request?.skip_unschedulable === true;
   fields.skip_unschedulable.checked ||= skipsByItself;
   fields.capacity_kw.placeholder = request?.site?.capacity_kw ?? "None";
   fields.time_limit.placeholder = request?.solver?.time_limit_seconds ?? 5;
-  fields.timezone.value = isJson
+  fields.timezone.value = isJson(file)
     ? ""
     : fields.timezone.value || Intl.DateTimeFormat().resolvedOptions().timeZone;
-  return file;
+}
+
+/** Takes a promise of a file. What the user chooses while it loads, another file or an objective, stands. */
+function choose(loading) {
+  const objective = fields.objective.value;
+  const chosen = loading.then(async (file) => {
+    const request = await requestIn(file);
+    if (source === chosen) prefill(file, request, fields.objective.value !== objective);
+    return file;
+  });
+  source = chosen;
 }
 
 function chooseExample(name) {
@@ -34,8 +48,8 @@ function chooseExample(name) {
   fields.example.value = name;
   byId("file-name").textContent = "Or drop your jobs here";
   byId("drop").classList.remove("chosen");
-  source = call(`page/examples/${name}.json`).then(async (reply) =>
-    prefill(new File([await reply.blob()], `${name}.json`)),
+  choose(
+    call(`page/examples/${name}.json`).then(async (reply) => new File([await reply.blob()], `${name}.json`)),
   );
 }
 
@@ -43,7 +57,7 @@ function chooseFile(file) {
   for (const example of fields.example) example.checked = false;
   byId("file-name").textContent = file.name;
   byId("drop").classList.add("chosen");
-  source = prefill(file);
+  choose(Promise.resolve(file));
 }
 
 /** The bytes are read first: a browser refuses to upload a file that was saved again after it was chosen. */

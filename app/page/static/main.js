@@ -18,10 +18,10 @@ const route = reporting(async () => {
   byId("welcome").hidden = Boolean(id);
   const recent = showRecent();
   if (!id) return recent;
-  await Promise.all([
-    recent,
-    followPlan(id, JSON.parse(sessionStorage.getItem(`notes ${id}`) ?? "[]"), signal),
-  ]);
+  const notes = JSON.parse(sessionStorage.getItem(`notes ${id}`) ?? "[]");
+  await Promise.all([recent, followPlan(id, notes, signal)]).catch((error) => {
+    if (!signal.aborted) throw error;
+  });
   if (!signal.aborted) await showRecent();
 });
 

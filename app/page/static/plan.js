@@ -25,7 +25,7 @@ export async function followPlan(id, sheetNotes, signal) {
     showVerdict(plan, sheetNotes, null);
     showProgress(plan, points, (performance.now() - began) / 1000);
     await pause(Math.min(100 + (performance.now() - began) / 50, 2000));
-    plan = await poll(plan);
+    plan = await poll(plan, signal);
     if (signal.aborted) return;
   }
   if (points.length) showProgress(plan, points, (performance.now() - began) / 1000);
@@ -40,10 +40,10 @@ export async function followPlan(id, sheetNotes, signal) {
 }
 
 /** A plan outlives a restart of the service, so the page waits one out. */
-const poll = (plan) =>
+const poll = (plan, signal) =>
   getJson(planPath(plan.id)).catch((error) => {
     if (error.status !== 0 && error.status < 500) throw error;
-    byId("about").textContent = "The service is away. Trying again…";
+    if (!signal.aborted) byId("about").textContent = "The service is away. Trying again…";
     return plan;
   });
 

@@ -28,7 +28,11 @@ function item({ id, status, objective, summary, created_at: created }) {
   );
 }
 
+let latestCall = 0;
+
 export async function showRecent() {
+  const thisCall = ++latestCall;
   const { plans } = await getJson("v1/plans?limit=8");
+  if (thisCall !== latestCall) return; // replies can overtake each other
   byId("recent").replaceChildren(...(plans.length ? plans.map(item) : [element("li", {}, "None yet.")]));
 }
