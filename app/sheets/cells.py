@@ -7,17 +7,19 @@ from datetime import datetime
 from typing import Any
 
 from app.sheets.faults import Ambiguous, BadCell, Notes, quoted, refuse
-from app.sheets.fields import UNITS, Meaning, unit_of
+from app.sheets.fields import UNITS, Meaning, title_of, unit_of
 from app.sheets.grids import Cell
 from app.sheets.numbers import Numbers
 from app.sheets.options import SheetOptions
 from app.sheets.table import Column, Table, as_text
 from app.sheets.times import Moment, Times, zone_named
+from app.sheets.zones import settle_zones
 
 NOT_AVAILABLE = frozenset({"NA", "N/A", "n/a", "n/e", "null", "NULL", "None", "-", "\u2013", "\u2014"})
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "waar", "oui", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "nee", "nei", "falsch", "non", "faux"), False)
 _ELAPSED = re.compile(r"(\d{1,5})[:h] ?([0-5]\d)(?::([0-5]\d)| ?m(?:in)?)?")
+_COUNTS_SECONDS = re.compile(r"(m\w*:)?s(s|ecs?|econds)?", re.IGNORECASE)
 _MODE = re.compile(r"(.{1,40}?) ?(?:x|\u00d7|\*|for) ?(.{1,40})")
 _USUAL_UNIT = {"power": "kW", "load": "kW", "energy": "kWh", "price": "kWh"}
 # A column without a unit whose middle value is this high is more likely in W, in Wh or by the MWh.
@@ -27,7 +29,9 @@ _SUSPECT = {"power": (1000, "W"), "load": (5000, "W"), "energy": (1000, "Wh"), "
 class Cells:
     def __init__(self, table: Table, options: SheetOptions) -> None:
         self._table = table
-        self._zone = zone_named(options.timezone or "")
+        self._decimal = options.decimal
+        self.zone = zone_named(options.timezone or "")
+        settle_zones(table, self.zone)
         self._numbers = Numbers(options.decimal, table.separator, lambda: self._of_kinds("number", *UNITS))
         self._times = Times(options.date_order, lambda: self._of_kinds("time"))
         self._without_unit: dict[Meaning, list[float]] = {}
@@ -41,7 +45,7 @@ class Cells:
         """Raises BadCell."""
         field = meaning.field
         if field.name == "profile_kw":
-            return [self.quantity(item, meaning) for item in _profile_items(as_text(cell))]
+            return [self.quantity(item, meaning) for item in _profile_items(as_text(cell), self._decimal)]
         if field.name == "modes":
             return [self._mode(item) for item in _items(as_text(cell), ";|\n")]
         match field.kind:
@@ -63,13 +67,15 @@ class Cells:
         moment = self._times.read(cell)
         if isinstance(moment, datetime):
             return moment if moment.tzinfo else moment.replace(tzinfo=meaning.zone)
-        if meaning.zone not in (None, self._zone):
+        if meaning.zone not in (None, self.zone):
             raise Ambiguous(f"has no date, so the plan must be in its zone. Give --timezone {meaning.zone}.")
         return moment
 
     def quantity(self, cell: Cell, meaning: Meaning) -> float:
         kind = meaning.field.kind
         if kind == "duration" and isinstance(cell, str) and (elapsed := _ELAPSED.fullmatch(cell)):
+            if ":" in cell and not elapsed[3] and _COUNTS_SECONDS.fullmatch(meaning.unit or ""):
+                raise BadCell("may begin with hours or minutes. Write all three parts, like 0:10:30.")
             return int(elapsed[1]) * 60 + int(elapsed[2]) + int(elapsed[3] or 0) / 60
         number, beside = self._numbers.read(cell)
         if kind == "price" and beside in ("€", "$", "£"):
@@ -120,6 +126,9 @@ class Cells:
         usual, (suspect, likelier) = _USUAL_UNIT[field.kind], _SUSPECT[field.kind]
         where = f"{self._table.name}, column {column.header}"
         per = "per" if field.kind == "price" else "in"
+        if field.kind == "load" and title_of(column.header) == "energy":
+            flags = [f"--column '{field.name}_{unit}={column.header}'" for unit in ("kwh", "wh")]
+            refuse(where, "ambiguous", f"It names no unit. Give {flags[0]} or {flags[1]}.")
         if middle >= suspect:
             stem = field.name.removesuffix("_kwh").removesuffix("_kw")
             flags = [f"--column '{stem}_{unit.lower()}={column.header}'" for unit in (likelier, usual)]
@@ -157,9 +166,21 @@ def _items(text: str, separators: str) -> list[str]:
     return [item.strip() for item in text.split(separator) if item.strip()]
 
 
-def _profile_items(text: str) -> list[str]:
+def _profile_items(text: str, decimal: str | None) -> list[str]:
+    separator = _profile_separator(text, decimal)
+    items = [item.strip() for item in re.split(separator, text.strip("[]").rstrip(";|, ").strip())]
+    if "" in items:
+        raise BadCell("has an empty slot. Write 0 where nothing is drawn.")
+    return items
+
+
+def _profile_separator(text: str, decimal: str | None) -> str:
+    if ";" in text or "|" in text:
+        return "[;|]"
     if text.startswith("["):
-        return _items(text.strip("[]"), ";,")
-    # A comma with no space after it is a decimal mark, unless there are several and nothing else.
-    only_commas = text.count(",") > 1 and not re.search(r"[;|\s]", text)
-    return _items(text, ",") if only_commas else [item for item in re.split(r"[;|]|,?\s+", text) if item]
+        return ","
+    if re.search(r"\s", text):  # then a comma with no space after it is a decimal mark
+        return r",?\s+"
+    if text.count(",") == 1 and not decimal:
+        raise Ambiguous("may be one slot or two. Give --decimal comma or --decimal point.")
+    return ";" if text.count(",") == 1 and decimal == "comma" else ","

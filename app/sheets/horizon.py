@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from app.sheets.faults import BadCell, Notes, quoted, refuse
 from app.sheets.job_rows import JobRow, put_after
 from app.sheets.options import SheetOptions
-from app.sheets.times import DAY, Moment, Times, instants, midnight, next_at, zone_named
+from app.sheets.times import DAY, Moment, Times, instants, midnight, next_at, wall_time, zone_named
 from peakless.schema.limits import MAX_SLOTS
 
 DEFAULT_SLOT_MINUTES = 15
@@ -77,20 +77,15 @@ def span_of(rows: list[JobRow], name: str, options: SheetOptions, notes: Notes) 
     """Also gives a date to the rows' times of day."""
     start = option_time("start", options.start, options.date_order)
     end = option_time("end", options.end, options.date_order)
-    zone = chosen_zone(options.timezone) or _zone_of_offset(start or end, rows, notes)
-    knows_local_time = zone is not None
-    zone = zone or _zone_of_rows(rows, name)
-    first, last = _ends(start, end, zone)
+    local_zone = chosen_zone(options.timezone) or _zone_of_offset(start or end, rows, notes)
+    zone = local_zone or _zone_of_rows(rows, name)
+    first, last = _ends(start, end, local_zone)
     _date_times_of_day(rows, first, last, zone, notes)
-
-    def instant(name: str, moment: datetime) -> float:
-        return option_instant(name, moment, zone if knows_local_time else None)
-
     slot_minutes = options.slot_minutes or DEFAULT_SLOT_MINUTES
     slot = slot_minutes * 60
     sound = [row for row in rows if not row.fault]
-    until = instant("end", last) if last else _latest_end(sound, zone, slot_minutes)
-    since = instant("start", first) if first else _earliest_start(sound, zone)
+    until = option_instant("end", last, local_zone) if last else _latest_end(sound, zone, slot_minutes)
+    since = option_instant("start", first, local_zone) if first else _earliest_start(sound, zone)
     if since is None or until is None:
         lacking = " and ".join(
             f"--{name}" for name, time in (("start", since), ("end", until)) if time is None
@@ -101,7 +96,7 @@ def span_of(rows: list[JobRow], name: str, options: SheetOptions, notes: Notes) 
         since = grid + math.floor((since - grid) / slot) * slot
     if not last:
         until = since + math.ceil((until - since) / slot) * slot
-    return checked(Span(since, until, slot_minutes, zone, knows_local_time))
+    return checked(Span(since, until, slot_minutes, zone, knows_local_time=local_zone is not None))
 
 
 def checked(span: Span) -> Span:
@@ -142,20 +137,20 @@ def _zone_of_rows(rows: list[JobRow], name: str) -> tzinfo:
     return zone or UTC
 
 
-def _ends(start: Moment | None, end: Moment | None, zone: tzinfo) -> tuple[datetime | None, datetime | None]:
+def _ends(
+    start: Moment | None, end: Moment | None, zone: tzinfo | None
+) -> tuple[datetime | None, datetime | None]:
     if isinstance(start, timedelta):
         start = (
-            next_at(start, end - DAY) if isinstance(end, datetime) else midnight(datetime.now(zone)) + start
+            next_at(start, wall_time(end, zone) - DAY)
+            if isinstance(end, datetime)
+            else midnight(datetime.now(zone)) + start
         )
     if isinstance(end, timedelta):
         if start is None:
             refuse("end", "bad_option", "A time of day is not enough without --start. Add the date.")
-        end = next_at(end, start + timedelta(seconds=1))
+        end = next_at(end, wall_time(start, zone) + timedelta(seconds=1))
     return start, end
-
-
-def _wall(moment: datetime, zone: tzinfo) -> datetime:
-    return moment.astimezone(zone).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _date_times_of_day(
@@ -164,8 +159,8 @@ def _date_times_of_day(
     undated = [row for row in rows if any(isinstance(moment, timedelta) for moment in row.times.values())]
     if not undated:
         return
-    since = _wall(first, zone) if first else _first_window(rows, undated, last, zone, notes)
-    until = _wall(last, zone) if last else since + 2 * DAY
+    since = wall_time(first, zone) if first else _first_window(rows, undated, last, zone, notes)
+    until = wall_time(last, zone) if last else since + 2 * DAY
     for row in undated:
         start, deadline = row.times.get("earliest_start"), row.times.get("deadline")
         if isinstance(start, timedelta):
@@ -207,12 +202,15 @@ def _first_window(
     morning = max(night_ends, default=timedelta())
     opening = min((start for start in starts if start >= morning), default=timedelta())
     dated = [
-        _wall(moment, zone) for row in rows for moment in row.times.values() if isinstance(moment, datetime)
+        wall_time(moment, zone)
+        for row in rows
+        for moment in row.times.values()
+        if isinstance(moment, datetime)
     ]
     if dated:
         since = midnight(min(dated)) + opening
     elif last:
-        since = next_at(opening, _wall(last, zone) - DAY)
+        since = next_at(opening, wall_time(last, zone) - DAY)
     else:
         since = midnight(datetime.now(zone)) + opening
     notes.add("assumed_date", f"Times of day were put on {since:%Y-%m-%d}. --start chooses another day.")

@@ -4,6 +4,7 @@ import difflib
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from app.sheets.cells import NOT_AVAILABLE, Cells
 from app.sheets.faults import Ambiguous, BadCell, Notes, quoted, refuse, some
@@ -11,7 +12,7 @@ from app.sheets.fields import JOB_FIELDS, meaning_of, title_of
 from app.sheets.grids import Row
 from app.sheets.options import SheetOptions
 from app.sheets.table import OVERLONG, Table
-from app.sheets.times import DAY, Moment, midnight, next_at
+from app.sheets.times import DAY, Moment, looks_like_a_time, midnight, next_at, wall_time
 
 _BLOCK = frozenset({"power_kw", "duration_minutes", "interruptible", "min_run_minutes", "splittable"})
 _ENERGY = frozenset({"energy_kwh", "max_power_kw", "min_power_kw"})
@@ -23,6 +24,8 @@ _SHAPES = {
 }
 _SHAPE_FIELDS = _BLOCK | _ENERGY | {"profile_kw", "modes"}
 _ABOVE_ZERO = ("power_kw", "duration_minutes", "energy_kwh", "max_power_kw")
+# Each column of dates, and the end of the window that it belongs to.
+_DATES = {"start_date": "earliest_start", "date": "earliest_start", "end_date": "deadline"}
 
 
 @dataclass(slots=True)
@@ -46,7 +49,8 @@ def read_job_rows(table: Table, options: SheetOptions, notes: Notes) -> list[Job
     unused_durations = 0
     for row in rows:
         unused_durations += _settle_shape(row, defaults)
-        _join_date(row)
+        _join_date(row, cells.zone)
+        _need_date(row, table)
     if unused_durations:
         message = f"{table.name}: {unused_durations:,} jobs have an energy, so their duration was not used."
         notes.add("unused_column", message)
@@ -81,7 +85,8 @@ def _check_columns(table: Table, defaults: dict[str, Any], notes: Notes) -> None
         name = "max_power_kw" if "energy_kwh" in known else "power_kw"
         message = f"No column gives {name}. Give --default {name}=11, say, or --column '{name}=HEADER'."
         refuse(table.name, "missing_column", f"{message} The columns are: {table.labels()}.")
-    filled = [index for index in table.unread if any(cells[index] != "" for _, cells in table.rows)]
+    filled = [index for index in table.unread if table.sample(index)]
+    _refuse_unread_times(table, filled, known)
     if filled:
         names = some([table.label(index) for index in sorted(filled)], 20)
         notes.add("unused_column", f"{table.name}: these columns were not used: {names}. --column maps them.")
@@ -98,6 +103,17 @@ def _refuse_misspelt(table: Table) -> None:
                 f"Is this {missing[title]}? "
                 f"Give --column '{missing[title]}={header}' or --column 'ignore={header}'.",
             )
+
+
+def _refuse_unread_times(table: Table, unread: list[int], known: set[str]) -> None:
+    """Where the windows lack an end, a column of times such as "Ready by" may well be that end."""
+    given = {_DATES.get(name, name) for name in known}
+    lacking = [name for name in ("earliest_start", "deadline") if name not in given]
+    for index in unread if lacking else ():
+        if any(map(looks_like_a_time, table.sample(index))):
+            header = table.label(index)
+            flags = " or ".join(f"--column '{name}={header}'" for name in (*lacking, "ignore"))
+            refuse(f"{table.name}, column {header}", "unknown_column", f"What are these times? Give {flags}.")
 
 
 def _read_row(row: Row, table: Table, cells: Cells) -> JobRow:
@@ -164,23 +180,31 @@ def _as_energy_job(row: JobRow) -> bool:
     return bool(job.pop("duration_minutes", None))
 
 
-def _join_date(row: JobRow) -> None:
+def _join_date(row: JobRow, zone: ZoneInfo | None) -> None:
     """Puts times of day on the date that the row gives, in a column of its own or in another time."""
     times = row.times
     if "date" in times:
-        times.setdefault("earliest_start", timedelta())
         times.setdefault("deadline", DAY)
-    for name, of in (("start_date", "earliest_start"), ("date", "earliest_start"), ("end_date", "deadline")):
+    for name, of in _DATES.items():
         date, moment = times.pop(name, None), times.get(of)
         if isinstance(date, timedelta):
             row.fail(name, "This is a time of day, not a date.")
         elif date and not isinstance(moment, datetime):
+            if moment is not None and isinstance(date.tzinfo, ZoneInfo) and date.tzinfo != zone:
+                row.fail(name, f"The date's zone is not that of its time. Give --timezone {date.tzinfo}.")
             times[of] = date if moment is None else midnight(date) + moment
     start, deadline = times.get("earliest_start"), times.get("deadline")
     if isinstance(start, timedelta) and isinstance(deadline, datetime):
-        start = times["earliest_start"] = next_at(start, deadline - DAY)
+        start = times["earliest_start"] = next_at(start, wall_time(deadline, zone) - DAY)
     if isinstance(start, datetime):
-        put_after(start, times)
+        put_after(wall_time(start, zone), times)
+
+
+def _need_date(row: JobRow, table: Table) -> None:
+    """A date that is written once for a group of rows must not leave the others on the horizon's day."""
+    for name in ("date", "start_date"):
+        if name in table.columns and any(isinstance(moment, timedelta) for moment in row.times.values()):
+            row.fail(name, f"The row's times have no date. Fill it in, or give --default {name}=VALUE.")
 
 
 def put_after(start: datetime, times: dict[str, Moment]) -> None:

@@ -40,7 +40,7 @@ def read_json(upload: Upload, options: SheetOptions, notes: Notes) -> dict[str, 
 def _change_horizon(request: dict[str, Any], options: SheetOptions) -> None:
     horizon = request["horizon"]
     for name in ("start", "end"):
-        if moment := option_time(name, getattr(options, name), options.date_order):
+        if (moment := option_time(name, getattr(options, name), options.date_order)) is not None:
             if not isinstance(moment, datetime):
                 refuse(name, "bad_option", "With a JSON request, give the date too.")
             horizon[name] = moment.isoformat()

@@ -9,8 +9,8 @@ from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import NoReturn
 
-from app.sheets.cells import Cells
-from app.sheets.faults import Ambiguous, BadCell, Notes, quoted, refuse
+from app.sheets.cells import NOT_AVAILABLE, Cells
+from app.sheets.faults import Ambiguous, BadCell, Notes, quoted, refuse, rows_named
 from app.sheets.fields import Meaning, title_of
 from app.sheets.grids import Cell, Row
 from app.sheets.horizon import Span, refuse_without_zone
@@ -18,9 +18,10 @@ from app.sheets.table import Column, Table, as_text
 from app.sheets.times import DAY, Moment, instants, midnight, next_at
 
 _RANGE = re.compile(r" (?:-|\u2013|to) |(?<=^\d\d:\d\d)[-\u2013](?=\d\d?:\d\d$)")
-_TIME_LIKE = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\d\d?\1\d{2,4}$")
+_MIDNIGHT = re.compile(r"(?:^|[ T])(24|0?0):00")
 _HOUR = timedelta(hours=1)
 _MAX_PERIODS = 200_000
+_FEW_ROWS = 4  # so few are the bands of a tariff rather than readings
 
 _Clock = tuple[Row, timedelta, Moment | None]  # a row, when it starts, and when it ends if it says so
 _Dated = tuple[Row, datetime, Moment | None]
@@ -34,19 +35,18 @@ class Period:
     share: float = 1.0  # of the row's whole time, where it is cut into pieces
 
 
-def starts_like_a_time(cell: Cell) -> bool:
-    return isinstance(cell, str) and _TIME_LIKE.search(cell) is not None
-
-
 def periods_of(table: Table, cells: Cells, span: Span, notes: Notes) -> list[Period]:
     """The periods that touch the span, in order, with no gap or overlap."""
     column = table.columns.get("time") or table.columns.get("date")
     if column is None:
         return _counted_from_start(table, span, notes)
-    zone = column.meaning.zone or span.zone
+    named_zone = column.meaning.zone or table.columns.get("date", column).meaning.zone
+    zone = named_zone or span.zone
     written = _written_times(table, column, cells)
+    if written[0][2] is None:
+        _refuse_stamps_at_ends(table, column)
     local = any(isinstance(start, timedelta) or not start.tzinfo for _, start, _ in written)
-    if local and not (column.meaning.zone or span.knows_local_time):
+    if local and not (named_zone or span.knows_local_time):
         refuse_without_zone(table.place(table.rows[0][0], column))
     clocks = [(row, start, end) for row, start, end in written if isinstance(start, timedelta)]
     if not clocks:
@@ -57,7 +57,32 @@ def periods_of(table: Table, cells: Cells, span: Span, notes: Notes) -> list[Per
         return _every_day(clocks, table, span, zone)
     else:
         dated = _day_after_day(clocks, midnight(datetime.fromtimestamp(span.start, zone)))
+    _note_skipped_hour(dated, zone, table, span, notes)
     return _covering(_in_elapsed_time(dated, zone), table, span)
+
+
+def _refuse_stamps_at_ends(table: Table, column: Column) -> None:
+    """Meters that stamp each reading with its end count from 00:15 to 24:00."""
+    found = (_MIDNIGHT.search(as_text(cells[column.index])) for _, cells in table.rows)
+    if len(table.rows) > _FEW_ROWS and {midnight[1] for midnight in found if midnight} == {"24"}:
+        refuse(
+            f"{table.name}, column {column.header}",
+            "ambiguous",
+            "With 24:00 and no 00:00, the times seem to be ends. Write when each row begins.",
+        )
+
+
+def _note_skipped_hour(dated: list[_Dated], zone: tzinfo, table: Table, span: Span, notes: Notes) -> None:
+    """Values for an hour that does not exist suggest a meter whose clock never changes."""
+    indices = [column.index for column in table.columns.values() if column.meaning.field.kind != "time"]
+    numbers = []
+    for (number, cells), start, _ in dated:
+        one, other = instants(start, zone)
+        is_skipped = other < one and span.start <= one < span.end
+        if is_skipped and any(cells[index] != "" and cells[index] not in NOT_AVAILABLE for index in indices):
+            numbers.append(number)
+    if numbers:
+        notes.add("clock_change", f"{table.name}, {rows_named(numbers)}: left out, as clocks skip that time.")
 
 
 def _counted_from_start(table: Table, span: Span, notes: Notes) -> list[Period]:
@@ -131,7 +156,7 @@ def _daily_lengths(clocks: list[_Clock], is_tariff: bool) -> list[timedelta]:
     starts = [start for _, start, _ in clocks]
     to_next = [later - earlier for earlier, later in pairwise([*starts, starts[0] + DAY])]
     step = min(Counter(to_next).items(), key=lambda counted: (-counted[1], counted[0]))[0]
-    longest = DAY if is_tariff and (step > _HOUR or len(clocks) <= 4) else step
+    longest = DAY if is_tariff and (step > _HOUR or len(clocks) <= _FEW_ROWS) else step
     return [
         min((end - start) % DAY or DAY if isinstance(end, timedelta) else longest, room)
         for (_, start, end), room in zip(clocks, to_next, strict=True)

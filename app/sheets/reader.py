@@ -37,6 +37,10 @@ def read_sheets(
     jobs: Upload, options: SheetOptions, base_load: Upload | None = None, prices: Upload | None = None
 ) -> Reading:
     """Raises InvalidRequest, whose errors name the file, the row and the column."""
+    for name, sheet in (("base_load_from", base_load), ("prices_from", prices)):
+        if getattr(options, name) and not sheet:
+            flag = name.removesuffix("_from").replace("_", "-")
+            refuse(name, "bad_option", f"It needs the sheet to take the values from. Give --{flag} too.")
     reader = _Reader(options)
     request = read_json(jobs, options, reader.notes) if is_json(jobs) else reader.request_of(jobs)
     base_table = reader.table_of(base_load, BASE_LOAD_FIELDS) if base_load else None

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 from app.sheets.cells import NOT_AVAILABLE, Cells, is_energy
 from app.sheets.faults import Ambiguous, BadCell, Notes, quoted, refuse
-from app.sheets.fields import Field
-from app.sheets.grids import Cell
+from app.sheets.fields import Field, words_of
 from app.sheets.horizon import Span
 from app.sheets.options import SheetOptions
-from app.sheets.periods import Period, periods_of, starts_like_a_time
+from app.sheets.periods import Period, periods_of
 from app.sheets.table import OVERLONG, Column, Table, as_text
+from app.sheets.times import looks_like_a_time
 
-_SAMPLED_ROWS = 50
+_START_WORDS = {"start", "begin", "from", "von"}
+_END_WORDS = {"end", "ending", "ended", "until", "to", "ende", "bis"}
 
 
 def read_series(
@@ -36,24 +37,18 @@ def read_series(
 def _find_columns(table: Table, fields: tuple[Field, ...], notes: Notes) -> None:
     """Where headers say nothing, the one column of times and the one column of numbers will do."""
     by_name = {field.name: field for field in fields}
-
-    def sample(index: int) -> list[Cell]:
-        return [cells[index] for _, cells in table.rows[:_SAMPLED_ROWS] if cells[index] != ""]
-
-    def holds_times(index: int) -> bool:
-        return any(map(starts_like_a_time, sample(index)))
-
-    timed = [index for index in table.unread if holds_times(index)]
-    dateless = [index for index in timed if ":" not in "".join(map(as_text, sample(index)))]
+    timed = [index for index in table.unread if any(map(looks_like_a_time, table.sample(index)))]
+    dateless = [index for index in timed if ":" not in "".join(map(as_text, table.sample(index)))]
     if dateless and "date" not in table.columns and (len(timed) > 1 or "time" in table.columns):
         table.adopt(dateless[0], by_name["date"])
         timed.remove(dateless[0])
-    if timed and "time" not in table.columns:
-        table.adopt(timed[0], by_name["time"])
+    if "time" not in table.columns and (timed or table.columns.keys() & {"until", "date"} == {"until"}):
+        table.adopt(_column_of_starts(table, timed), by_name["time"])
     numeric = [
         index
         for index in table.unread
-        if index not in timed and any(as_text(cell).lstrip("-+€$£ ")[:1].isdigit() for cell in sample(index))
+        if index not in timed
+        and any(as_text(cell).lstrip("-+€$£ ")[:1].isdigit() for cell in table.sample(index))
     ]
     wanted = fields[0]
     if wanted.name not in table.columns and "generation" not in table.columns:
@@ -64,6 +59,19 @@ def _find_columns(table: Table, fields: tuple[Field, ...], notes: Notes) -> None
     if numeric:
         used = " and ".join(column.header for column in table.columns.values())
         notes.add("unused_column", f"{table.name}: only the columns {used} were used.")
+
+
+def _column_of_starts(table: Table, timed: list[int]) -> int:
+    for index in timed:
+        words = set(words_of(table.headers[index][:100]))
+        if words & _START_WORDS or not words & _END_WORDS:
+            return index
+    refuse(
+        table.name,
+        "ambiguous",
+        "The times seem to be ends. Add a column that says when each row begins, or name it with "
+        f"--column 'time=HEADER', from: {table.labels()}.",
+    )
 
 
 def _values(

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from app.sheets.faults import Notes, quoted, refuse, some
+from app.sheets.faults import Notes, quoted, refuse, rows_named, some
 from app.sheets.fields import (
     BASE_LOAD_FIELDS,
     JOB_FIELDS,
@@ -15,6 +15,7 @@ from app.sheets.fields import (
     meaning_of,
     qualified,
     qualifier_in,
+    title_of,
     unit_of,
     words_of,
 )
@@ -23,7 +24,8 @@ from app.sheets.options import SheetOptions, Upload
 from app.sheets.workbook import workbook_grids
 
 _ALL_FIELDS = JOB_FIELDS + BASE_LOAD_FIELDS + PRICE_FIELDS
-_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "totaal", "totalt", "grandtotal"}
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "totaal", "totalt"}
+_SAMPLED_CELLS = 50
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Table:
     def place(self, row: int, column: Column | None = None) -> str:
         return f"{self.name}, row {row}" + (f", column {column.header}" if column else "")
 
+    def sample(self, index: int) -> list[Cell]:
+        """The first filled cells of a column."""
+        return list(islice((cells[index] for _, cells in self.rows if cells[index] != ""), _SAMPLED_CELLS))
+
     def adopt(self, index: int, field: Field) -> None:
         """Reads a column as this field, whatever it is called."""
         header = self.label(index)
@@ -71,6 +77,7 @@ class Renames:
 
     def __init__(self, options: list[str]) -> None:
         self._unused = set(options)
+        self._taken_by_jobs: set[str] = set()
         self._by_header: dict[str, list[tuple[str, str]]] = {}
         for option in options:
             target, _, header = (part.strip() for part in option.partition("="))
@@ -98,18 +105,24 @@ class Renames:
     ) -> tuple[str, Meaning | None] | None:
         """The option about this header, and the meaning it gives, which is None for `ignore`."""
         for option, target in self._by_header.get(f"#{number}") or self._by_header.get(self._key(header), []):
+            if option in self._taken_by_jobs and fields is not JOB_FIELDS:
+                continue
             if target == "ignore":
                 return option, None
             if meaning := meaning_of(target, fields):
                 # In "power_kw=Power (W)" the kw is only part of the field's name.
-                names_its_unit = (meaning.unit or meaning.zone) and target != meaning.field.name
+                is_name = target.lower().removesuffix("_per_kwh") == meaning.field.name
+                names_its_unit = (meaning.unit or meaning.zone) and not is_name
                 if not names_its_unit and (qualifier := qualifier_in(header, meaning.field)):
                     meaning = qualified(meaning, qualifier)
                 return option, replace(meaning, rank=-1)
         return None
 
-    def mark_used(self, option: str) -> None:
+    def mark_used(self, option: str, meaning: Meaning | None, fields: tuple[Field, ...]) -> None:
         self._unused.discard(option)
+        # Or "power_kw=#2" would also make the second column of the base load its power, in kW.
+        if fields is JOB_FIELDS and (meaning or "#" in option):
+            self._taken_by_jobs.add(option)
 
     def refuse_unused(self, tables: list[Table]) -> None:
         for option in sorted(self._unused):
@@ -137,7 +150,7 @@ def read_table(
     table = Table(grid.name, grid.separator, headers, {}, [], list(chain(below, grid.rows)), set())
     _tie_columns(table, fields, renames)
     _line_up(table)
-    _drop_total(table, notes)
+    _drop_totals(table, notes)
     if not table.rows:
         refuse(grid.name, "empty_file", "There are no rows below the header.")
     return table
@@ -216,7 +229,7 @@ def _tie_columns(table: Table, fields: tuple[Field, ...], renames: Renames) -> N
     for index, header in enumerate(table.headers):
         meaning = meaning_of(header, fields)
         if renamed := renames.find(header, fields, number=index + 1):
-            renames.mark_used(renamed[0])
+            renames.mark_used(*renamed, fields)
             meaning = renamed[1]
             if meaning is None:
                 continue
@@ -258,11 +271,14 @@ def _line_up(table: Table) -> None:
             table.overlong.add(number)
 
 
-def _drop_total(table: Table, notes: Notes) -> None:
-    if len(table.rows) < 2:
-        return
-    number, cells = table.rows[-1]
-    texts = [cell for cell in cells if cell and (_is_words(cell) or ":" in as_text(cell))]
-    if len(texts) == 1 and "".join(words_of(as_text(texts[0]))) in _TOTALS:
-        table.rows.pop()
-        notes.add("total_row", f"{table.place(number)} holds totals and was left out.")
+def _drop_totals(table: Table, notes: Notes) -> None:
+    totals = {number for number, cells in table.rows[1:] if _is_total(cells)}
+    if totals:
+        table.rows = [row for row in table.rows if row[0] not in totals]
+        notes.add("total_row", f"{table.name}, {rows_named(sorted(totals))}: left out as totals.")
+
+
+def _is_total(cells: list[Cell]) -> bool:
+    """Numbers, and one word such as "Total"."""
+    texts = [cell for cell in cells if cell and isinstance(cell, str) and (":" in cell or _is_words(cell))]
+    return len(texts) == 1 and title_of(texts[0][:100]) in _TOTALS

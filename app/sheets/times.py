@@ -51,8 +51,13 @@ _CLOCK = re.compile(
     r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
 )
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
+_TIME_LIKE = re.compile(r"\d:\d\d|^\d{1,4}([-/.])\d\d?\1\d{2,4}$")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
+
+
+def looks_like_a_time(cell: str | float) -> bool:
+    return isinstance(cell, str) and _TIME_LIKE.search(cell) is not None
 
 
 def zone_named(name: str) -> ZoneInfo | None:
@@ -71,9 +76,13 @@ def instants(moment: datetime, zone: tzinfo) -> tuple[float, float]:
 
     They rise in the hour that is repeated, fall in the hour that is skipped, and are equal otherwise.
     """
-    if moment.tzinfo:
-        return (moment.timestamp(),) * 2
+    zone = moment.tzinfo or zone
     return moment.replace(tzinfo=zone).timestamp(), moment.replace(tzinfo=zone, fold=1).timestamp()
+
+
+def wall_time(moment: datetime, zone: tzinfo | None) -> datetime:
+    """What the clocks of that zone show. With no zone, the moment keeps its own offset."""
+    return moment.astimezone(zone).replace(tzinfo=None) if moment.tzinfo and zone else moment
 
 
 def midnight(moment: datetime) -> datetime:

@@ -211,6 +211,7 @@ def test_options_change_a_json_request_without_moving_its_series():
     assert request["site"] == {"base_load": {"kw": [1, 2], "step_minutes": 60}, "capacity_kw": 9}
     assert (request["horizon"]["slot_minutes"], request["solver"]) == (30, {"time_limit_seconds": 2})
     assert refusal(json.dumps(REQUEST), start="2026-01-13 17:00").path == "start"
+    assert refusal(json.dumps(REQUEST), end="00:00").path == "end"
 
 
 def test_a_damaged_file_is_read_or_refused_and_never_crashes():
@@ -241,3 +242,95 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes():
             sheet = rng.choice([JOBS, blocks("22:00,06:00", "01:00,"), json.dumps(REQUEST)])
             planned += bool(read(damaged(sheet), prices=damaged(prices), skip_bad_rows=True).request["jobs"])
     assert 20 < planned < 360
+
+
+@pytest.mark.parametrize(
+    ("arrival", "deadline"),
+    [
+        ("2026-01-13T21:00Z", "2026-01-14T06:00:00+01:00"),
+        ("2026-03-28T22:00+01:00", "2026-03-29T06:00:00+02:00"),
+    ],
+)
+def test_a_time_of_day_is_in_the_chosen_zone_whatever_the_offset_beside_it(arrival, deadline):
+    assert read(blocks(f"{arrival},06:00")).request["jobs"][0]["deadline"] == deadline
+    assert read(blocks(f"{arrival},"), default=["deadline=06:00"]).request["jobs"][0]["deadline"] == deadline
+
+
+def test_an_end_that_is_a_time_of_day_follows_the_clock_change():
+    horizon = read(blocks(","), start="2026-03-28T22:00+01:00", end="06:00").request["horizon"]
+    assert horizon["end"] == "2026-03-29T06:00:00+02:00"
+
+
+def test_a_zone_in_the_header_gives_the_shorter_window_too():
+    sheet = blocks("2026-10-25 02:30,2026-10-25 08:00").replace("earliest_start", "start (CET)")
+    assert read(sheet).request["jobs"][0]["earliest_start"] == "2026-10-25T02:30:00+01:00"
+
+
+@pytest.mark.parametrize("name", ["EST", "EDT", "ET"])
+def test_a_short_name_of_the_chosen_zone_means_its_wall_clock(name):
+    sheet = blocks("2026-07-13 16:00,2026-07-13 20:00").replace("deadline", f"end ({name})")
+    assert windows(read(sheet, timezone="America/New_York")) == [("13T16:00", "13T20:00")]
+
+
+@pytest.mark.parametrize("name", ["PDT", "UTC+05:30", "Asia/Kolkatta"])
+def test_a_zone_in_the_header_is_never_passed_over(name):
+    sheet = blocks("2026-07-13 06:00,2026-07-13 20:00").replace("deadline", f"end ({name})")
+    assert "--column 'deadline (ZONE)=" in refusal(sheet).message
+    assert windows(read(sheet, column=[f"deadline (Asia/Kolkata)=end ({name})"])) == [
+        ("13T06:00", "13T16:30")
+    ]
+
+
+def test_a_time_in_the_column_of_dates_is_not_lost():
+    sheet = "date,power_kw,duration_minutes,end\n13.01.2026 18:00,5,60,06:00"
+    assert windows(read(sheet)) == [("13T18:00", "14T06:00")]
+
+
+@pytest.mark.parametrize("header", ["date", "Arrival date"])
+def test_a_row_without_its_date_is_not_put_on_another_day(header):
+    sheet = f"{header},power_kw,duration_minutes,start,end\n14.01.2026,5,60,08:00,12:00\n,5,60,09:00,12:00"
+    assert refusal(sheet, **DAY).path == f"jobs, row 3, column {header}"
+
+
+def test_a_date_in_another_zone_is_not_joined_to_a_local_time():
+    sheet = "date (UTC),power_kw,duration_minutes,start,end\n13.01.2026,5,60,08:00,12:00"
+    assert "--timezone UTC" in refusal(sheet).message
+    assert windows(read(sheet, timezone="UTC")) == [("13T08:00", "13T12:00")]
+
+
+@pytest.mark.parametrize(("old", "new"), [("deadline", "Ready by"), ("earliest_start", "Ankunft")])
+def test_times_that_may_be_the_missing_end_of_a_window_are_not_passed_over(old, new):
+    sheet = blocks("08:00,12:00").replace(old, new)
+    assert f"--column '{old}={new}'" in refusal(sheet, **DAY).message
+    assert windows(read(sheet, column=[f"{old}={new}"], **DAY)) == [("13T08:00", "13T12:00")]
+    assert old not in read(sheet, column=[f"ignore={new}"], **DAY).request["jobs"][0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "options", "profile"),
+    [
+        ("1 500; 2 000", {}, [1.5, 2]),
+        ("2 kW; 500 W", {}, [2, 0.5]),
+        ("20,30", {"decimal": "point"}, [0.02, 0.03]),
+        ("20,30", {"decimal": "comma"}, [0.0203]),
+        ("20,30,40", {}, [0.02, 0.03, 0.04]),
+        ("20, 30", {}, [0.02, 0.03]),
+        ("20;30;", {}, [0.02, 0.03]),
+    ],
+)
+def test_a_profile_has_the_slots_that_were_written(cell, options, profile):
+    reading = read(f'id,profile (W)\na,"{cell}"', **DAY, **options)
+    assert reading.request["jobs"][0]["profile_kw"] == profile
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cause"),
+    [
+        ('id,profile_kw\na,"2,3"', "--decimal"),
+        ("id,profile_kw,value\na,2;;3,1", "empty"),
+        ("power_kw,duration (mm:ss)\n5,10:30", "hours or minutes"),
+        ("power_kw,duration (s)\n5,10:30", "hours or minutes"),
+    ],
+)
+def test_a_cell_with_two_readings_is_refused(sheet, cause):
+    assert cause in refusal(sheet, **DAY).message

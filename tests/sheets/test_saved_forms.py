@@ -70,6 +70,7 @@ FORMS = {
     "trailing separators": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "title": "Night shift, week 3\nDate,2026-01-12\n\n" + JOBS,
     "totals": JOBS + "Total,30.5,180,1250.5,150,,\n",
+    "subtotals": JOBS.replace("van,", "Subtotal,30.5,180,,,,\nvan,") + "Total (2 jobs),30.5,180,,,,\n",
     "code fence": f"```csv\n{JOBS}```\n",
     "NA for empty": JOBS.replace(",,,", ",NA,NA,"),
     "zeros for empty": JOBS.replace(",,,", ",0,0,"),

@@ -136,3 +136,54 @@ def test_the_unit_of_prices_is_assumed_only_where_it_is_likely():
     by_the_mwh = table("Time,Price", HOURS, (80, 90, 70, 60))
     assert "price_mwh=Price" in refusal(JOB, None, by_the_mwh, **EVENING).message
     assert prices(by_the_mwh, column=["price_mwh=Price"], **EVENING) == [0.08, 0.09, 0.07, 0.06]
+
+
+@pytest.mark.parametrize("option", ["power_kw=#2", "ignore=#3"])
+def test_a_mapping_that_the_jobs_took_leaves_the_base_load_alone(option):
+    jobs = "duration_minutes,Power,Note\n30,1,x"
+    sheet = table("Time,Load (W),Solar (W)", HOURS, [f"{kw + 1}000,1000" for kw in (1, 2, 3, 4)])
+    assert read(jobs, sheet, column=[option], **EVENING).request["site"]["base_load"]["kw"] == [1, 2, 3, 4]
+
+
+def test_a_name_from_the_request_does_not_overrule_the_unit_in_the_header():
+    sheet = table("Time,Spot (EUR/MWh)", HOURS, (80, 90, 70, 60))
+    assert prices(sheet, column=["price_per_kwh=Spot (EUR/MWh)"], **EVENING) == [0.08, 0.09, 0.07, 0.06]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cause"),
+    [
+        (table("End,kW", HOURS), "begins"),
+        (table("Interval ending,kW", HOURS), "begins"),
+        (table("Time,kW", [f"{hour:02}:00" for hour in range(1, 25)], range(24)), "begins"),
+        (table("Time,Energy", HOURS), "base_load_kwh=Energy"),
+        (table("HourUTC,kW", HOURS), "time (ZONE)=HourUTC"),
+    ],
+)
+def test_a_series_with_two_readings_is_refused(sheet, cause):
+    error = refusal(JOB, sheet, **EVENING)
+    assert error.code == "ambiguous"
+    assert cause in error.message
+
+
+def test_the_zone_may_stand_over_the_dates_or_in_the_cells():
+    in_utc = [f"2026-01-13 {hour}:00" for hour in (21, 22, 23)] + ["2026-01-14 00:00"]
+    assert load(table("Date (UTC),Time,kW", [at.replace(" ", ",") for at in in_utc]), **EVENING) == [
+        1,
+        2,
+        3,
+        4,
+    ]
+    assert load(table("utc_timestamp,kW", [f"{at}Z" for at in in_utc]), **EVENING) == [1, 2, 3, 4]
+
+
+def test_a_value_for_the_skipped_hour_is_not_dropped_silently():
+    sheet = table("Time,kW", [f"2026-03-29 0{hour}:00" for hour in (1, 2, 3, 4)])
+    reading = read(JOB, sheet, **SPRING)
+    assert reading.request["site"]["base_load"]["kw"] == [1, 3, 4]
+    assert "row 3" in notes(reading)["clock_change"]
+
+
+@pytest.mark.parametrize("option", ["base_load_from", "prices_from"])
+def test_another_day_needs_its_sheet(option):
+    assert refusal(JOB, **EVENING, **{option: HOURS[0]}).path == option
