@@ -71,8 +71,10 @@ class EmbeddedServer:
 
         self._lock.seek(0)
         if url := self._lock.read().strip():
-            with suppress(RedisError, ValueError):
-                Redis.from_url(url, socket_timeout=5).shutdown()
+            with suppress(RedisError, ValueError), Redis.from_url(url, socket_timeout=5) as server:
+                # A copy of a data directory names the server of the original, which may be in service.
+                if server.config_get("dir") == {"dir": str(self.directory)}:
+                    server.shutdown()
 
 
 if __name__ == "__main__":

@@ -1,17 +1,13 @@
+import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 
 from app.cli import main
-from tests.support.service import Service, eventually, is_alive
-
-
-def run(*arguments):
-    return subprocess.run(
-        [sys.executable, "-m", "app", *arguments], capture_output=True, text=True, timeout=120
-    )
+from tests.support.service import Service, eventually, is_alive, run_command
+from worker.database import Database
+from worker.embedded import EmbeddedServer
 
 
 def test_the_demo_prints_its_saving_and_ctrl_c_leaves_nothing(tmp_path):
@@ -31,17 +27,38 @@ def test_the_demo_prints_its_saving_and_ctrl_c_leaves_nothing(tmp_path):
 
 
 def test_a_busy_port_is_one_line(service, tmp_path):
-    result = run("serve", "--port", str(service.port), "--data-dir", str(tmp_path))
+    result = run_command("serve", "--port", str(service.port), "--data-dir", str(tmp_path))
     message = f"peakless: Port {service.port} is already in use. Choose another with --port.\n"
     assert (result.returncode, result.stdout, result.stderr) == (2, "", message)
 
 
 def test_a_second_service_on_one_directory_is_refused_and_does_no_harm(service):
     servers = service.processes("redis")
-    result = run("serve", "--port", "0", "--data-dir", str(service.data_dir))
+    result = run_command("serve", "--port", "0", "--data-dir", str(service.data_dir))
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert f"Another service is using {service.data_dir}" in result.stderr
     assert servers[0] in service.processes("redis")
+
+
+def test_a_copy_of_the_directory_leaves_the_originals_server_alone(service, tmp_path):
+    redis = service.database().redis
+    before = redis.info()["run_id"]
+    shutil.copy(service.data_dir / "lock", tmp_path)
+    EmbeddedServer(tmp_path).close()
+    assert redis.info()["run_id"] == before
+
+
+def test_a_server_that_outlived_its_supervisor_is_ended_by_the_next_start(tmp_path):
+    server = EmbeddedServer(tmp_path)
+    with subprocess.Popen(server.command()) as leftover:
+        try:
+            eventually(Database(server.url).redis.ping)
+            server._lock.close()  # as the supervisor's death does
+            EmbeddedServer(tmp_path).close()
+            assert leftover.wait(60) == 0
+        finally:
+            leftover.kill()
+            server.close()
 
 
 @pytest.mark.parametrize(
@@ -54,7 +71,6 @@ def test_a_second_service_on_one_directory_is_refused_and_does_no_harm(service):
         ("serve", {"PEAKLESS_DEMO": "maybe"}, "PEAKLESS_DEMO must be true or false"),
         ("serve --retention-hours nan", {}, "--retention-hours must be a number"),
         ("worker", {}, "Give --redis-url"),
-        ("worker --redis-url localhost", {}, "must look like redis://"),
     ],
 )
 def test_a_bad_setting_says_what_to_change(arguments, variables, words, monkeypatch, capsys):
@@ -64,3 +80,8 @@ def test_a_bad_setting_says_what_to_change(arguments, variables, words, monkeypa
         monkeypatch.setenv(name, value)
     assert main(arguments.split()) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_redis_url_without_a_scheme_says_what_to_change():
+    result = run_command("worker", "--redis-url", "localhost")
+    assert (result.returncode, "must look like redis://" in result.stderr) == (2, True)

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.cli import main
 from benchmarks.service import COMPILE_SECONDS, free_port
 from tests.support.service import (
     Command,
@@ -18,6 +17,7 @@ from tests.support.service import (
     problem_of_reply,
     quick_request,
     read,
+    run_command,
     start_slow_plan,
 )
 from tests.support.tls import tls_front
@@ -57,9 +57,10 @@ def test_a_separate_worker_solves(site):
     assert not site.api.data_dir.exists()
 
 
-def test_a_wrong_password_is_one_line_that_does_not_repeat_it(site, capsys):
-    assert main(["worker", "--redis-url", site.url.replace("pa%40ss", "wrong")]) == 2
-    assert capsys.readouterr().err == "peakless: Redis refused the user name or password in the Redis URL.\n"
+def test_a_wrong_password_is_one_line_that_does_not_repeat_it(site):
+    result = run_command("worker", "--redis-url", site.url.replace("pa%40ss", "wrong"))
+    message = "peakless: Redis refused the user name or password in the Redis URL.\n"
+    assert (result.returncode, result.stderr) == (2, message)
 
 
 def test_allowing_no_keys_allows_any_name_but_no_foreign_page(site):
@@ -83,11 +84,13 @@ def test_a_plan_that_ends_while_redis_is_away_is_answered_when_it_is_back(site):
 
 def test_a_full_redis_refuses_new_plans_and_recovers(site):
     redis = Database(site.url).redis
+    finished = site.api.solve(quick_request())
     running, queued = start_slow_plan(site.client), post(site.client, quick_request())
     redis.config_set("maxmemory", 1)
     before = site.client.get("/v1/plans").json()["plans"]
     assert_refused(site.client, "storage_full")
     assert len(site.client.get("/v1/plans").json()["plans"]) == len(before)
+    assert site.client.get(f"/v1/plans/{finished['id']}/schedule").status_code == 200
     assert site.api.ended(site.client.post(f"/v1/plans/{running['id']}/stop").json())["status"] == "succeeded"
     redis.config_set("maxmemory", 0)
     assert site.api.ended(queued)["status"] == "succeeded"

@@ -1,11 +1,20 @@
 """A real service for tests, and requests that end at once or run until they are stopped."""
 
 import random
+import subprocess
+import sys
 
 from benchmarks.service import Command, OutsideRedis, Service, eventually, is_alive
 from tests.support.requests import block, request_of
 
 __all__ = ["Command", "OutsideRedis", "Service", "eventually", "is_alive"]
+
+
+def run_command(*arguments):
+    """For a command that ends by itself."""
+    return subprocess.run(
+        [sys.executable, "-m", "app", *arguments], capture_output=True, text=True, timeout=120
+    )
 
 
 def quick_request():
