@@ -40,7 +40,7 @@ class Answer:
 def solve_plan(
     plan_id: str, database: Database, worker: str, reporter: Reporter, default_threads: int
 ) -> None:
-    time_limit = database.run("claim", id=plan_id, worker=worker)
+    time_limit = persist(partial(database.run, "claim", id=plan_id, worker=worker))
     if not time_limit:
         return
     log.info("plan started", extra={"plan_id": plan_id, "worker": worker})

@@ -22,18 +22,11 @@ from worker.store import PlanStore, Refused, Submission
 from worker.tallies import take_census
 
 
-@pytest.fixture(scope="module")
-def redis(tmp_path_factory):
-    with OutsideRedis(tmp_path_factory.mktemp("store")) as server:
-        yield server
-
-
 @pytest.fixture
-def database(redis):
-    database = Database(redis.url)
-    database.redis.config_set("maxmemory", 0)
-    database.redis.flushall()
-    return database
+def database(tmp_path):
+    """A server for each test: a shared one would free an earlier test's memory at any moment."""
+    with OutsideRedis(tmp_path) as server:
+        yield Database(server.url)
 
 
 @pytest.fixture
@@ -81,6 +74,14 @@ def test_owners_take_turns(store, queue):
     assert queue.get_job_ids() == [ann[0], bob[0], cy, ann[1], bob[1], ann[2], ann[3]]
 
 
+def test_an_owner_who_stopped_its_backlog_does_not_wait_for_it(store, queue):
+    ann = [add(store, "ann") for _ in range(5)]
+    for plan_id in [add(store, "bob") for _ in range(5)]:
+        store.stop(plan_id, "bob")
+    bob = add(store, "bob")
+    assert queue.get_job_ids() == [*ann[:2], bob, *ann[2:]]
+
+
 def test_a_newcomer_is_queued_even_if_the_plan_it_would_overtake_was_just_taken(store, queue):
     add(store, "ann"), add(store, "ann")
     take(queue), take(queue)
@@ -92,6 +93,14 @@ def test_a_job_delivered_twice_is_claimed_once(store, database, queue):
     add(store)
     plan_id = claim(database, queue)
     assert not database.run("claim", id=plan_id, worker="w2")
+
+
+def test_a_worker_that_missed_the_reply_to_its_claim_may_ask_again(store, database, queue):
+    add(store)
+    plan_id = claim(database, queue)
+    claimed = store.get(plan_id, "ann")
+    assert database.run("claim", id=plan_id, worker="w1") == b"5"
+    assert store.get(plan_id, "ann") == claimed
 
 
 def test_a_job_that_was_taken_and_never_claimed_goes_back(store, database, queue):
@@ -186,6 +195,7 @@ def test_a_plan_whose_chunks_have_expired_is_not_stored_by_halves(store, databas
 def test_a_nearly_full_redis_refuses_new_plans_whole_and_still_takes_answers(store, database, queue):
     plan_id = add(store)
     claim(database, queue)
+    database.redis.setrange("ballast", 2**25, "!")  # dwarfs the buffers that come and go
     before = set(database.redis.keys())
     used = database.redis.info()["used_memory"]
     database.redis.config_set("maxmemory", int(used * 1.12))

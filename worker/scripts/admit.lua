@@ -18,7 +18,11 @@ local function enqueue(plan)
   local rounds = 'peakless:rounds'
   local current = redis.call('ZRANGE', TURNS, 0, 0, 'WITHSCORES')[2]
   if not current then redis.call('DEL', rounds) end
-  local round = math.max(current or 0, (redis.call('HGET', rounds, plan.owner) or -1) + 1)
+  current = tonumber(current) or 0
+  local last = tonumber(redis.call('HGET', rounds, plan.owner)) or -1
+  -- An owner who has stopped all its waiting plans does not wait for their rounds.
+  if redis.call('ZCARD', owner_index(plan.owner, 'queued')) == 1 then last = math.min(last, current) end
+  local round = math.max(current, last + 1)
   redis.call('HSET', rounds, plan.owner, round)
   local later = redis.call('ZRANGE', TURNS, round + 1, '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
   redis.call('ZADD', TURNS, round, turn_of(plan))

@@ -3,6 +3,8 @@ local plan = load(args.id)
 -- Left among the taken jobs, a record of another version goes back to the queue for a worker that knows it.
 if plan and plan.format ~= FORMAT then return false end
 redis.call('LREM', TAKEN, 0, args.id)
+-- The worker asks again if Redis went away before its reply.
+if load_held() then return plan.time_limit end
 if not plan or plan.status ~= 'queued' then return false end
 set_status(plan, 'running')
 redis.call('HSET', plan_key(plan.id), 'worker', args.worker, 'started_at', now)
