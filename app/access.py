@@ -8,7 +8,8 @@ import re
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.errors import ApiError, problem_response
+from app.errors import problem_response
+from app.problems import ApiError
 from app.settings import Settings
 
 KEYLESS_OWNER = "local"

@@ -11,7 +11,7 @@ from fastapi import Depends, Path, Request
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from app.errors import ApiError
+from app.problems import ApiError
 from app.waiting import QUIET_SECONDS, Waiters
 from worker import documents
 from worker.packing import Chunks

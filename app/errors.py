@@ -1,5 +1,6 @@
 """Every error is an RFC 9457 problem document."""
 
+import asyncio
 import logging
 from http import HTTPStatus
 from typing import Any
@@ -10,12 +11,11 @@ from redis import RedisError
 from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.problems import PROBLEM_JSON, ApiError, invalid, storage_full
 from peakless.schema import FieldError, InvalidRequest
 from worker.record import UnknownFormat
-
-__all__ = ["ApiError", "error_responses", "handle_errors", "problem_response"]
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ MEANINGS = {
     415: "The body has an encoding or a type that this route does not read.",
     422: "The request is not valid. `errors` names each field and what would be right.",
     429: "This key has too many unfinished plans. Try again after `Retry-After`.",
-    503: "Redis is away or full, or the service is short of disk. Try again after `Retry-After`.",
+    503: "Redis is away or full, or the service is stopping or short of disk. Try again after `Retry-After`.",
 }
 
 
@@ -55,6 +55,30 @@ def handle_errors(app: FastAPI) -> None:
     expected = (ApiError, InvalidRequest, RequestValidationError, HTTPException, RedisError, UnknownFormat)
     for kind in (*expected, ClientDisconnect, OSError, Exception):
         app.add_exception_handler(kind, handle)
+    app.add_middleware(_AnswerAtShutdown)
+
+
+class _AnswerAtShutdown:
+    """uvicorn cancels what outlasts a shutdown and answers 500, after which a caller would not try again."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        replying = False
+
+        async def note_and_send(message: Message) -> None:
+            nonlocal replying
+            replying = True
+            await send(message)
+
+        try:
+            await self._app(scope, receive, note_and_send)
+        except asyncio.CancelledError:
+            if replying or scope["type"] != "http":
+                raise
+            error = ApiError(503, "interrupted", "The service is shutting down. Try again shortly.")
+            await problem_response(error)(scope, receive, send)
 
 
 def _as_api_error(error: Exception, request: Request) -> ApiError:

@@ -13,7 +13,8 @@ from prometheus_client.utils import floatToGoString
 from pydantic import BaseModel, Field
 from redis import RedisError
 
-from app.errors import ApiError, error_responses
+from app.errors import error_responses
+from app.problems import ApiError
 from peakless.schema import Status
 from worker.database import Database
 from worker.tallies import BUCKETS, Census, take_census

@@ -11,10 +11,10 @@ from starlette.concurrency import run_in_threadpool
 
 from app.body import spooled_body
 from app.dependencies import PlanId, Plans, no_such_plan
-from app.errors import ApiError, error_responses
+from app.errors import error_responses
 from app.offload import offload
 from app.openapi import PLAN_CREATED, PLAN_REQUEST_BODY
-from app.problems import storage_full
+from app.problems import ApiError, storage_full
 from app.validation import inspect_request
 from peakless.algorithms.registry import listing
 from peakless.schema import AlgorithmInfo, Plan, Status

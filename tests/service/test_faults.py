@@ -1,7 +1,10 @@
 """Kills each of the service's processes while it has work."""
 
+import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
@@ -24,7 +27,7 @@ def kill(service, role):
 def resumed(service, plan):
     def running_again():
         latest = read(service.client, plan)
-        return latest.get("summary") and latest["started_at"] > plan["started_at"] and latest
+        return latest.get("summary") and latest["started_at"] != plan["started_at"] and latest
 
     return eventually(running_again, 120)
 
@@ -32,6 +35,14 @@ def resumed(service, plan):
 def stop(service, plan):
     eventually(lambda: service.client.post(f"/v1/plans/{plan['id']}/stop").status_code == 200)
     return service.ended(plan)
+
+
+def begin_upload(service):
+    """Returns once the API waits for a body that never comes."""
+    connection = HTTPConnection("127.0.0.1", service.port, timeout=60)
+    connection.request("POST", "/v1/plans", headers={"Content-Length": "9", "Expect": "100-continue"})
+    assert connection.sock.recv(100).startswith(b"HTTP/1.1 100")
+    return connection
 
 
 def test_a_plan_that_kills_its_horse_three_times_fails_with_the_cause(victim):
@@ -67,11 +78,12 @@ def test_a_solver_error_fails_the_plan_at_once_and_spares_the_worker(victim):
 def test_sigterm_hands_back_a_running_plan_and_answers_those_who_wait(victim):
     plan = start_slow_plan(victim.client)
     everyone = victim.processes()
-    with ThreadPoolExecutor() as threads:
+    with ThreadPoolExecutor() as threads, closing(begin_upload(victim)) as upload:
         waiter = threads.submit(post, victim.client, quick_request(), params={"wait": 60})
         eventually(lambda: victim.client.get("/v1/plans?status=queued").json()["plans"])
         victim.stop()
-        queued = waiter.result()
+        queued, cut_off = waiter.result(), upload.getresponse()
+        assert (cut_off.status, json.load(cut_off)["code"]) == (503, "interrupted")
     assert (victim.process.returncode, queued["status"]) == (0, "queued")
     assert not any(map(is_alive, everyone))
     assert '"cause":"shutdown"' in victim.log.read_text()

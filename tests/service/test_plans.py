@@ -78,7 +78,8 @@ def test_what_does_not_exist_is_a_problem_document(service, client):
     plan_id = service.solve(quick_request())["id"]
     problem_of_reply(client.get(f"/v1/plans/{uuid4().hex}"), 404, "plan_not_found")
     problem_of_reply(client.get(f"/v1/plans/{plan_id}:request"), 404, "plan_not_found")
-    problem_of_reply(client.get("/v1/nothing"), 404, "not_found")
+    for path in ("/v1/nothing", "/v1/plans/"):
+        problem_of_reply(client.get(path), 404, "not_found")
     reply = client.put("/v1/plans")
     problem_of_reply(reply, 405, "method_not_allowed")
     assert reply.headers["Allow"] == "GET, POST"
@@ -155,6 +156,7 @@ def test_logs_are_json_and_carry_the_plans_id(service):
     plan_id = service.solve(quick_request())["id"]
 
     def events():
-        return {json.loads(line)["event"] for line in service.log.read_text().splitlines() if plan_id in line}
+        *lines, _unfinished = service.log.read_text().split("\n")
+        return {json.loads(line)["event"] for line in lines if plan_id in line}
 
     assert eventually(lambda: events() == {"plan accepted", "plan started", "plan finished"})
