@@ -47,6 +47,9 @@ services:
       - "yes"
       - --appendfsync
       - always
+      # Near this, new plans get a 503. Without it, the system would end the server instead.
+      - --maxmemory
+      - 2gb
       - --maxmemory-policy
       - noeviction
       - --requirepass

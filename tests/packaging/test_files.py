@@ -10,6 +10,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from tests.support.tools import program
+
 ROOT = Path(__file__).parents[2]
 SECRETS = {"PEAKLESS_API_KEYS": "a-key", "REDIS_PASSWORD": "a1password"}
 
@@ -21,13 +23,10 @@ def test_the_dockerfile_passes_its_linter():
 
 
 def compose_config(folder, **variables):
-    if not shutil.which("docker-compose"):
-        pytest.skip("docker-compose is not installed")
+    command = [program("docker-compose"), "config", "-q"]
     shutil.copy(ROOT / "docker-compose.yml", folder)  # away from any .env
     environment = {"PATH": os.environ["PATH"], **variables}
-    return subprocess.run(
-        ["docker-compose", "config", "-q"], cwd=folder, env=environment, capture_output=True, text=True
-    )
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
 def test_the_compose_file_is_valid(tmp_path):

@@ -15,6 +15,7 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
+from redis import Redis
 
 from benchmarks.service import COMPILE_SECONDS, OutsideRedis, eventually, free_port
 from peakless.engine import warm_up
@@ -161,6 +162,8 @@ def test_the_services_of_the_compose_file_plan_together(image, tmp_path):
     services = yaml.safe_load(text)["services"]
     with ExitStack() as running:
         redis = running.enter_context(OutsideRedis(tmp_path, *services["redis"]["command"][1:]))
+        limits = Redis("127.0.0.1", redis.port, password="a1password").info("memory")
+        assert (limits["maxmemory"], limits["maxmemory_policy"]) == (2 * 2**30, "noeviction")
         url = services["worker"]["environment"]["PEAKLESS_REDIS_URL"]
         worker_variables = {"PEAKLESS_REDIS_URL": url.replace("redis:6379", f"127.0.0.1:{redis.port}")}
         variables = api_variables() | worker_variables
