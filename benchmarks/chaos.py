@@ -5,6 +5,7 @@ python -m benchmarks.chaos [--plans 500] [--kills 60] [--seed 0]
 
 import argparse
 import random
+import signal
 import sys
 import tempfile
 import time
@@ -75,19 +76,20 @@ def submit(service: Service, key: int, request: dict[str, Any]) -> dict[str, Any
 
 def kill(service: Service, victim: str, rng: random.Random) -> int:
     """Returns how many processes outlived their supervisor."""
+    if victim not in ("supervisor", "everything"):
+        with suppress(psutil.NoSuchProcess):
+            rng.choice(eventually(lambda: service.processes(victim), PATIENCE_SECONDS)).kill()
+        return 0
+    # Held still, the supervisor starts no child that the count would miss.
+    service.process.send_signal(signal.SIGSTOP)
     everyone = service.processes()
-    if victim == "everything":
-        targets = everyone
-    else:
-        targets = [rng.choice(eventually(lambda: service.processes(victim), PATIENCE_SECONDS))]
-    for process in targets:
+    service.process.kill()
+    for process in everyone if victim == "everything" else []:
         with suppress(psutil.NoSuchProcess):
             process.kill()
-    if victim not in ("supervisor", "everything"):
-        return 0
     service.process.wait()
     with suppress(TimeoutError):
-        eventually(lambda: not any(map(is_alive, everyone)), 10)
+        eventually(lambda: not any(map(is_alive, everyone)))
     orphans = sum(map(is_alive, everyone))
     service.start()
     return orphans

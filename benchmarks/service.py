@@ -1,6 +1,7 @@
 """Runs the real commands for benchmarks and tests, and watches their processes."""
 
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
@@ -21,10 +23,16 @@ from worker.database import Database
 
 COMPILE_SECONDS = 900  # the first start compiles, perhaps on a busy machine
 
+# Below the ports that the system hands out, any of which could be taken before its server starts or restarts.
+_ports = count(random.SystemRandom().randrange(12_000, 31_000))
+
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
+    """Never the same one twice."""
+    for port in _ports:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            break
+    return port
 
 
 def eventually(condition: Callable[[], Any], seconds: float = 60) -> Any:
@@ -140,7 +148,8 @@ class Service(Command):
 
     def _greetings(self) -> int:
         text = self.log.read_text()
-        if self.process.poll() is not None or text.count("Traceback") >= 3 + text.count('"traceback"'):
+        # A child that crashes prints a bare traceback. One inside a line of JSON was survived.
+        if self.process.poll() is not None or text.count("\nTraceback") >= 3:
             raise RuntimeError(f"The service did not start:\n{text[-3000:]}")
         return text.count("is ready at")
 

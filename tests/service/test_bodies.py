@@ -22,6 +22,13 @@ GZIP = {"Content-Encoding": "gzip"}
 MEGABYTE = b" " * 2**20
 
 
+def standby_of(service):
+    """Until it runs its own program, a new process is a copy of the API, with all its sockets."""
+    [standby] = eventually(lambda: service.processes("offload"))
+    eventually(lambda: "app.offload" in standby.cmdline())
+    return standby
+
+
 @pytest.mark.parametrize("mark", [b"", BOM_UTF8])
 def test_a_gzip_body_comes_back_as_plain_json(service, mark):
     body = json.dumps(quick_request()).encode()
@@ -71,7 +78,7 @@ def test_a_request_of_many_chunks_is_read_in_its_own_process_and_answered_whole(
     jobs = [block(1, 1, (n % 4, n % 4 + 1), id=f"{n:0100}") for n in range(20_000)]
     body = json.dumps(request_of(jobs, 4)).encode()
     assert len(body) > CHUNK_BYTES
-    [standby] = eventually(lambda: service.processes("offload"))
+    standby = standby_of(service)
     plan = service.solve(body)
     assert (standby.is_running(), plan["summary"]["value"]) == (False, 5000)
     home = f"/v1/plans/{plan['id']}"
@@ -81,12 +88,11 @@ def test_a_request_of_many_chunks_is_read_in_its_own_process_and_answered_whole(
 
 
 def test_the_process_that_stands_by_does_not_hold_the_port(service):
-    [standby] = eventually(lambda: service.processes("offload"))
-    assert standby.net_connections("tcp") == []
+    assert standby_of(service).net_connections("tcp") == []
 
 
 def test_a_large_body_is_read_though_the_process_that_stood_by_has_died(service):
-    [standby] = eventually(lambda: service.processes("offload"))
+    standby = standby_of(service)
     standby.kill()
     eventually(lambda: not standby.is_running())
     body = json.dumps(request_of([block(1, 1)], 1)).encode() + b" " * SMALL_BYTES
