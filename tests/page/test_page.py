@@ -2,18 +2,24 @@
 
 import json
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.requests import block, request_of
-from tests.support.service import Service, post, quick_request, slow_request
+from tests.support.service import Service, eventually, post, quick_request, slow_request
 from tests.support.tools import program
 
 PATIENCE = 60_000
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 HOSTILE = '<img src=x onerror="document.title=1"><b>kiln'
+SHEET = {
+    "name": "a.csv",
+    "mimeType": "text/csv",
+    "buffer": b"id,power_kw,duration_minutes,start,end\nkiln,5,60,2026-04-03 18:00,2026-04-03 22:00",
+}
 expect.set_options(timeout=PATIENCE)
 
 
@@ -69,7 +75,7 @@ def test_an_example_is_planned_by_keyboard_alone(page, service):
     expect(page.get_by_role("radio", name="Depot")).to_be_focused()
     for _ in range(5):
         page.keyboard.press("Tab")
-    page.keyboard.type("2\n")
+    page.keyboard.type("30\n")  # the depot is within the target gap long before that
     expect(page.locator("#headline")).to_have_text(
         re.compile(r"The peak falls from [\d.]+\skW to [\d.]+\skW, \d+%")
     )
@@ -205,45 +211,62 @@ def test_the_sheet_that_the_page_offers_can_be_read(service):
     assert len(reply.json()["request"]["jobs"]) == 8
 
 
-def hold(page, address):
-    """Keeps the first call to the address waiting. The function returned lets the page take in its reply."""
-    held = []
-    page.route(address, lambda call: call.continue_() if held else held.append(call))
+def open_with_held_calls(page, url, *addresses):
+    """Keeps the first call to each address waiting. Each function returned lets the page take in a reply."""
+    held = {}
 
-    def release(**reply):
-        while not held:
-            page.wait_for_timeout(10)
-        with page.expect_request_finished(lambda call: call == held[0].request):
-            held[0].fulfill(**reply or {"response": held[0].fetch()})
-        # The page gives no sign of ignoring a reply, so it gets the time that acting on one would take.
-        page.wait_for_timeout(300)
+    def keep_first(address):
+        page.route(
+            address, lambda call: call.continue_() if address in held else held.update({address: call})
+        )
 
-    return release
+    for address in addresses:
+        keep_first(address)
+    page.goto(url)
+    # Until then, a call that the test causes later could overtake one of these and be held in its place.
+    # Playwright runs our handlers only during a call to it.
+    eventually(lambda: page.evaluate("true") and len(held) == len(addresses))
+    return [partial(release, page, held[address]) for address in addresses]
+
+
+def release(page, call, **reply):
+    with page.expect_request_finished(lambda finished: finished == call.request):
+        call.fulfill(**reply or {"response": call.fetch()})
+    # The page gives no sign of ignoring a reply, so it gets the time that acting on one would take.
+    page.wait_for_timeout(300)
 
 
 def test_an_example_that_loads_late_leaves_a_chosen_sheet_alone(page, service):
-    release = hold(page, "**/examples/depot.json")
-    page.goto(service.url)
-    sheet = b"id,power_kw,duration_minutes,start,end\nkiln,5,60,2026-04-03 18:00,2026-04-03 22:00"
-    page.set_input_files("#jobs-file", {"name": "a.csv", "mimeType": "text/csv", "buffer": sheet})
-    release()
+    (release_example,) = open_with_held_calls(page, service.url, "**/examples/depot.json")
+    page.set_input_files("#jobs-file", SHEET)
+    release_example()
     expect(page.get_by_label("Limit (kW)")).to_have_attribute("placeholder", "None")
     page.click("#plan")
     expect(page.locator("#about")).to_contain_text("America/New_York")
 
 
-def test_an_example_that_loads_late_leaves_a_chosen_objective_alone(page, service):
-    release = hold(page, "**/examples/depot.json")
-    page.goto(service.url)
+def test_an_example_that_loads_late_leaves_a_chosen_objective_and_zone_alone(page, service):
+    (release_example,) = open_with_held_calls(page, service.url, "**/examples/depot.json")
     page.get_by_label("Objective").select_option("makespan")
-    release()
+    page.click("#more summary")
+    page.get_by_label("Time zone").fill("Europe/Rome")
+    release_example()
     expect(page.get_by_label("Limit (kW)")).to_have_attribute("placeholder", re.compile(r"\d"))
     assert page.get_by_label("Objective").input_value() == "makespan"
+    assert page.get_by_label("Time zone").input_value() == "Europe/Rome"
+
+
+def test_a_sheet_keeps_the_objective_that_was_chosen_before_it(page, service):
+    page.goto(service.url)
+    page.get_by_label("Objective").select_option("makespan")
+    page.set_input_files("#jobs-file", SHEET)
+    page.click("#plan")
+    expect(page.locator("#headline")).to_contain_text("The last job ends after 1 h")
 
 
 def test_late_replies_about_a_plan_that_was_left_change_nothing(page, service):
-    release_plan, release_list = hold(page, "**/v1/plans/gone"), hold(page, "**/v1/plans?limit=8")
-    page.goto(f"{service.url}/#plan=gone")
+    addresses = "**/v1/plans/gone", "**/v1/plans?limit=8"
+    release_plan, release_list = open_with_held_calls(page, f"{service.url}/#plan=gone", *addresses)
     open_plan(page, service, quick_request())
     expect(page.locator("#status")).to_have_text("Planned")
     expect(page.locator("#recent [aria-current]")).to_have_attribute("data-status", "succeeded")

@@ -7,6 +7,7 @@ const form = byId("request");
 const fields = form.elements;
 let source; // a promise of the chosen file, so that Plan may be pressed while an example still loads
 let skipsByItself = false;
+let objectiveIsUsers = false; // then neither a sheet nor a request that loads late may change it
 
 const isJson = (file) => file.name.toLowerCase().endsWith(".json");
 
@@ -19,25 +20,21 @@ async function requestIn(file) {
     .catch(() => null);
 }
 
-/** Shows what a JSON request already says, and gives a sheet the browser's time zone. */
-function prefill(file, request, keepsObjective) {
-  if (!keepsObjective)
+/** Shows what a JSON request already says. */
+function prefill(file, request) {
+  if (!objectiveIsUsers)
     fields.objective.value = isJson(file) && !request ? "" : (request?.objective ?? "peak");
   skipsByItself = request?.skip_unschedulable === true;
   fields.skip_unschedulable.checked ||= skipsByItself;
   fields.capacity_kw.placeholder = request?.site?.capacity_kw ?? "None";
   fields.time_limit.placeholder = request?.solver?.time_limit_seconds ?? 5;
-  fields.timezone.value = isJson(file)
-    ? ""
-    : fields.timezone.value || Intl.DateTimeFormat().resolvedOptions().timeZone;
 }
 
-/** Takes a promise of a file. What the user chooses while it loads, another file or an objective, stands. */
+/** Takes a promise of a file. If another is chosen while it loads, that one stands. */
 function choose(loading) {
-  const objective = fields.objective.value;
   const chosen = loading.then(async (file) => {
     const request = await requestIn(file);
-    if (source === chosen) prefill(file, request, fields.objective.value !== objective);
+    if (source === chosen) prefill(file, request);
     return file;
   });
   source = chosen;
@@ -45,6 +42,7 @@ function choose(loading) {
 
 function chooseExample(name) {
   form.reset(); // a sheet's options would not suit the example
+  objectiveIsUsers = false;
   fields.example.value = name;
   byId("file-name").textContent = "Or drop your jobs here";
   byId("drop").classList.remove("chosen");
@@ -57,6 +55,12 @@ function chooseFile(file) {
   for (const example of fields.example) example.checked = false;
   byId("file-name").textContent = file.name;
   byId("drop").classList.add("chosen");
+  if (isJson(file)) {
+    objectiveIsUsers = false;
+    fields.timezone.value = "";
+  } else {
+    fields.timezone.value ||= Intl.DateTimeFormat().resolvedOptions().timeZone;
+  }
   choose(Promise.resolve(file));
 }
 
@@ -113,6 +117,7 @@ export function startForm(onPlan) {
   chooseExample(fields.example.value || "depot");
   for (const example of fields.example)
     example.addEventListener("change", () => chooseExample(example.value));
+  fields.objective.addEventListener("change", () => (objectiveIsUsers = true));
   byId("jobs-file").addEventListener("click", ({ target }) => (target.value = "")); // so the same name can be chosen anew
   byId("jobs-file").addEventListener(
     "change",
