@@ -168,12 +168,8 @@ def test_a_series_with_two_readings_is_refused(sheet, cause):
 
 def test_the_zone_may_stand_over_the_dates_or_in_the_cells():
     in_utc = [f"2026-01-13 {hour}:00" for hour in (21, 22, 23)] + ["2026-01-14 00:00"]
-    assert load(table("Date (UTC),Time,kW", [at.replace(" ", ",") for at in in_utc]), **EVENING) == [
-        1,
-        2,
-        3,
-        4,
-    ]
+    in_two_columns = table("Date (UTC),Time,kW", [at.replace(" ", ",") for at in in_utc])
+    assert load(in_two_columns, **EVENING) == [1, 2, 3, 4]
     assert load(table("utc_timestamp,kW", [f"{at}Z" for at in in_utc]), **EVENING) == [1, 2, 3, 4]
 
 
