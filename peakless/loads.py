@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from peakless.order import in_order
 from peakless.problem import ENERGY, PROFILE, SITE, Ints, Jobs, Problem
 from peakless.timetable import Timetable
 
@@ -43,7 +42,7 @@ def baseline_load(problem: Problem) -> Ints:
     """
     jobs, slots = problem.jobs, problem.slots
     power, length = _fastest_modes(jobs)
-    start = _earliest_starts(jobs, length)
+    start = jobs.order.earliest_starts(jobs.window_start + jobs.setup_slots, length, fixed=jobs.pinned)
     end = start + length
 
     def draw(first: Ints, last: Ints, watts: Ints) -> Ints:
@@ -69,19 +68,6 @@ def _fastest_modes(jobs: Jobs) -> tuple[Ints, Ints]:
         return power, length
     fastest = np.lexsort((power, length, jobs.mode_slots.owners))[jobs.mode_slots.offsets[:-1]]
     return power[fastest], length[fastest]
-
-
-def _earliest_starts(jobs: Jobs, length: Ints) -> Ints:
-    start = jobs.window_start + jobs.setup_slots
-    if not jobs.after.items.size:
-        return start
-    starts, lengths, pinned = start.tolist(), length.tolist(), jobs.pinned.tolist()
-    earlier, offsets = jobs.after.items.tolist(), jobs.after.offsets.tolist()
-    for job in in_order(jobs.after):
-        if not pinned[job]:
-            for other in earlier[offsets[job] : offsets[job + 1]]:
-                starts[job] = max(starts[job], starts[other] + lengths[other])
-    return np.array(starts, np.int64)
 
 
 def _sum_intervals(size: int, start: Ints, end: Ints, amount: Ints | int) -> Ints:

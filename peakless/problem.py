@@ -6,10 +6,13 @@ their start and exclude their end. Nothing writes to these arrays once the probl
 
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Final, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from peakless.order import Order
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -117,6 +120,10 @@ class Jobs:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def order(self) -> Order:
+        return Order.of(self.after)
 
     def take(self, chosen: Ints) -> "Jobs":
         """These jobs alone, renumbered. Order on a job that is not among them is dropped."""

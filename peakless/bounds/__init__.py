@@ -13,7 +13,7 @@ def warm_up() -> None:
     block = {"power_kw": 2, "duration_minutes": 15}
     request = {
         "horizon": {"start": "2026-01-01T00:00Z", "end": "2026-01-01T01:00Z"},
-        "jobs": [{"id": "first", **block}, {"id": "second", "after": ["first"], **block}],
+        "jobs": [{"id": "first", **block}, {"id": "second", **block}],
     }
     run = Run(read_request(request)[0], seconds=3600)
     quick_bounds(run)

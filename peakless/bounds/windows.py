@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.compiled import kernel
 from peakless.diagnosis.room import free_power
 from peakless.diagnosis.windows import fewest_slots, least_on_path, must_serve, sure_setups
 from peakless.problem import ENERGY, UNLIMITED, Flags, Floats, Ints, Problem
@@ -32,9 +31,8 @@ class Windows:
         if problem.objective == "throughput" and problem.network.capacity.min() != UNLIMITED:
             first = np.where(own.needed | _fits_somewhere(problem), first, problem.slots + 1)
         end = own.end if finish is None else np.where(own.length > 0, np.minimum(own.end, finish), own.end)
-        if jobs.after.items.size:
-            first, end = first.copy(), end.copy()
-            _follow_order(jobs.after.offsets, jobs.after.items, own.length, own.needed, first, end)
+        first = jobs.order.earliest_starts(first, own.length)
+        end = jobs.order.latest_ends(end, own.length, own.needed)
         return Windows(first, end, own.length, own.needed)
 
     @property
@@ -53,29 +51,3 @@ def _fits_somewhere(problem: Problem) -> Flags:
     least_power = np.where(jobs.shape == ENERGY, jobs.min_power, jobs.mode_power.each(np.minimum))
     fits = least_power <= jobs.nodes.each(np.maximum, room[jobs.nodes.items])
     return fits | (jobs.mode_slots.first == 0)
-
-
-@kernel
-def _follow_order(offsets: Ints, earlier: Ints, length: Ints, needed: Flags, first: Ints, end: Ints) -> None:
-    """Deadlines pass from each needed job to those before it, and starts pass the other way."""
-    followers = np.zeros(len(first), np.int64)
-    for job in earlier:
-        followers[job] += 1
-    last_first = np.zeros(len(first), np.int64)
-    listed = 0
-    for job in range(len(first)):
-        if followers[job] == 0:
-            last_first[listed] = job
-            listed += 1
-    for job in last_first:  # filled in as it is read
-        for other in earlier[offsets[job] : offsets[job + 1]]:
-            if needed[job]:
-                end[other] = min(end[other], end[job] - length[job])
-            followers[other] -= 1
-            if followers[other] == 0:
-                last_first[listed] = other
-                listed += 1
-    for position in range(len(first) - 1, -1, -1):
-        job = last_first[position]
-        for other in earlier[offsets[job] : offsets[job + 1]]:
-            first[job] = max(first[job], first[other] + length[other])

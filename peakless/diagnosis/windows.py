@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakless.diagnosis.wording import Words
-from peakless.order import in_order
 from peakless.problem import NONE, SITE, Flags, Ints, Jobs, Network, Problem
 from peakless.schema import Diagnosis
 
@@ -15,14 +14,7 @@ def must_serve(problem: Problem) -> Flags:
     jobs = problem.jobs
     if problem.objective != "throughput" and not problem.skip_unschedulable:
         return np.ones(len(jobs), bool)
-    needed = jobs.required.copy()
-    waiting = np.flatnonzero(needed & (jobs.after.sizes > 0)).tolist()
-    while waiting:
-        for earlier in jobs.after[waiting.pop()].tolist():
-            if not needed[earlier]:
-                needed[earlier] = True
-                waiting.append(earlier)
-    return needed
+    return jobs.order.with_earlier(jobs.required)
 
 
 def least_on_path(network: Network, values: Ints) -> Ints:
@@ -73,30 +65,21 @@ class Windows:
     first: Ints
     end: Ints
     length: Ints
-    pushed_by: dict[int, int]  # the earlier job that sets a job's `first`
-    pulled_by: dict[int, int]  # the later job that sets its `end`
+    pushed_by: Ints  # the earlier job that sets a job's `first`, or NONE
+    pulled_by: Ints  # the later job that sets its `end`
 
     @staticmethod
     def of(problem: Problem) -> "Windows":
         jobs, length = problem.jobs, fewest_slots(problem)
-        first, end = jobs.window_start + jobs.setup_slots, jobs.window_end
-        if not jobs.after.items.size:
-            return Windows(first, end, length, {}, {})
-        firsts, ends, lengths = first.tolist(), end.tolist(), length.tolist()
-        items, offsets = jobs.after.items.tolist(), jobs.after.offsets.tolist()
-        links = [
-            (earlier, job)
-            for job in in_order(jobs.after)
-            for earlier in items[offsets[job] : offsets[job + 1]]
-        ]
-        pushed_by, pulled_by = {}, {}
-        for earlier, later in links:
-            if firsts[earlier] + lengths[earlier] > firsts[later]:
-                firsts[later], pushed_by[later] = firsts[earlier] + lengths[earlier], earlier
-        for earlier, later in reversed(links):
-            if ends[later] - lengths[later] < ends[earlier]:
-                ends[earlier], pulled_by[earlier] = ends[later] - lengths[later], later
-        return Windows(np.array(firsts, np.int64), np.array(ends, np.int64), length, pushed_by, pulled_by)
+        own_first, order = jobs.window_start + jobs.setup_slots, jobs.order
+        first = order.earliest_starts(own_first, length)
+        end = order.latest_ends(jobs.window_end, length, np.ones(len(jobs), bool))
+        earlier, later = order.earlier, order.later
+        pushes = (first[earlier] + length[earlier] == first[later]) & (first[later] > own_first[later])
+        pulls = (end[later] - length[later] == end[earlier]) & (end[earlier] < jobs.window_end[earlier])
+        pushed_by, pulled_by = np.full((2, len(jobs)), NONE)
+        pushed_by[later[pushes]], pulled_by[earlier[pulls]] = earlier[pushes], later[pulls]
+        return Windows(first, end, length, pushed_by, pulled_by)
 
     @property
     def any_tight(self) -> bool:
@@ -109,11 +92,11 @@ class Windows:
         return list(dict.fromkeys(jobs + causes))
 
 
-def _follow(links: dict[int, int], jobs: list[int]) -> list[int]:
+def _follow(links: Ints, jobs: list[int]) -> list[int]:
     reached: dict[int, None] = {}
     for job in jobs:
-        while job in links and links[job] not in reached:
-            job = links[job]
+        while links[job] != NONE and links[job] not in reached:
+            job = links.item(job)
             reached[job] = None
     return list(reached)
 

@@ -5,11 +5,11 @@ from typing import Any, Final
 
 import numpy as np
 
+from peakless.diagnosis.windows import fewest_slots, must_serve
 from peakless.layout import board as layout
 from peakless.layout.board import Board, Records
 from peakless.layout.modules import WORD
 from peakless.layout.moves import FAINT, LARGEST_RUIN
-from peakless.order import in_order
 from peakless.problem import ENERGY, INTERRUPTIBLE, NONE, SITE, UNLIMITED, Ints, Jobs, Network, Problem
 
 # A board holds at most this many pieces beyond a few a job. Memory is taken only as they are used.
@@ -33,9 +33,8 @@ class Blank:
         lists = (jobs.nodes, jobs.mode_power, jobs.mode_slots, jobs.profile, jobs.after, later)
         firsts = np.cumsum([0] + [len(each.items) for each in lists[:-1]])
         offsets = np.stack([each.offsets + first for each, first in zip(lists, firsts, strict=True)])
-        rows = _job_rows(problem)
-        depth = _follow_order(rows, jobs)
-        return Blank(problem, rows, offsets, np.concatenate([each.items for each in lists]), depth)
+        items = np.concatenate([each.items for each in lists])
+        return Blank(problem, _job_rows(problem), offsets, items, jobs.order.depths())
 
     def board(self, seed: int) -> Board:
         problem, count = self.problem, len(self.problem.jobs)
@@ -95,8 +94,13 @@ def _job_rows(problem: Problem) -> Any:
     table.setup_class = NONE
     rows = table[:-1]
     rows.kind = jobs.shape
-    rows.window_start = rows.earliest = jobs.window_start
-    rows.latest = jobs.window_end
+    shortest, needed = fewest_slots(problem), must_serve(problem)
+    rows.window_start, rows.earliest = (
+        jobs.window_start,
+        jobs.order.earliest_starts(jobs.window_start, shortest),
+    )
+    rows.latest = jobs.order.latest_ends(jobs.window_end, shortest, needed)
+    rows.tail = jobs.order.tails(shortest, needed)
     rows.top_power = jobs.mode_power.each(np.maximum)
     rows.longest = jobs.mode_slots.each(np.maximum)
     rows.need = np.where(jobs.shape == ENERGY, jobs.energy, rows.top_power * rows.longest)
@@ -107,31 +111,9 @@ def _job_rows(problem: Problem) -> Any:
     energy, time = rows.need + 1.0, rows.longest + rows.setup + 1.0
     rows.bulk = (energy / energy.mean() + time / time.mean()) / 2
     rows.penalty = 1 + rows.bulk
-    optional = problem.objective == "throughput"
-    rows.group = np.where(jobs.required | (not optional), layout.COMPULSORY, layout.OPTIONAL)
-    rows.value = jobs.value if optional else 0
+    rows.group = np.where(needed, layout.COMPULSORY, layout.OPTIONAL)
+    rows.value = jobs.value if problem.objective == "throughput" else 0
     return table
-
-
-def _follow_order(rows: Any, jobs: Jobs) -> Ints:
-    """Passes windows and the duty to be served along `after`. Returns each job's depth in that order."""
-    depth = np.zeros(len(jobs), dtype=np.int64)
-    shortest = jobs.mode_slots.each(np.minimum)
-    shortest = np.where(jobs.splittable, jobs.min_run, shortest)
-    earliest, latest, tail, group = rows.earliest, rows.latest, rows.tail, rows.group
-    has_earlier = jobs.after.sizes > 0
-    order = [job for job in in_order(jobs.after) if has_earlier[job]]
-    for job in order:
-        for earlier in jobs.after[job].tolist():
-            earliest[job] = max(earliest[job], earliest[earlier] + shortest[earlier])
-            depth[job] = max(depth[job], depth[earlier] + 1)
-    for job in reversed(order):
-        if group[job] == layout.COMPULSORY:
-            for earlier in jobs.after[job].tolist():
-                group[earlier] = layout.COMPULSORY
-                latest[earlier] = min(latest[earlier], latest[job] - shortest[job])
-                tail[earlier] = max(tail[earlier], tail[job] + shortest[job])
-    return depth
 
 
 def _node_rows(network: Network) -> tuple[Records, int]:

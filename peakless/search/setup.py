@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakless.order import in_order
+from peakless.diagnosis.windows import must_serve
 from peakless.problem import BLOCK, ENERGY, INTERRUPTIBLE, NONE, PROFILE, UNLIMITED, Ints, Lists, Problem
 from peakless.search.state import CONTROL, JOB, METER, MODE, OBJECTIVES, OPEN, PLACE, Records, State
 
@@ -62,7 +62,7 @@ def _job_records(problem: Problem, later: Lists) -> Records:
     for name, offsets in (ranges | {"later": later.offsets + len(jobs.after.items)}).items():
         records[f"{name}_from"], records[f"{name}_to"] = offsets[:-1], offsets[1:]
     records["value"] = records["worth"] = jobs.value
-    records["optional"] = (problem.objective == "throughput") & ~jobs.required
+    records["optional"] = ~must_serve(problem)
     # An interruptible job is an energy job whose least power is its most.
     interruptible = jobs.shape == INTERRUPTIBLE
     records["min_power"][interruptible] = jobs.mode_power.first[interruptible]
@@ -74,23 +74,16 @@ def _job_records(problem: Problem, later: Lists) -> Records:
 
 
 def _respect_order(problem: Problem, records: Records) -> None:
-    after, shortest = problem.jobs.after, problem.jobs.mode_slots.each(np.minimum)
-    start, end, optional, worth = (
-        records[name] for name in ("window_start", "window_end", "optional", "worth")
-    )
-    depth, tail, ordered = records["depth"], records["tail"], in_order(after)
-    for job in ordered:
-        for earlier in after[job].tolist():
-            start[job] = max(start[job], start[earlier] + shortest[earlier])
-            depth[job] = max(depth[job], depth[earlier] + 1)
-    for job in reversed(ordered):
-        waits_for = after[job].tolist()
-        for earlier in waits_for:
-            worth[earlier] += worth[job] / len(waits_for) / 2
-            tail[earlier] = max(tail[earlier], tail[job] + shortest[job])
-            if not optional[job]:
-                optional[earlier] = False
-                end[earlier] = min(end[earlier], end[job] - shortest[job])
+    jobs, order, needed = problem.jobs, problem.jobs.order, records["optional"] == 0
+    shortest = jobs.mode_slots.each(np.minimum)
+    records["window_start"] = order.earliest_starts(jobs.window_start, shortest)
+    records["window_end"] = order.latest_ends(jobs.window_end, shortest, needed)
+    records["depth"], records["tail"] = order.depths(), order.tails(shortest, needed)
+    if not needed.all():
+        worth, shares = jobs.value.tolist(), (2 * jobs.after.sizes).tolist()
+        for earlier, later in zip(order.earlier[::-1].tolist(), order.later[::-1].tolist(), strict=True):
+            worth[earlier] += worth[later] / shares[later]
+        records["worth"] = worth
 
 
 def _lay_out_draws(problem: Problem, records: Records) -> np.ndarray:
