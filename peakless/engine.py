@@ -98,17 +98,14 @@ def _select_then_solve(
     """Returns the last of the two runs that took place, and its jobs."""
     asked = problem.settings.algorithm
     selection = new_run(skipping.selection_problem(problem, asked if asked in GENERAL else "auto"))
-    reporter.selection, deadline = selection, selection.deadline
-    selection.deadline -= problem.settings.time_limit * (1 - skipping.SELECTION_SHARE)
+    reporter.selection = selection
+    selection.kept_back = problem.settings.time_limit * (1 - skipping.SELECTION_SHARE)
     _run_algorithm(selection)
-    if selection.best is None and selection.infeasible is None and not selection.seconds_left():
-        selection.deadline = deadline  # with nothing to optimise yet, the required jobs get the rest
-        _run_algorithm(selection)
     if selection.best is None:
         return selection, None
     served = np.flatnonzero(selection.best.timetable.served)
     run = new_run(problem.with_jobs(served))
-    run.deadline = deadline
+    run.deadline = selection.deadline
     run.offer(skipping.among_served(selection.best.timetable, served), selection.best.algorithm)
     _run_algorithm(run)
     return run, served
@@ -121,9 +118,9 @@ def _without_schedule(run: Run, stopped: bool) -> Outcome:
         return Outcome("cancelled")
     if run.unsolved is not None:
         return Outcome("unsolved", run.unsolved)
-    limit, field = (
-        ("time_limit", "time_limit_seconds") if run.out_of_time() else ("iteration_limit", "max_iterations")
-    )
+    limit, field = "time_limit", "time_limit_seconds"
+    if run.problem.settings.max_iterations is not None and not run.out_of_time():
+        limit, field = "iteration_limit", "max_iterations"
     message = (
         f"No schedule was found within solver.{field}, and no proof that there is none. Raise it, "
         "ease the limits, or set skip_unschedulable to serve as much as fits."

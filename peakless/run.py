@@ -40,6 +40,7 @@ class Run:
         self.problem = problem
         self.threads = threads
         self.deadline = time.monotonic() + (problem.settings.time_limit if seconds is None else seconds)
+        self.kept_back = 0.0  # seconds for a later stage, which has no use for them without a schedule
         self.stop = stop
         self.best: Best | None = None
         self.bounds: dict[str, float] = {}
@@ -105,10 +106,10 @@ class Run:
         return self.best.value <= ratio * self.bound + additive
 
     def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        return max(self.deadline - (self.kept_back if self.best else 0) - time.monotonic(), 0.0)
 
     def out_of_time(self) -> bool:
-        return time.monotonic() >= self.deadline or self.stop()
+        return not self.seconds_left() or self.stop()
 
     def over(self) -> bool:
         """Whether engines should return now."""

@@ -27,13 +27,13 @@ SECONDS_A_JOB, SECONDS_FOR_TRADES = 8e-6, 0.05
 @contextmanager
 def breaking_ties(run: Run) -> Iterator[None]:
     """Keeps a little of the run's time back from the block, and breaks ties in its best schedule with it."""
-    problem, deadline = run.problem, run.deadline
+    problem, kept_back = run.problem, run.kept_back
     preferring = (problem.jobs.preferred_start != NONE).any()
     wanted = (0.005 + SECONDS_A_JOB * len(problem.jobs)) * (20 if preferring else 1)
     wanted += SECONDS_FOR_TRADES * problem.jobs.energy.any()
-    run.deadline -= min(wanted, run.seconds_left() / 6)
+    run.kept_back += min(wanted, run.seconds_left() / 6)
     yield
-    run.deadline = deadline
+    run.kept_back = kept_back
     if run.best is None or run.out_of_time():
         return
     if problem.needs_layout:

@@ -182,3 +182,27 @@ def test_the_example_in_the_manual_runs(capsys):
     exec(page.split("```python")[1].split("```")[0])
     status, peak, _ = capsys.readouterr().out.splitlines()[0].split()
     assert (status, float(peak)) == ("succeeded", pytest.approx(12, rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("solver", "code"),
+    [
+        ({"time_limit_seconds": 0.1}, "time_limit"),
+        ({"time_limit_seconds": 0.1, "max_iterations": 10**9}, "time_limit"),
+        ({"time_limit_seconds": 3600, "max_iterations": 5}, "iteration_limit"),
+    ],
+)
+def test_an_unsolved_plan_names_the_limit_that_ended_it(solver, code):
+    # Halves of jobs would fit, so no price proves this impossible.
+    jobs, site = [block(2, 1, preferred_start=at(0))] * 21, {"capacity_kw": 21}
+    result = solve(request_of(jobs, 2, "cost", site, {"price_per_kwh": [1, 2]}, algorithm="search", **solver))
+    assert (result.status, result.diagnosis.code) == ("unsolved", code)
+
+
+def test_time_is_kept_back_only_once_there_is_a_schedule():
+    problem = problem_of([block(1, 1)], 1)
+    run = Run(problem, seconds=3600)
+    run.kept_back = 3600
+    assert not run.out_of_time()
+    run.offer(Timetable.of_blocks(problem, problem.jobs.window_start), "search")
+    assert run.out_of_time()
