@@ -43,6 +43,7 @@ class Search:
         # The first schedule is one slice however long it takes, so that any count of slices has it.
         for _ in self._build(Rule()):
             if self.run.out_of_time():
+                self._offer()  # where jobs may be left out, those placed so far are a schedule
                 return
         yield
         while self.run.best is None:

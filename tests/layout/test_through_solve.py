@@ -40,3 +40,11 @@ def test_setup_modules_says_when_the_horizon_is_too_short():
         jobs, 21, "makespan", {"max_concurrent": 2}, algorithm="setup-modules", time_limit_seconds=60
     )
     assert solve(request).status == "infeasible"
+
+
+def test_skipping_gives_a_plan_however_short_the_time():
+    jobs = [block(1 + number % 5, 1 + number % 7, setup_minutes=60) for number in range(3000)]
+    site = {"max_concurrent": 40}
+    result = solve(request_of(jobs, 200, "peak", site, skip_unschedulable=True, time_limit_seconds=0.001))
+    assert result.status == "succeeded"
+    assert result.schedule.jobs
