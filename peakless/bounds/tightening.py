@@ -8,7 +8,9 @@ from weakref import WeakSet
 from peakless.bounds.multipliers import Multipliers
 from peakless.bounds.overload import prove_impossible, raise_makespan
 from peakless.bounds.pace import Pace
+from peakless.bounds.pooling import pooled_values
 from peakless.bounds.relaxation import EPSILON, Relaxation
+from peakless.bounds.resources import limited_resources
 from peakless.bounds.rounding import value_rounding
 from peakless.bounds.rows import Charges, Rows
 from peakless.bounds.weights import SlotWeights
@@ -20,6 +22,7 @@ from peakless.run import Run
 # a float bound must be that exact to prove a schedule optimal.
 NEAR, EXACT = 1e-4, 1e-11
 SMALL_WORK = 2_000_000
+MOST_POOLED = 50_000  # jobs; pooling cannot be interrupted
 FIRST_LOOK = 12  # slices for a proof that nothing fits, before the bound has its turn
 
 _WEIGHTS_AT_THE_LP: WeakSet[Run] = WeakSet()
@@ -104,13 +107,23 @@ def _cost(run: Run) -> Iterator[None]:
 
 
 def _throughput(run: Run) -> Iterator[None]:
+    problem, windows = run.problem, Windows.narrowed(run.problem)
+    yield from _price_values(run, windows, problem.jobs.value)
+    if windows.needed[problem.jobs.after.items].all() or len(problem.jobs) > MOST_POOLED or run.over():
+        return
+    if resources := limited_resources(problem):
+        scarcest = min(resources, key=lambda each: each.supply.sum(dtype=float) / max(each.need.sum(), 1))
+        yield from _price_values(run, windows, pooled_values(problem.jobs, scarcest.need, windows.needed))
+
+
+def _price_values(run: Run, windows: Windows, value: Floats) -> Iterator[None]:
     """Minimises the value that is lost, less all value: the served value, negated."""
-    problem, windows, rounded = run.problem, Windows.narrowed(run.problem), value_rounding(run.problem)
-    total = float(problem.jobs.value[windows.long_enough].sum()) * (1 + 64 * EPSILON)
+    problem, rounded = run.problem, value_rounding(run.problem)
+    total = float(value[windows.long_enough].sum()) * (1 + 64 * EPSILON)
     rows = Rows.of(problem, Charges(constant=-total))
     if not rows.has_limits:
         return
-    relaxation = Relaxation(problem, windows, rows, windows.losses(problem.jobs.value), run.out_of_time)
+    relaxation = Relaxation(problem, windows, rows, windows.losses(value), run.out_of_time)
 
     def prove(prices: Floats) -> float:
         if math.isfinite(bound := relaxation.bound(prices)):

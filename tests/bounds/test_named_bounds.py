@@ -164,3 +164,11 @@ def test_nothing_to_run(objective, jobs):
 def test_tighten_returns_when_stopped():
     run = Run(problem_of([block(1, 1, (0, 2))] * 4 + [block(1, 1)], 8), stop=lambda: True)
     assert not list(bounds.tighten(run))
+
+
+def test_the_valuable_end_of_a_chain_counts_only_with_its_beginning():
+    jobs = []
+    for chain in range(20):
+        jobs += [block(3, 1, id=f"heat-{chain}", value=0), block(1, 1, after=[f"heat-{chain}"], value=4)]
+    # Ten slots of 4 kW hold ten chains at most, though all twenty ends would fit by themselves.
+    assert tight(jobs, 10, "throughput", {"capacity_kw": 4}).bound == 40
