@@ -46,6 +46,7 @@ def test_schemathesis_finds_no_reply_outside_the_spec(tmp_path):
         command = [sys.executable, "-m", "schemathesis.cli", "run", str(SPEC), "--url", service.url]
         command += ["--checks", ",".join(CHECKS), "--phases", "examples,coverage,fuzzing"]
         command += ["--max-examples", "15", "--seed", "1", "--suppress-health-check", "all"]
+        command += ["--request-timeout", "90"]  # `wait` may hold a reply for 60 s
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
         assert result.returncode == 0, result.stdout + result.stderr
         assert "traceback" not in service.log.read_text()
