@@ -4,7 +4,8 @@ from itertools import product
 import pytest
 
 from peakless import solve
-from peakless.algorithms.makespan.setup_modules.batches import BatchProgram
+from peakless.algorithms.makespan.setup_modules import leftovers
+from peakless.algorithms.makespan.setup_modules.batches import BatchProgram, _emptiest
 from peakless.algorithms.makespan.setup_modules.families import Shop, makespan, to_timetable
 from peakless.algorithms.makespan.setup_modules.layers import LayerProgram
 from peakless.algorithms.makespan.setup_modules.leftovers import with_leftovers
@@ -91,11 +92,20 @@ def test_no_rounding_loses_the_optimum_and_none_at_all_finds_it(model, count, or
         assert BatchProgram(shop, best - 1, 1, 0).program.solve(run, 60) == "infeasible"
 
 
+def test_dealing_looks_only_at_the_holder_that_was_used():
+    loads, looks, dealt = [5, 0, 3], [], []
+    for holder in _emptiest({0: 2, 1: 3, 2: 1}, lambda holder: looks.append(holder) or loads[holder]):
+        loads[holder] += 4
+        dealt.append(holder)
+    assert dealt == [1, 2, 1, 0, 1, 0]
+    assert len(looks) == len(dealt)
+
+
 def test_the_layers_cut_a_job_without_overlapping_it():
     jobs = [interruptible(1, 7, setup_minutes=60) for _ in range(3)]
     problem = read_request(request_for(jobs, 40, 2))[0]
     modules = LayerProgram(Shop.of(problem), 13, 1, 0)
-    parts = modules.parts(modules.program.solve(Run(problem), 60))
+    parts = modules.parts(modules.program.solve(Run(problem, seconds=3600), 60))
     assert check(problem, to_timetable(problem, parts)) == 13  # uncut, two jobs would take 16
 
 
@@ -112,6 +122,18 @@ def test_schedules_with_modules_and_leftovers_are_legal(model):
         scheme = Scheme(run)
         assert scheme.try_guess(2 * scheme.bound, resolution=12)
         assert run.best.value <= 2.5 * scheme.bound
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_with_no_time_left_the_jobs_are_poured_twice_at_most(model, monkeypatch):
+    name = "_pour_blocks" if model == "class" else "_pour_divisible"
+    pour, pours = getattr(leftovers, name), []
+    monkeypatch.setattr(leftovers, name, lambda *args: pours.append(args) or pour(*args))
+    jobs = setup_jobs(random.Random(0), model, 30, 400, 100, classes=30)
+    run = Run(read_request(request_for(jobs, 9000, 8))[0], seconds=0)
+    Scheme(run).search()
+    assert len(pours) <= 2
+    assert run.best.value <= 2 * run.bound
 
 
 def test_the_program_proves_what_the_area_cannot():

@@ -8,10 +8,13 @@ down. Any schedule within the guess therefore gives a solution, and an IP with n
 import heapq
 import math
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from peakless.algorithms.makespan.setup_modules.families import Family, Part, Shop, Work
 from peakless.algorithms.makespan.setup_modules.program import Program, Terms
+from peakless.problem import UNLIMITED
 
 END = -1  # the step that ends a path
 Arcs = dict[tuple[int, int], int]  # (node, step): column
@@ -117,18 +120,14 @@ class BatchProgram:
         for family, arcs in self.divided:
             for size, batch in self._fill(family, _paths(arcs, family.setup // self.unit, solution)):
                 by_size[size].append(batch)
-        places = defaultdict(list)
-        for station, sizes in enumerate(_paths(self.configurations, 0, solution)):
-            for size in sizes:
-                places[size].append(station)
+        places = _places(_paths(self.configurations, 0, solution))
+        places[0] = dict.fromkeys(range(self.shop.stations), UNLIMITED)
         ends, parts = [0] * self.shop.stations, []
         for size in sorted(by_size, reverse=True):
+            emptiest = _emptiest(places[size], ends.__getitem__)
             # Of the batches that round to one size, the longest goes to the emptiest station.
             for batch in sorted(by_size[size], key=lambda batch: -sum(work.slots for work in batch.works)):
-                station = min(places[size] if size else range(len(ends)), key=ends.__getitem__)
-                if size:
-                    places[size].remove(station)
-                setup = batch.family.setup
+                station, setup = next(emptiest), batch.family.setup
                 for work in batch.works:
                     start = ends[station] + setup
                     parts.append(Part(work.job, start, start + work.slots, station, setup))
@@ -136,28 +135,44 @@ class BatchProgram:
         return parts
 
     def _fill(self, family: Family, paths: list[list[int]]) -> list[tuple[int, Batch]]:
-        """Puts large jobs in the steps of their size, and the rest where the most room is left."""
+        """Puts large jobs in the steps of their size and the rest anywhere, each where most room is left."""
         sizes = [family.setup // self.unit + sum(path) for path in paths]
         batches = [Batch(family, self._room(family, size)) for size in sizes]
-        steps = defaultdict(list)
-        for batch, path in zip(batches, paths, strict=True):
-            for step in path:
-                steps[step].append(batch)
-        large = {work for work in self._large(family) if work.slots >= self.unit}
-        for work in sorted(large, reverse=True):
-            open_steps = steps[work.slots // self.unit]
-            batch = open_steps.pop(max(range(len(open_steps)), key=lambda index: open_steps[index].room))
-            batch.works.append(work)
-            batch.room -= work.slots
         if self.shop.model == "splittable":
             _share_out(family.works[0], batches)
         else:
-            roomiest = sorted((-batch.room, index) for index, batch in enumerate(batches))
-            for work in reversed([work for work in family.works if work not in large]):
-                lack, index = roomiest[0]
-                batches[index].works.append(work)
-                heapq.heapreplace(roomiest, (lack + work.slots, index))
+            places = _places(paths)
+            places[0] = dict.fromkeys(range(len(batches)), UNLIMITED)
+            for size, works in groupby(reversed(family.works), self._step):
+                roomiest = _emptiest(places[size], lambda number: -batches[number].room)
+                for work in works:
+                    batch = batches[next(roomiest)]
+                    batch.works.append(work)
+                    batch.room -= work.slots
         return list(zip(sizes, batches, strict=True))
+
+    def _step(self, work: Work) -> int:
+        """The size of a large job's step. 0 for a job that has none of its own."""
+        return work.slots // self.unit if work.slots >= self.small else 0
+
+
+def _places(paths: list[list[int]]) -> dict[int, dict[int, int]]:
+    """For each size of step, how many of them each path has."""
+    places: dict[int, dict[int, int]] = defaultdict(Counter)
+    for number, path in enumerate(paths):
+        for step in path:
+            places[step][number] += 1
+    return places
+
+
+def _emptiest(places: dict[int, int], filled: Callable[[int], int]) -> Iterator[int]:
+    """Yields the least filled holder that has a place left, and looks at it again once it has been used."""
+    heap = sorted((filled(holder), holder, count) for holder, count in places.items())
+    while heap:
+        _, holder, count = heapq.heappop(heap)
+        yield holder
+        if count > 1:
+            heapq.heappush(heap, (filled(holder), holder, count - 1))
 
 
 def _share_out(work: Work, batches: list[Batch]) -> None:

@@ -1,6 +1,8 @@
 """The scheme's view of a request: stations, and families of jobs that share a setup."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -56,17 +58,19 @@ class Shop:
         most_parts = sum(slots) if model == "splittable" else len(slots)
         return Shop(model, min(int(problem.network.stations[SITE]), most_parts), families)
 
-    @property
+    @cached_property
     def least_time(self) -> int:
         """The station time that every schedule takes: all jobs, and each family's setup once."""
         return sum(family.setup + family.slots for family in self.families)
 
+    @cached_property
+    def longest(self) -> int:
+        """The most time that a job needs with its setup, however many stations are free."""
+        splittable = self.model == "splittable"
+        return max(family.setup + (1 if splittable else family.works[-1].slots) for family in self.families)
+
     def lower_bound(self) -> int:
-        shortest_parts = (
-            1 if self.model == "splittable" else family.works[-1].slots for family in self.families
-        )
-        longest = max(family.setup + part for family, part in zip(self.families, shortest_parts, strict=True))
-        return max(longest, -(-self.least_time // self.stations))
+        return max(self.longest, -(-self.least_time // self.stations))
 
 
 def makespan(parts: list[Part]) -> int:
@@ -74,6 +78,7 @@ def makespan(parts: list[Part]) -> int:
 
 
 def to_timetable(problem: Problem, parts: list[Part]) -> Timetable:
-    job, start, end, station, setup = np.array(sorted(parts), dtype=np.int64).T.copy()
+    columns = np.fromiter(chain.from_iterable(parts), np.int64).reshape(len(parts), -1).T
+    job, start, end, station, setup = columns.take(np.lexsort(columns[::-1]), axis=1)
     node = np.full(len(problem.jobs), SITE)
     return Timetable(node, job, start, end, problem.jobs.mode_power.first[job], station, setup)

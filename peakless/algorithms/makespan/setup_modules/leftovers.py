@@ -2,19 +2,22 @@
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from peakless.algorithms.makespan.setup_modules.families import Family, Part, Shop, Work, makespan
 
 
-def with_leftovers(shop: Shop, parts: list[Part], families: list[Family]) -> list[Part]:
+def with_leftovers(
+    shop: Shop, parts: list[Part], families: list[Family], stop: Callable[[], bool] = lambda: False
+) -> list[Part]:
+    """Once `stop` says so, the level climbs in long steps, and the first that will do is kept."""
     pour = _pour_blocks if shop.model == "class" else _pour_divisible
     low = max(makespan(parts), shop.lower_bound())
     step = 1
     while (poured := pour(shop, parts, families, low + step - 1)) is None:
-        low, step = low + step, 4 * step
+        low, step = low + step, max(4 * step, shop.longest if stop() else 0)
     high = low + step - 1
-    while low < high:
+    while low < high and not stop():
         level = (low + high) // 2
         if (lower := pour(shop, parts, families, level)) is None:
             low = level + 1

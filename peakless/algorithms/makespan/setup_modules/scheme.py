@@ -23,7 +23,7 @@ class Scheme:
         self.ratio = 1 + run.problem.settings.epsilon
         self.reserve = run.seconds_left() * (1 - OWN_SHARE)
         run.add_bound(NAME, self.shop.lower_bound())
-        self.best = self._offer(with_leftovers(self.shop, [], self.shop.families))
+        self.best = self._offer(with_leftovers(self.shop, [], self.shop.families, run.out_of_time))
 
     @property
     def bound(self) -> int:
@@ -54,7 +54,9 @@ class Scheme:
         modules = kind(self.shop, guess, -(-guess // resolution), small=guess / resolution)
         solution = modules.program.solve(self.run, self.run.seconds_left() - self.reserve)
         if not isinstance(solution, str):
-            parts = with_leftovers(self.shop, modules.parts(solution), modules.leftovers)
+            parts = with_leftovers(
+                self.shop, modules.parts(solution), modules.leftovers, self.run.out_of_time
+            )
             self.best = min(self.best, self._offer(parts))
         elif solution == "infeasible" and kind is BatchProgram:
             self.run.add_bound(NAME, guess + 1)
