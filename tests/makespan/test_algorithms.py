@@ -129,6 +129,13 @@ def test_a_bound_past_the_horizon_ends_infeasible():
     assert solve(makespan_request(jobs, POWER, 6, algorithm="parallel-ptas")).status == "infeasible"
 
 
+@pytest.mark.parametrize(("name", "site", "feeders"), [case[:3] for case in CASES if case[1] != STATIONS])
+def test_a_job_over_the_limit_ends_infeasible(name, site, feeders):
+    # With modules, 6.7 kW is within the capacity and still more than the row has.
+    result = solve(makespan_request([(1, 1), (6.7, 1)], site, feeders=feeders, algorithm=name))
+    assert (result.status, result.diagnosis.jobs) == ("infeasible", ["j1"])
+
+
 @pytest.mark.parametrize(("name", "site", "feeders"), sorted({case[0]: case[:3] for case in CASES}.values()))
 def test_a_stop_at_any_moment_keeps_a_legal_schedule(name, site, feeders):
     jobs = random_jobs(Random(2), 50, 6, 9)

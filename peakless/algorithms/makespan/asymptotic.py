@@ -9,8 +9,7 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if not (progress := Progress.begin(run, "asymptotic")):
-        return
+    progress = Progress(run, "asymptotic")
     ratio, feeders = 1 + run.problem.settings.epsilon, progress.workload.feeders
     if feeders > 1:
         progress.spread = lambda single: cut_evenly(single, feeders)

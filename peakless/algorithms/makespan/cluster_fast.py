@@ -10,7 +10,7 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if progress := Progress.begin(run, "cluster-fast"):
-        wide_first.schedule(progress)
-        if progress.conclude():
-            earn_ratio(run, float(wide_first.ratio(progress.workload.feeders)))
+    progress = Progress(run, "cluster-fast")
+    wide_first.schedule(progress)
+    if progress.conclude():
+        earn_ratio(run, float(wide_first.ratio(progress.workload.feeders)))

@@ -16,8 +16,7 @@ RATIO = 2.0
 
 
 def solve(run: Run) -> None:
-    if not (progress := Progress.begin(run, "cluster-partition")):
-        return
+    progress = Progress(run, "cluster-partition")
     feeders = progress.workload.feeders
     progress.spread = lambda single: min(
         partition(run, single, feeders), cut_evenly(single, feeders), key=lambda made: made.makespan

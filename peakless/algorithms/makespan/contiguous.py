@@ -12,8 +12,7 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if not (progress := Progress.begin(run, "contiguous")):
-        return
+    progress = Progress(run, "contiguous")
     epsilon = run.problem.settings.epsilon
     estimate(progress)
     run_scheme(progress, lambda: progress.within(5 / 4 + epsilon))

@@ -11,10 +11,10 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if progress := Progress.begin(run, "list"):
-        schedule(progress)
-        if progress.conclude():
-            run.guarantee = ratio(run.problem)
+    progress = Progress(run, "list")
+    schedule(progress)
+    if progress.conclude():
+        run.guarantee = ratio(run.problem)
 
 
 def ratio(problem: Problem) -> float:

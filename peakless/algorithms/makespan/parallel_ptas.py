@@ -11,9 +11,9 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if progress := Progress.begin(run, "parallel-ptas"):
-        ratio = 1 + run.problem.settings.epsilon
-        estimate(progress)
-        run_scheme(progress, lambda: progress.within(ratio))
-        if progress.conclude():
-            earn_ratio(run, ratio)
+    progress = Progress(run, "parallel-ptas")
+    ratio = 1 + run.problem.settings.epsilon
+    estimate(progress)
+    run_scheme(progress, lambda: progress.within(ratio))
+    if progress.conclude():
+        earn_ratio(run, ratio)

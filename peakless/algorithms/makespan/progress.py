@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from peakless.algorithms.makespan.workload import Placement, Workload, each_job_fits, workload_of
-from peakless.diagnosis import obvious_conflict
+from peakless.algorithms.makespan.workload import Placement, workload_of
 from peakless.problem import Problem
 from peakless.run import Run
 from peakless.schema import Diagnosis
@@ -12,9 +11,10 @@ from peakless.schema import Diagnosis
 class Progress:
     """Algorithms for equal feeders schedule all jobs in one row first; `spread` deals that schedule out."""
 
-    def __init__(self, run: Run, workload: Workload, name: str) -> None:
+    def __init__(self, run: Run, name: str) -> None:
+        """Each job must fit the limit, which the engine sees to before it runs an algorithm."""
         self.run = run
-        self.workload = workload
+        self.workload = workload = workload_of(run.problem)
         self.name = name
         self.spread: Callable[[Placement], Placement] = lambda single: single
         self.row_bound = 0  # no schedule in one row is shorter
@@ -24,21 +24,13 @@ class Progress:
         self.balance = workload.balance()
         self.prove("work", max(self.balance, workload.serial_time()))
 
-    @staticmethod
-    def begin(run: Run, name: str) -> "Progress | None":
-        """None if some job cannot run even alone, which ends the run."""
-        if each_job_fits(run.problem):
-            return Progress(run, workload_of(run.problem), name)
-        run.infeasible = obvious_conflict(run.problem)
-        return None
-
     @property
     def bound(self) -> int:
         # The feeders' schedules, end to end, would be a schedule in one row.
         return max(self.longest, -(-self.row_bound // self.workload.feeders))
 
     def prove(self, name: str, row_bound: int) -> None:
-        if row_bound > 0 or self.row_bound == 0:  # 0 stands for no proof, unless there are no jobs
+        if row_bound > 0:  # 0 stands for no proof
             self.row_bound = max(self.row_bound, row_bound)
             self.run.add_bound(name, max(self.longest, -(-row_bound // self.workload.feeders)))
 

@@ -7,7 +7,7 @@ from peakless.algorithms.makespan.estimate import estimate
 from peakless.algorithms.makespan.first_fit import list_schedule
 from peakless.algorithms.makespan.partition import cut_evenly
 from peakless.algorithms.makespan.progress import Progress
-from peakless.algorithms.makespan.workload import each_job_fits, workload_of
+from peakless.algorithms.makespan.workload import each_job_fits
 from peakless.run import Run
 
 
@@ -20,7 +20,7 @@ def start(run: Run) -> None:
     taken_by = next((each for each in (scope.LIST, scope.STRIP, scope.ASYMPTOTIC) if not each(problem)), None)
     if taken_by is None or not each_job_fits(problem):
         return
-    progress = Progress(run, workload_of(problem), "list")
+    progress = Progress(run, "list")
     if taken_by is scope.LIST:
         list_scheduling.schedule(progress)
         ratio = list_scheduling.ratio(problem)

@@ -11,8 +11,7 @@ from peakless.run import Run
 
 
 def solve(run: Run) -> None:
-    if not (progress := Progress.begin(run, "resource-lp")):
-        return
+    progress = Progress(run, "resource-lp")
     ratio = 3 / 2 + run.problem.settings.epsilon
     estimate(progress)
     if not progress.nothing_to_gain():

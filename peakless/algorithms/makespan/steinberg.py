@@ -11,8 +11,7 @@ RATIO = 2.0
 
 
 def solve(run: Run) -> None:
-    if not (progress := Progress.begin(run, "steinberg")):
-        return
+    progress = Progress(run, "steinberg")
     blocks = progress.workload.blocks(progress.workload.cheapest_within(progress.balance))
     # Made first, since there is no time left for it when the recursion turns out too slow.
     spare = shelves(blocks)
