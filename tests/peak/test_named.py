@@ -184,7 +184,8 @@ def test_a_request_outside_the_problem_is_refused_with_the_reason(job, fields, r
 def test_through_the_service(service):
     listed = service.client.get("/v1/algorithms").json()["algorithms"]
     assert set(RATIOS) <= {entry["name"] for entry in listed}
-    summary = service.solve(request_of([block(2, 1)] * 4, 2, algorithm="containers"))["summary"]
+    request = request_of([block(2, 1)] * 4, 2, algorithm="containers", time_limit_seconds=60)
+    summary = service.solve(request)["summary"]
     assert (summary["algorithm"], summary["value"]) == ("containers", 4)
     refused = service.client.post("/v1/plans", json=request_of([energy(1, 1)], 2, algorithm="containers"))
     assert (refused.status_code, refused.json()["errors"][0]["code"]) == (422, "algorithm_not_applicable")
