@@ -49,6 +49,7 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
     profile = {
         "start": problem.horizon.start.isoformat(),
         "slot_minutes": problem.horizon.slot_minutes,
+        "timezone": getattr(problem.horizon.start.tzinfo, "key", None),
         "total_kw": _kilowatts(loads[SITE]),
         "base_kw": _kilowatts(network.base[SITE]),
         "jobs_kw": _kilowatts(loads[SITE] - network.base[SITE]),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 _SCHEDULE_HEADER = (
     "job_id",
@@ -31,7 +32,10 @@ def schedule_csv(schedule: dict[str, Any]) -> bytes:
 def profile_csv(profile: dict[str, Any]) -> bytes:
     """A row for each slot."""
     start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
-    times = [(start + index * slot).isoformat() for index in range(len(profile["total_kw"]) + 1)]
+    zone = ZoneInfo(profile["timezone"]) if profile.get("timezone") else start.tzinfo
+    times = [
+        (start + index * slot).astimezone(zone).isoformat() for index in range(len(profile["total_kw"]) + 1)
+    ]
     feeders = profile.get("feeders") or []
     header = ["start", "end", *_SITE_SERIES, *(_inert(f"feeder_{feeder['id']}_kw") for feeder in feeders)]
     series = [*(profile[name] for name in _SITE_SERIES), *(feeder["total_kw"] for feeder in feeders)]

@@ -36,7 +36,7 @@ def draw_demand(
         axes.axhline(summary["bound"], color=_INK, linewidth=1, linestyle=":", label="Lowest possible peak")
     peak, before = amount(summary["peak_kw"], "peak"), amount(summary["baseline_peak_kw"], "peak")
     axes.set_title(f"Peak {peak}, against {before} unplanned", loc="left", fontweight="bold")
-    zone = ZoneInfo(name) if (name := request["horizon"].get("timezone")) else start.tzinfo
+    zone = ZoneInfo(name) if (name := profile["timezone"]) else start.tzinfo
     axes.set(xlim=(edges[0], edges[-1]), ylabel="kW", xlabel=f"Time ({zone})")
     _style(axes, zone)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)

@@ -141,6 +141,9 @@ class Profile(BaseModel):
 
     start: datetime = Field(description="When the first slot begins.")
     slot_minutes: int = Field(description="The length of a slot, in elapsed time.", examples=[15])
+    timezone: str | None = Field(
+        default=None, description="The horizon's IANA zone, if it has one.", examples=["Europe/Oslo"]
+    )
     total_kw: list[float] = Field(description="Base load and jobs together.")
     base_kw: list[float] = Field(description="The base load of the site and all its feeders.")
     jobs_kw: list[float] = Field(description="What the jobs draw.")

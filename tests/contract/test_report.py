@@ -114,6 +114,7 @@ def test_the_profile(plan):
     assert written == {
         "start": at(0),
         "slot_minutes": 60,
+        "timezone": None,
         "total_kw": [1.1, 5.433, 1.1, 0.1],
         "base_kw": [0.1] * 4,
         "jobs_kw": [1, 5.333, 1, 0],

@@ -4,6 +4,7 @@ import io
 import pytest
 
 from app.exports.csv import profile_csv, schedule_csv
+from peakless import solve
 
 AT = [f"2026-01-13T{hour}:00:00+01:00" for hour in (16, 17, 18)]
 
@@ -44,6 +45,13 @@ def test_the_profile_has_a_row_a_slot_and_keeps_negative_numbers():
     assert header[-2:] == ["capacity_kw", "feeder_north_kw"]
     assert first == [AT[0], AT[1], "-1.5", "-1.5", "-1.5", "-1.5", "", "3"]
     assert second == [AT[1], AT[2], "2", "2", "2", "2", "9", "4"]
+
+
+def test_the_profile_follows_the_clocks_of_the_horizon():
+    horizon = {"start": "2026-10-25T01:00", "end": "2026-10-25T04:00", "slot_minutes": 60}
+    profile = solve({"horizon": horizon | {"timezone": "Europe/Oslo"}, "jobs": []}).profile
+    starts = [row[0][11:] for row in rows(profile_csv(profile.model_dump(mode="json")))[1:]]
+    assert starts == ["01:00:00+02:00", "02:00:00+02:00", "02:00:00+01:00", "03:00:00+01:00"]
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
