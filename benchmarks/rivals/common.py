@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import peakless
+from benchmarks.datasets.fresh import fresh_requests
 from peakless.intake import read_request
 from peakless.problem import Problem
 
@@ -114,17 +115,22 @@ def parser_for(module: str, description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"python -m {module}", description=description)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"), help="holds bench/")
     parser.add_argument("--requests", nargs="+", default=["*"], metavar="PATTERN", help="such as 'peak-ev-*'")
+    parser.add_argument("--fresh", type=int, metavar="SEED", help="draw new requests, in place of bench/")
     parser.add_argument("--seconds", type=float, default=1, help="for Peakless; default: 1")
     parser.add_argument("--rival-seconds", type=float, default=30, help="for each rival; default: 30")
     return parser
 
 
 def chosen_requests(parser: argparse.ArgumentParser, options: argparse.Namespace) -> dict[str, Request]:
-    paths = {path.name.split(".")[0]: path for path in sorted((options.shared / "bench").glob("*.json.gz"))}
-    names = [name for name in paths if any(fnmatch(name, pattern) for pattern in options.requests)]
+    if options.fresh is None:
+        paths = sorted((options.shared / "bench").glob("*.json.gz"))
+        requests = {path.name.split(".")[0]: json.loads(gzip.decompress(path.read_bytes())) for path in paths}
+    else:
+        requests = fresh_requests(options.shared, options.fresh)
+    names = [name for name in requests if any(fnmatch(name, pattern) for pattern in options.requests)]
     if not names:
-        parser.error(f"{options.shared / 'bench'} has no such request")
-    return {name: json.loads(gzip.decompress(paths[name].read_bytes())) for name in names}
+        parser.error(f"{options.shared} has no such request")
+    return {name: requests[name] for name in names}
 
 
 def hardware() -> str:
