@@ -9,7 +9,7 @@ import numpy as np
 
 from peakless import bounds, diagnosis, flow, layout, search, skipping
 from peakless.algorithms import quick
-from peakless.algorithms.registry import ALGORITHMS, find
+from peakless.algorithms.registry import ALGORITHMS, GENERAL, find
 from peakless.check import check
 from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.exact import branching
@@ -23,7 +23,6 @@ from peakless.summary import Reporter
 from peakless.timetable import Timetable
 
 COMPILED = (search, layout, bounds, quick, branching, flow)
-GENERAL = ("auto", "search", "exact")
 
 
 @cache

@@ -5,10 +5,11 @@ from peakless.algorithms.makespan import entries as makespan
 from peakless.algorithms.makespan.setup_modules.entry import SETUP_MODULES
 from peakless.algorithms.peak import entries as peak
 from peakless.algorithms.throughput import entries as throughput
-from peakless.problem import Objective
+from peakless.problem import NONE, Objective, Problem
 from peakless.schema import AlgorithmInfo
 
 EVERY_OBJECTIVE: tuple[Objective, ...] = ("peak", "cost", "throughput", "makespan")
+GENERAL = ("auto", "search", "exact")  # these take every request
 
 
 def _general(name: str, module: str, ratio: str, source: str) -> Algorithm:
@@ -36,6 +37,14 @@ ALGORITHMS: tuple[Algorithm, ...] = (
 
 def find(name: str, objective: Objective) -> Algorithm | None:
     return next((entry for entry in ALGORITHMS if entry.name == name and objective in entry.objectives), None)
+
+
+def refusal(algorithm: Algorithm, problem: Problem) -> str | None:
+    """Why the request is outside the algorithm's problem, or has a wish that it would have to ignore."""
+    preferring = problem.jobs.preferred_start != NONE
+    if algorithm.name not in GENERAL and preferring.any():
+        return f"job {problem.jobs.ids[preferring.argmax()]!r} has a preferred_start, which it does not heed"
+    return algorithm.refusal(problem)
 
 
 def listing() -> list[AlgorithmInfo]:

@@ -52,7 +52,7 @@ def read_request(request: bytes | str | Mapping[str, Any] | PlanRequest) -> tupl
     problem = Problem(
         clock.horizon, given.objective, jobs, network, tariff, given.skip_unschedulable, settings
     )
-    if algorithm is not None and (reason := algorithm.refusal(problem)):
+    if algorithm is not None and (reason := registry.refusal(algorithm, problem)):
         message = f"{algorithm.name} cannot take this request: {reason.rstrip('.')}. 'auto' takes any."
         findings.fatal("solver.algorithm", "algorithm_not_applicable", message)
     warn_of_slips(problem, findings)

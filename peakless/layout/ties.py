@@ -1,6 +1,6 @@
 """Among equally good schedules: nearer to the preferred starts, and then flatter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Final
 
 import numpy as np
@@ -11,15 +11,15 @@ from peakless.layout.board import LOAD_PRICE, NO_PRICE, Board, is_placed, plain,
 from peakless.layout.moves import FAINT, replace_each
 from peakless.layout.pieces import commit, undo
 from peakless.layout.placing import place, remove
+from peakless.layout.search import SLICE_WORK
 from peakless.layout.transfer import load_timetable, to_timetable
 from peakless.loads import node_loads
-from peakless.problem import NONE, SITE, UNLIMITED, Ints, Problem
+from peakless.problem import NONE, SITE, Ints, Problem
 from peakless.run import Best, Run
 from peakless.timetable import Timetable
 
 PASSES: Final = 3
 REACH: Final = 128
-JOBS_A_SLICE: Final = 256
 
 
 def break_ties(run: Run) -> None:
@@ -46,8 +46,7 @@ class Ties:
         board.state.pull = self.problem.slots
         keys = preferred, preferred == NONE, self.blank.depth, ~self.problem.jobs.pinned
         order = np.lexsort(keys)
-        for jobs in self._slices(order[self.best.timetable.served[order]]):
-            replace_each(board, jobs, UNLIMITED)
+        self._in_slices(replace_each, board, order[self.best.timetable.served[order]])
         if (board.jobs["waiting_at"][self.served] == NONE).all():
             timetable = to_timetable(board, self.problem)
             nearer = _distance(self.problem, timetable) < _distance(self.problem, self.best.timetable)
@@ -57,21 +56,17 @@ class Ties:
     def polish(self) -> None:
         board = self._board()
         load_timetable(board, self.problem, self.best.timetable)
-        for _ in range(PASSES):
-            for jobs in self._slices(self.preferring):
-                _pull_each(board, jobs)
+        self._in_slices(_pull_each, board, np.tile(self.preferring, PASSES))
         if self.problem.objective != "cost":
             board.state.pricing, board.state.power_ceiling = LOAD_PRICE, board.slots["load"][:-1].max()
             board.state.pull = self.problem.slots
             board.jobs["value"] += 1  # so that no job is left out for being worthless
-            for jobs in self._slices(np.tile(self.others, PASSES)):
-                replace_each(board, jobs, UNLIMITED)
+            self._in_slices(replace_each, board, np.tile(self.others, PASSES))
         self.run.offer(to_timetable(board, self.problem), self.best.algorithm)
 
-    def _slices(self, jobs: Ints) -> Iterator[Ints]:
-        for first in range(0, len(jobs), JOBS_A_SLICE):
-            if not self.run.out_of_time():
-                yield jobs[first : first + JOBS_A_SLICE]
+    def _in_slices(self, move_each: Callable[[Board, Ints, int], int], board: Board, jobs: Ints) -> None:
+        while len(jobs) and not self.run.out_of_time():
+            jobs = jobs[move_each(board, jobs, SLICE_WORK) :]
 
     def _board(self) -> Board:
         """An empty one, under the ceiling that the best value sets."""
@@ -95,9 +90,12 @@ def _distance(problem: Problem, timetable: Timetable) -> int:
 
 
 @lean_kernel
-def _pull_each(board: Board, jobs: Ints) -> None:
-    """Moves each job nearer to its preferred start, where that costs nothing."""
-    for job in jobs:
+def _pull_each(board: Board, jobs: Ints, work: int) -> int:
+    """Moves each job nearer to its preferred start, where that costs nothing. Returns how many were done."""
+    work += board.state.work
+    for done, job in enumerate(jobs):
+        if board.state.work > work:
+            return done
         preferred = board.jobs[job].preferred_start
         distance = abs(span_of(board.pieces, board.links, job)[0] - preferred)
         if distance == 0:
@@ -111,3 +109,4 @@ def _pull_each(board: Board, jobs: Ints) -> None:
         if not kept or board.state.spent > FAINT * board.state.price_scale:
             undo(board, plain(0))
         commit(board)
+    return len(jobs)

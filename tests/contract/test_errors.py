@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from peakless.algorithms.registry import ALGORITHMS, GENERAL
 from peakless.intake import body, read_request
 from peakless.schema import InvalidRequest, limits
 from tests.support.random_requests import random_request
@@ -270,3 +271,10 @@ def test_any_odd_value_anywhere_is_accepted_or_refused_in_plain_json():
                 error.model_dump_json() and error.message.endswith((".", "?")) for error in refusal.errors
             )
     assert 400 < refused < 600
+
+
+def test_no_published_algorithm_ignores_a_preferred_start():
+    for algorithm in (each for each in ALGORITHMS if each.name not in GENERAL):
+        jobs = [block(1, 1), block(1, 1, preferred_start=at(1))]
+        with pytest.raises(InvalidRequest, match="job 'j1' has a preferred_start"):
+            read_request(request_of(jobs, 4, algorithm.objectives[0], algorithm=algorithm.name))

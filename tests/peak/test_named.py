@@ -163,7 +163,6 @@ def test_auto_claims_five_thirds_only_on_the_papers_problem():
         (block(1, 1, window=(0, 3)), {}, "job 'j1' has an earliest_start or a deadline"),
         (block(1, 1, fixed_start=at(1)), {}, "job 'j1' has a fixed_start"),
         (block(1, 1, after=["j0"]), {}, "job 'j1' must run after another"),
-        (block(1, 1, preferred_start=at(1)), {}, "job 'j1' has a preferred_start"),
         (block(1, 1), {"site": {"capacity_kw": 9}}, "the site has a capacity limit"),
         (block(1, 1), {"site": {"max_concurrent": 9}}, "the site has max_concurrent"),
         (

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from peakless.problem import BLOCK, NONE, SITE, UNLIMITED, Problem
+from peakless.problem import BLOCK, SITE, UNLIMITED, Problem
 
 
 def refusal(problem: Problem) -> str | None:
     """Why the peak algorithms do not take this request, if they do not."""
-    reason = extra_rule(problem) or _extra_wish(problem)
+    reason = extra_rule(problem) or ("skip_unschedulable is set" if problem.skip_unschedulable else None)
     return reason and f"it takes plain blocks with no windows, base load, limits or order, but {reason}"
 
 
@@ -36,11 +36,3 @@ def extra_rule(problem: Problem) -> str | None:
             node = np.flatnonzero(breaks)[-1]
             return f"{'the site' if node == SITE else f'feeder {network.ids[node]!r}'} has {rule}"
     return None
-
-
-def _extra_wish(problem: Problem) -> str | None:
-    """What the algorithms would have to ignore."""
-    preferring = problem.jobs.preferred_start != NONE
-    if preferring.any():
-        return f"job {problem.jobs.ids[preferring.argmax()]!r} has a preferred_start"
-    return "skip_unschedulable is set" if problem.skip_unschedulable else None
