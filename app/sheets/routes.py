@@ -10,8 +10,9 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from app.body import read_body
-from app.errors import ApiError, error_responses
+from app.errors import error_responses
 from app.offload import in_own_process, offload
+from app.problems import ApiError
 from app.sheets.faults import refuse
 from app.sheets.grids import is_workbook
 from app.sheets.options import SheetOptions, Upload, options_from

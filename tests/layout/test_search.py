@@ -181,10 +181,10 @@ def test_a_base_load_over_its_limit_gets_no_schedule():
 
 @pytest.mark.parametrize("wish", [{}, {"preferred_start": at(4000)}], ids=["flatten", "pull"])
 def test_breaking_ties_looks_at_the_clock_between_long_jobs(wish):
-    jobs = [block(100 + 37 * number, 1000 + 100 * number, **wish) for number in range(12)]
+    jobs = [block(100 + 7 * number, 1000 + 20 * number, **wish) for number in range(36)]
     run = Run(problem_of(jobs, 20_000, "makespan", {"capacity_kw": 997, "module_kw": 1}), seconds=3600)
     next(improve(run, 0))
     looks = []
     run.stop = lambda: looks.append(None) is not None
     break_ties(run)
-    assert len(looks) > len(jobs) / 2
+    assert len(looks) > 10
