@@ -89,7 +89,7 @@ def kill(service: Service, victim: str, rng: random.Random) -> int:
             process.kill()
     service.process.wait()
     with suppress(TimeoutError):
-        eventually(lambda: not any(map(is_alive, everyone)))
+        eventually(lambda: not any(map(is_alive, everyone)), 10)
     orphans = sum(map(is_alive, everyone))
     service.start()
     return orphans
