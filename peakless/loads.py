@@ -17,9 +17,9 @@ def node_totals(problem: Problem, timetable: Timetable, amount: Ints | int) -> I
     """[node, slot]: the sum of `amount` over the segments that run on or under the node."""
     network, slots = problem.network, problem.slots
     if len(network) == 1:
-        return _sum_intervals(slots, timetable.start, timetable.end, amount)[None]
+        return sum_intervals(slots, timetable.start, timetable.end, amount)[None]
     row = timetable.node[timetable.job] * slots
-    totals = _sum_intervals(len(network) * slots, row + timetable.start, row + timetable.end, amount)
+    totals = sum_intervals(len(network) * slots, row + timetable.start, row + timetable.end, amount)
     totals = totals.reshape(len(network), slots)
     for node in range(len(network) - 1, SITE, -1):
         totals[network.parent[node]] += totals[node]
@@ -46,7 +46,7 @@ def baseline_load(problem: Problem) -> Ints:
     end = start + length
 
     def draw(first: Ints, last: Ints, watts: Ints) -> Ints:
-        return _sum_intervals(slots, np.minimum(first, slots), np.minimum(last, slots), watts)
+        return sum_intervals(slots, np.minimum(first, slots), np.minimum(last, slots), watts)
 
     load = problem.network.base[SITE] + draw(start, end, np.where(jobs.shape == PROFILE, 0, power))
     if jobs.profile.items.size:
@@ -70,7 +70,8 @@ def _fastest_modes(jobs: Jobs) -> tuple[Ints, Ints]:
     return power[fastest], length[fastest]
 
 
-def _sum_intervals(size: int, start: Ints, end: Ints, amount: Ints | int) -> Ints:
+def sum_intervals(size: int, start: Ints, end: Ints, amount: Ints | int) -> Ints:
+    """For each of `size` slots, the sum of `amount` over the intervals that hold it."""
     steps = np.zeros(size + 1, np.int64)
     np.add.at(steps, start, amount)
     np.subtract.at(steps, end, amount)

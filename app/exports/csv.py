@@ -31,15 +31,18 @@ def schedule_csv(schedule: dict[str, Any]) -> bytes:
 
 def profile_csv(profile: dict[str, Any]) -> bytes:
     """A row for each slot."""
-    start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
-    zone = ZoneInfo(profile["timezone"]) if profile.get("timezone") else start.tzinfo
-    times = [
-        (start + index * slot).astimezone(zone).isoformat() for index in range(len(profile["total_kw"]) + 1)
-    ]
+    times = [time.isoformat() for time in slot_borders(profile)]
     feeders = profile.get("feeders") or []
     header = ["start", "end", *_SITE_SERIES, *(_inert(f"feeder_{feeder['id']}_kw") for feeder in feeders)]
     series = [*(profile[name] for name in _SITE_SERIES), *(feeder["total_kw"] for feeder in feeders)]
     return _as_csv(header, zip(times[:-1], times[1:], *series, strict=True))
+
+
+def slot_borders(profile: dict[str, Any]) -> list[datetime]:
+    """When each slot begins and the last one ends, in the horizon's zone."""
+    start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
+    zone = ZoneInfo(profile["timezone"]) if profile.get("timezone") else start.tzinfo
+    return [(start + index * slot).astimezone(zone) for index in range(len(profile["total_kw"]) + 1)]
 
 
 def _schedule_rows(schedule: dict[str, Any]) -> Iterator[tuple[object, ...]]:

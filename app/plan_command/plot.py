@@ -1,14 +1,14 @@
 """The chart of `peakless plan --plot`."""
 
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
 
+from app.exports.csv import slot_borders
 from app.plan_command.terminal import amount
 
 _GREEN, _GREY, _AMBER, _RED, _INK = "#0f8b74", "#c3ccd3", "#d9820b", "#c8372d", "#1c2a33"
@@ -17,8 +17,8 @@ _GREEN, _GREY, _AMBER, _RED, _INK = "#0f8b74", "#c3ccd3", "#d9820b", "#c8372d", 
 def draw_demand(
     profile: dict[str, Any], summary: dict[str, Any], request: dict[str, Any], path: Path
 ) -> None:
-    start, slot = datetime.fromisoformat(profile["start"]), timedelta(minutes=profile["slot_minutes"])
-    edges = dates.date2num([start + index * slot for index in range(len(profile["total_kw"]) + 1)])
+    borders = slot_borders(profile)
+    edges, zone = dates.date2num(borders), borders[0].tzinfo
     capacity = np.array(profile["capacity_kw"], dtype=float)
     figure = Figure(figsize=(10, 4.6), dpi=150, layout="constrained")
     axes = figure.subplots()
@@ -36,7 +36,6 @@ def draw_demand(
         axes.axhline(summary["bound"], color=_INK, linewidth=1, linestyle=":", label="Lowest possible peak")
     peak, before = amount(summary["peak_kw"], "peak"), amount(summary["baseline_peak_kw"], "peak")
     axes.set_title(f"Peak {peak}, against {before} unplanned", loc="left", fontweight="bold")
-    zone = ZoneInfo(name) if (name := profile["timezone"]) else start.tzinfo
     axes.set(xlim=(edges[0], edges[-1]), ylabel="kW", xlabel=f"Time ({zone})")
     _style(axes, zone)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)

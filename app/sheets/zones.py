@@ -38,7 +38,7 @@ def settle_zones(table: Table, chosen: ZoneInfo | None) -> None:
 
 
 def _has_offsets(table: Table, column: Column) -> bool:
-    first = next((cells[column.index] for _, cells in table.rows if cells[column.index] != ""), "")
+    first = next(iter(table.sample(column.index)), "")
     try:
         moment = Times("dmy").read(first)
     except BadCell:

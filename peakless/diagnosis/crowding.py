@@ -9,6 +9,7 @@ from peakless.diagnosis.demands import Demands, Resource
 from peakless.diagnosis.lone import stretch_around
 from peakless.diagnosis.windows import Windows
 from peakless.diagnosis.wording import Words, count, kw, number
+from peakless.loads import sum_intervals
 from peakless.problem import UNLIMITED, Floats, Ints, Problem
 from peakless.schema import Diagnosis
 
@@ -38,7 +39,7 @@ def crowded_slot(problem: Problem, windows: Windows, resources: list[Resource]) 
             free = resource.free[node]
             if taken[rows].sum() <= free.min():
                 continue
-            excess = _by_slot(len(free), first[rows], end[rows], taken[rows]) - free
+            excess = sum_intervals(len(free), first[rows], end[rows], taken[rows]) - free
             slot = int(excess.argmax())
             if excess[slot] > 0:
                 there = (taken[rows] > 0) & (first[rows] <= slot) & (slot < end[rows])
@@ -56,7 +57,7 @@ def crowded_interval(
     for resource in resources:
         for node, rows in resource.rows.items():
             demands = resource.demands.take(rows)
-            could_take = _by_slot(problem.slots, demands.first, demands.end, demands.rate)
+            could_take = sum_intervals(problem.slots, demands.first, demands.end, demands.rate)
             at_risk = np.flatnonzero(could_take > resource.free[node])
             if at_risk.size:
                 suspects.append((resource, node, demands, at_risk))
@@ -68,13 +69,6 @@ def crowded_interval(
         if worst.a_slot > 0:
             return _describe(problem, windows, resource, node, (worst.start, worst.end))
     return None
-
-
-def _by_slot(slots: int, first: Ints, end: Ints, amount: Ints) -> Ints:
-    steps = np.zeros(slots + 1, np.int64)
-    np.add.at(steps, first, amount)
-    np.subtract.at(steps, end, amount)
-    return steps.cumsum()[:slots]
 
 
 def _worst_interval(demands: Demands, free: Ints, starts: Ints, passes: int) -> _Shortage:
@@ -97,7 +91,7 @@ def _worst_from(demands: Demands, free: Ints, start: int) -> _Shortage:
     live = left > 0
     rate, until = demands.rate[live], until[live]
     whole, part = np.divmod(left[live], rate)
-    need = _by_slot(len(free), until - whole, until, rate)
+    need = sum_intervals(len(free), until - whole, until, rate)
     np.add.at(need, until - whole - 1, part)
     _, stop = stretch_around(free != UNLIMITED, start)
     a_slot = (need[start:stop] - free[start:stop]).cumsum() / np.arange(1, stop - start + 1)

@@ -8,6 +8,7 @@ from ortools.sat.python.cp_model import INT_MIN, CpModel, IntVar, LinearExprT
 
 from peakless.diagnosis.windows import must_serve, parts_at_once
 from peakless.exact.variables import Piece, Way, end_of, pausing_job, start_of, unbroken_job
+from peakless.loads import sum_intervals
 from peakless.problem import BLOCK, ENERGY, PROFILE, SITE, Ints, Problem
 
 
@@ -64,13 +65,8 @@ class Model:
     def most_drawn(self) -> Ints:
         """For each slot, the units that the jobs could draw if all chose it."""
         jobs = self.problem.jobs
-        highest = np.zeros(len(jobs), np.int64)
-        np.maximum.at(highest, jobs.mode_power.owners, jobs.mode_power.items)
-        highest *= self.at_once * (jobs.window_start < jobs.window_end)
-        steps = np.zeros(self.problem.slots + 1, np.int64)
-        np.add.at(steps, jobs.window_start, highest)
-        np.subtract.at(steps, jobs.window_end, highest)
-        return steps.cumsum()[:-1] // self.unit
+        highest = jobs.mode_power.each(np.maximum) * self.at_once * (jobs.window_start < jobs.window_end)
+        return sum_intervals(self.problem.slots, jobs.window_start, jobs.window_end, highest) // self.unit
 
     def keep_under(self, pieces: list[Piece], free: Ints, extra: IntVar | None = None) -> None:
         """In each slot the pieces take at most `free`, plus `extra` if it is given."""

@@ -11,7 +11,7 @@ from peakless.schema import limits
 def check_sizes(jobs: Jobs, network: Network, findings: Findings) -> None:
     slots = network.base.shape[1]
     window = np.maximum(jobs.window_end - jobs.window_start, 0).astype(np.float64)
-    length, power, heads = jobs.mode_slots.first, jobs.mode_power.items, jobs.mode_power.offsets[:-1]
+    length, power = jobs.mode_slots.first, jobs.mode_power.items
 
     passes = window * jobs.mode_slots.sizes
     if jobs.profile.items.size:
@@ -28,7 +28,7 @@ def check_sizes(jobs: Jobs, network: Network, findings: Findings) -> None:
         what = "slots in which interruptible and energy jobs must draw (take longer slots)"
         findings.limit("jobs", needed[flexible].sum(), limits.MAX_SEGMENTS, what)
 
-    highest = np.maximum.reduceat(power, heads).astype(np.float64)
+    highest = jobs.mode_power.each(np.maximum).astype(np.float64)
     side_by_side = np.where(jobs.splittable, length, 1)
     base = float(max(network.base.max(), -network.base.min()))
     what = "kW for the base load and all jobs at once"

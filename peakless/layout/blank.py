@@ -95,10 +95,8 @@ def _job_rows(problem: Problem) -> Any:
     rows = table[:-1]
     rows.kind = jobs.shape
     shortest, needed = fewest_slots(problem), must_serve(problem)
-    rows.window_start, rows.earliest = (
-        jobs.window_start,
-        jobs.order.earliest_starts(jobs.window_start, shortest),
-    )
+    rows.window_start = jobs.window_start
+    rows.earliest = jobs.order.earliest_starts(jobs.window_start, shortest)
     rows.latest = jobs.order.latest_ends(jobs.window_end, shortest, needed)
     rows.tail = jobs.order.tails(shortest, needed)
     rows.top_power = jobs.mode_power.each(np.maximum)

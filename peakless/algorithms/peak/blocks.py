@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from peakless.bounds.peak_papers import block_bounds
+from peakless.loads import sum_intervals
 from peakless.problem import NONE, Flags, Ints, Problem
 
 
@@ -54,10 +55,8 @@ class Blocks:
 
     def load(self, starts: Ints) -> Ints:
         placed = starts != NONE
-        steps = np.zeros(self.slots + 1, dtype=np.int64)
-        np.add.at(steps, starts[placed], self.power[placed])
-        np.subtract.at(steps, starts[placed] + self.length[placed], self.power[placed])
-        return steps[:-1].cumsum()
+        start = starts[placed]
+        return sum_intervals(self.slots, start, start + self.length[placed], self.power[placed])
 
     def peak(self, starts: Ints) -> int:
         return int(self.load(starts).max())
