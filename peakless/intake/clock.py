@@ -41,7 +41,7 @@ class Clock:
         self._known: dict[str | None, int] = {}  # jobs share few times, and reading one is slow
 
     def offset(self, text: str) -> int:
-        return (_read_time(text, self._zone) - self._origin) // _MICROSECOND
+        return (read_time(text, self._zone) - self._origin) // _MICROSECOND
 
     def read(self, text: str, path: str, findings: Findings) -> int | None:
         """The offset, or None after an error."""
@@ -95,7 +95,7 @@ def within(slot: Ints, last: int) -> Ints:
 
 
 def read_horizon(given: schema.Horizon, findings: Findings) -> Clock:
-    zone = _read_zone(given.timezone, findings)
+    zone = read_zone(given.timezone, findings)
     start, end = (_read_border(given, name, zone, findings) for name in ("start", "end"))
     if start is None or end is None:
         raise schema.InvalidRequest(findings.errors)
@@ -114,7 +114,7 @@ def read_horizon(given: schema.Horizon, findings: Findings) -> Clock:
     return Clock(horizon, zone)
 
 
-def _read_zone(name: str | None, findings: Findings) -> ZoneInfo | None:
+def read_zone(name: str | None, findings: Findings) -> ZoneInfo | None:
     if name is None:
         return None
     try:
@@ -131,7 +131,7 @@ def _read_border(
     given: schema.Horizon, name: str, zone: ZoneInfo | None, findings: Findings
 ) -> datetime | None:
     try:
-        time = _read_time(getattr(given, name), zone)
+        time = read_time(getattr(given, name), zone)
     except BadTime as fault:
         findings.error(f"horizon.{name}", *fault.args)
         return None
@@ -142,7 +142,7 @@ def _read_border(
     return None
 
 
-def _read_time(text: str, zone: ZoneInfo | None) -> datetime:
+def read_time(text: str, zone: ZoneInfo | None) -> datetime:
     upper = text.upper()
     if not _ISO_TIME.fullmatch(upper):
         raise BadTime("invalid_time", f"{text!r} is not {TIME_FORM}.")

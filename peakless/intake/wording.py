@@ -11,6 +11,7 @@ from peakless.intake.findings import nearest, printable
 from peakless.schema import PlanRequest
 
 Location = Sequence[int | str]
+Model = type[BaseModel]
 
 TIME_FORM = "an ISO 8601 time such as 2026-01-13T16:00+01:00"
 TIME_FIELDS = ("start", "end", "at", "earliest_start", "deadline", "fixed_start", "preferred_start")
@@ -38,12 +39,12 @@ _DEMANDS = {
 }
 
 
-def explain(error: ErrorDetails, location: Location) -> tuple[str, str, str]:
-    """The path, code and message of an error at this place in the request."""
+def explain(error: ErrorDetails, location: Location, root: Model = PlanRequest) -> tuple[str, str, str]:
+    """The path, code and message of an error at this place in a body whose model is `root`."""
     if error["type"] == "extra_forbidden":
-        return unknown_field(location)
+        return unknown_field(location, root)
     if error["type"] == "missing":
-        return missing_field(location)
+        return missing_field(location, root)
     code, demand = _DEMANDS.get(error["type"], ("wrong_type", "of the type in the contract"))
     if error["type"] == "string_type" and location[-1] in TIME_FIELDS:
         demand = TIME_FORM
@@ -55,17 +56,17 @@ def wrong_value(location: Location, code: str, demand: str, given: Any) -> tuple
     return path, code, f"{path.rpartition('.')[2] or 'The request'} must be {demand}, not {_shown(given)}."
 
 
-def missing_field(location: Location) -> tuple[str, str, str]:
-    description = _model_at(location[:-1]).model_fields[str(location[-1])].description
+def missing_field(location: Location, root: Model = PlanRequest) -> tuple[str, str, str]:
+    description = _model_at(location[:-1], root).model_fields[str(location[-1])].description
     return path_of(location), "missing_field", f"{location[-1]} is required. {description}"
 
 
-def unknown_field(location: Location) -> tuple[str, str, str]:
+def unknown_field(location: Location, root: Model = PlanRequest) -> tuple[str, str, str]:
     name = printable(str(location[-1]))
-    known = _model_at(location[:-1]).model_fields
+    known = _model_at(location[:-1], root).model_fields
     message = f"There is no field {name!r} here; the nearest is {nearest(name, known, cutoff=0)!r}."
-    homes = [part for part in PlanRequest.model_fields if name in _model_at([part]).model_fields]
-    if name in PlanRequest.model_fields:
+    homes = [part for part in root.model_fields if name in _model_at([part], root).model_fields]
+    if name in root.model_fields:
         message += f" {name!r} belongs at the top of the request."
     elif homes:
         message += f" {name!r} belongs in {homes[0]!r}."
@@ -77,8 +78,8 @@ def path_of(location: Location) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def _model_at(location: Location) -> type[BaseModel]:
-    model: type[BaseModel] = PlanRequest
+def _model_at(location: Location, root: Model) -> Model:
+    model = root
     for part in location:
         if isinstance(part, str):
             model = _model_in(model.model_fields[part].annotation) or model
