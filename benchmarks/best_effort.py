@@ -5,7 +5,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import orjson
+import msgspec
 
 from benchmarks.datasets.charging import SHARED
 from benchmarks.datasets.live import fused_request, short_request
@@ -39,9 +39,9 @@ def print_table(name: str, shared: Path) -> None:
         for count in counts:
             request = make_request(count, shared=shared)
             solver = {"time_limit_seconds": seconds, "target_gap": 0.01}
-            trip = round_trip(service, orjson.dumps(request | {"solver": solver}))
+            trip = round_trip(service, msgspec.json.encode(request | {"solver": solver}))
             asked = {job["id"]: job["energy_kwh"] for job in request["jobs"]}
-            got = {job["id"]: job["energy_kwh"] for job in orjson.loads(trip.schedule)["jobs"]}
+            got = {job["id"]: job["energy_kwh"] for job in msgspec.json.decode(trip.schedule)["jobs"]}
             delivered, most = (
                 sum(asked.values()) - trip.summary[key] for key in ("missing_kwh", "missing_kwh_bound")
             )

@@ -9,8 +9,8 @@ import tempfile
 import time
 from typing import Any
 
+import msgspec
 import numpy as np
-import orjson
 
 from benchmarks.datasets.network import network_request
 from benchmarks.round_trip import round_trip
@@ -57,7 +57,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Service(folder, "--workers", "1") as service:
         for seed in range(options.seeds):
             request = network_request(options.jobs, seed=seed) | {"solver": solver}
-            trip = round_trip(service, orjson.dumps(request))
+            trip = round_trip(service, msgspec.json.encode(request))
             profile = service.client.get(f"/v1/plans/{trip.plan['id']}/profile").raise_for_status().json()
             summary = trip.summary
             times = (

@@ -8,7 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-import orjson
+import msgspec
 
 from benchmarks.datasets.charging import SHARED, fleet_request
 from benchmarks.round_trip import round_trip
@@ -27,7 +27,8 @@ def print_table(objective: str, sizes: list[int], shared: Path) -> None:
         service.solve(fleet_request(300, objective, shared=shared) | {"solver": SOLVER})
         for cars in sizes:
             trip = round_trip(
-                service, orjson.dumps(fleet_request(cars, objective, shared=shared) | {"solver": SOLVER})
+                service,
+                msgspec.json.encode(fleet_request(cars, objective, shared=shared) | {"solver": SOLVER}),
             )
             times = f"{trip.seconds:.2f}", f"{trip.summary['solve_seconds']:.2f}"
             ratio, size = (

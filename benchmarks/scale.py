@@ -15,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import orjson
+import msgspec
 
 from benchmarks.datasets.charging import SHARED, charging_request
 from benchmarks.evidence import Evidence
@@ -39,7 +39,7 @@ COLUMNS = (
 
 def checked_gap(service: Service, evidence: Evidence, trip: Trip) -> float:
     certificate = service.client.get(f"/v1/plans/{trip.plan['id']}/certificate").raise_for_status().json()
-    peak = evidence.peak_kw(orjson.loads(trip.schedule))
+    peak = evidence.peak_kw(msgspec.json.decode(trip.schedule))
     if abs(peak - trip.summary["value"]) > 1e-6:
         raise RuntimeError(f"The plan says {trip.summary['value']} kW, and its schedule draws {peak} kW.")
     return 1 - evidence.bound_kw(certificate["slot_weights"]) / peak
@@ -61,7 +61,7 @@ def measure(service: Service, request: dict[str, Any], seeds: int) -> tuple[Trip
             "time_limit_seconds": TIME_LIMIT,
             "seed": seed,
         }
-        body = orjson.dumps(request | {"solver": solver})
+        body = msgspec.json.encode(request | {"solver": solver})
         parses.append(seconds_of(lambda body=body: json.loads(body)))
         trip = round_trip(service, body)
         trips.append(trip)

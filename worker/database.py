@@ -4,7 +4,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import orjson
+import msgspec
 from redis import ConnectionError, RedisError
 
 from peakless.worker.connection import connect, follow_sentinel
@@ -28,7 +28,7 @@ class Database:
     def run(self, script: str, *blobs: Any, **arguments: Any) -> Any:
         """Runs a script of scripts/. It gets the arguments as `args`, and the blobs from ARGV[2] on."""
         given = {name: value for name, value in arguments.items() if value is not None}
-        return self._scripts[script](args=[orjson.dumps(given), *blobs])
+        return self._scripts[script](args=[msgspec.json.encode(given), *blobs])
 
     def probe(self) -> None:
         """Raises unless the server is the primary and takes writes. Being full does not count."""
@@ -38,7 +38,7 @@ class Database:
     def replicated_record(self, plan_id: str) -> dict[bytes, bytes]:
         """The plan's record once a replica has it too, so that no failover undoes what a caller is told."""
         pipeline = self.redis.pipeline(transaction=False)
-        self._scripts["probe"](args=[orjson.dumps({"id": plan_id})], client=pipeline)
+        self._scripts["probe"](args=[msgspec.json.encode({"id": plan_id})], client=pipeline)
         pipeline.wait(1, REPLICA_WAIT_MILLISECONDS)
         # Some providers refuse WAIT, which the check at the start has warned of.
         probed, replicas = pipeline.execute(raise_on_error=False)

@@ -1,4 +1,4 @@
-"""A plan's request, schedule, profile and certificate, each stored as a list of compressed chunks.
+"""A plan's request and the parts of its answer, each stored as a list of compressed chunks.
 
 Redis does one thing at a time, so a document of hundreds of megabytes travels in pieces. All but the
 last are staged under a key that expires, and the script that gets the last one attaches them to the plan.

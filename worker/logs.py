@@ -5,7 +5,7 @@ import sys
 from datetime import UTC, datetime
 from typing import Any
 
-import orjson
+import msgspec
 
 # uvicorn adds the last one.
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
@@ -27,7 +27,7 @@ class _Formatter(logging.Formatter):
             words = " ".join(f"{name}={value}" for name, value in details.items())
             return f"{time.astimezone():%H:%M:%S} {record.getMessage()}  {words}"
         head = {"time": time, "level": record.levelname.lower(), "event": record.getMessage()}
-        return orjson.dumps(head | {"pid": record.process} | details, default=str).decode()
+        return msgspec.json.encode(head | {"pid": record.process} | details, enc_hook=str).decode()
 
 
 def configure_logging() -> None:

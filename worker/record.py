@@ -4,12 +4,17 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-import orjson
+import msgspec
 
 from peakless.schema import Plan
 
 KNOWN_FORMATS = (b"1", b"2")  # the same as in scripts/shared/records.lua
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def microseconds(time: datetime) -> int:
+    """A time as the scripts state it."""
+    return (time - EPOCH) // timedelta(microseconds=1)
 
 
 class UnknownFormat(Exception):
@@ -43,7 +48,8 @@ class Record:
         return Plan.model_validate(
             {name: self._text(name) for name in ("id", "status", "objective", "name", "site_id", "currency")}
             | {name: self._time(name) for name in ("created_at", "started_at", "finished_at")}
-            | {name: self._json(name) for name in ("summary", "diagnosis", "warnings")}
+            | {name: self._json(name) for name in ("summary", "diagnosis")}
+            | {"warnings": [*self._json("warnings"), *(self._json("later_warnings") or [])]}
         )
 
     def _text(self, name: str) -> str | None:
@@ -56,4 +62,4 @@ class Record:
         return None if microseconds is None else EPOCH + timedelta(microseconds=float(microseconds))
 
     def _json(self, name: str) -> Any:
-        return orjson.loads(self.fields.get(name.encode(), b"null"))
+        return msgspec.json.decode(self.fields.get(name.encode(), b"null"))

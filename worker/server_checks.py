@@ -1,7 +1,7 @@
 """What an outside Redis must offer, and what is at risk under its settings."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis import ResponseError
 
@@ -17,14 +17,23 @@ _NEEDED = {
     "+multi": ["MULTI"],
     "+zrevrangebyscore": ["ZREVRANGEBYSCORE", "peakless:", "1", "0"],
 }
-_NO_MESSAGES = f"Callers that wait hear of a plan's end up to 0.5 s later. Allow &{ENDED_CHANNEL} +@pubsub."
+
+
+class _Wanted(NamedTuple):
+    """A command that the service can do without."""
+
+    call: list[str]
+    risk: str
+    rights: str
+
+
+_NO_MESSAGES = "Callers that wait hear of a plan's end up to 0.5 s later."
 _WANTED = {
-    "+publish": (["PUBLISH", ENDED_CHANNEL, ""], _NO_MESSAGES),
-    "+subscribe": (["SUBSCRIBE", ENDED_CHANNEL], _NO_MESSAGES),
-    "+wait": (["WAIT", "1", "1"], "A failover can lose accepted plans. Allow +wait."),
-    "+memory": (
-        ["MEMORY", "USAGE", "peakless:"],
-        "Keys' shares rest on high estimates. Allow +memory|usage.",
+    "+publish": _Wanted(["PUBLISH", ENDED_CHANNEL, ""], _NO_MESSAGES, f"&{ENDED_CHANNEL} +@pubsub"),
+    "+subscribe": _Wanted(["SUBSCRIBE", ENDED_CHANNEL], _NO_MESSAGES, f"&{ENDED_CHANNEL} +@pubsub"),
+    "+wait": _Wanted(["WAIT", "1", "1"], "A failover can lose accepted plans and readings.", "+wait"),
+    "+memory": _Wanted(
+        ["MEMORY", "USAGE", "peakless:"], "Keys' shares rest on high estimates.", "+memory|usage"
     ),
 }
 _NO_INFO = (
@@ -58,9 +67,9 @@ def check_server(database: Database) -> list[str]:
 
 
 def _check_rights(database: Database) -> list[str]:
-    commands = _NEEDED | {right: command for right, (command, _) in _WANTED.items()}
+    commands = _NEEDED | {right: wanted.call for right, wanted in _WANTED.items()}
     try:
-        missing, refused = (
+        missing, refused, unknown = (
             {right.decode() for right in rights} for rights in database.run("rights", commands=commands)
         )
     except ResponseError as error:
@@ -69,9 +78,17 @@ def _check_rights(database: Database) -> list[str]:
         raise UnfitServer(
             f"Redis does not run scripts for this user. Allow +@scripting +time. It said: {error}"
         ) from None
+    if absent := sorted(_NEEDED[right][0] for right in unknown & _NEEDED.keys()):
+        raise UnfitServer(f"This Redis has no {' and no '.join(absent)}. Use one that has not renamed them.")
     if lacking := sorted(missing | (refused & _NEEDED.keys())):
         raise UnfitServer(f"The user in the Redis URL lacks rights. Allow {' '.join(lacking)}.")
-    return list(dict.fromkeys(risk for right, (_, risk) in _WANTED.items() if right in refused))
+    risks = []
+    for right, wanted in _WANTED.items():
+        if right in unknown:
+            risks.append(f"{wanted.risk} This Redis has no {wanted.call[0]}.")
+        elif right in refused:
+            risks.append(f"{wanted.risk} Allow {wanted.rights}.")
+    return list(dict.fromkeys(risks))
 
 
 def _persistence_risks(database: Database, info: dict[str, Any]) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from peakless.worker.database import Database, pairs
 
+BOUND_WITHDRAWN = "bound_withdrawn"  # the code of a warning, and the counter of the plans that have it
 BUCKETS = {
     "solve_seconds": (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600, math.inf),
     "gap": (0, 0.0001, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, math.inf),

@@ -4,10 +4,11 @@ import hashlib
 import shutil
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-import orjson
+import msgspec
 from redis import RedisError
 from redis.exceptions import OutOfMemoryError
 
@@ -15,7 +16,7 @@ from peakless.model.problem import Labels
 from peakless.worker import documents
 from peakless.worker.database import Database, cannot_write_to_disk, pairs
 from peakless.worker.packing import Chunks
-from peakless.worker.record import Record
+from peakless.worker.record import Record, microseconds
 
 MOST_OPEN_BYTES = 2**30  # of one owner's unfinished requests, compressed
 # For the progress and the leases of accepted plans; at most a tenth of the disk.
@@ -85,14 +86,24 @@ class PlanStore:
         return record
 
     def page(
-        self, owner: str, status: str | None, limit: int, cursor: str | None, site_id: str | None = None
+        self,
+        owner: str,
+        status: str | None,
+        limit: int,
+        cursor: str | None,
+        site_id: str | None = None,
+        after: datetime | None = None,
+        before: datetime | None = None,
     ) -> tuple[list[Record], str | None]:
         """Newest first, with the cursor of the next page."""
         redis = self.database.redis
         site = "" if site_id is None else f"site:{_digest(site_id)}:"
         index = f"peakless:owner:{owner}:{site}{status or 'all'}"
-        newest = f"({cursor}" if cursor else "+inf"
-        entries: Any = redis.zrevrangebyscore(index, newest, "-inf", 0, limit + 1, withscores=True)
+        ends = [int(cursor)] if cursor else []
+        ends += [microseconds(before)] if before else []
+        newest = f"({min(ends)}" if ends else "+inf"
+        oldest = f"({microseconds(after)}" if after else "-inf"
+        entries: Any = redis.zrevrangebyscore(index, newest, oldest, 0, limit + 1, withscores=True)
         pipeline = redis.pipeline(transaction=False)
         for plan_id, _ in entries[:limit]:
             pipeline.hgetall(b"peakless:plan:" + plan_id)
@@ -150,7 +161,7 @@ def _new_record(plan_id: str, owner: str, submission: Submission, key: str | Non
         "owner": owner,
         "objective": submission.objective,
         "time_limit": submission.time_limit,
-        "warnings": orjson.dumps(submission.warnings).decode(),
+        "warnings": msgspec.json.encode(submission.warnings).decode(),
         "request_digest": submission.digest,
         "request_bytes": str(sum(map(len, submission.request))),
         "answer_bytes": submission.answer_bytes,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
-import orjson
+import msgspec
 from redis import RedisError
 
 from peakless.intake import read_request
@@ -21,7 +21,7 @@ from peakless.worker import documents
 from peakless.worker.database import Database
 from peakless.worker.packing import Chunks, pack, unpack
 from peakless.worker.progress import Progress, ProgressReporter
-from peakless.worker.statistics import observation
+from peakless.worker.statistics import BOUND_WITHDRAWN, observation
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ class Answer:
     status: str
     summary: Summary | None = None
     diagnosis: Diagnosis | None = None
-    warnings: list[PlanWarning] = field(default_factory=list)  # if there are any, they replace the plan's
+    warnings: list[PlanWarning] = field(default_factory=list)  # they follow those on the request
     packed: dict[documents.DocumentName, Chunks] = field(default_factory=dict)
 
 
@@ -67,21 +67,29 @@ def solve_plan(
         answer = Answer("failed", diagnosis=Diagnosis(code="solver_error", message=message))
     finally:
         signal.alarm(0)
+    for warning in answer.warnings:
+        if warning.code == BOUND_WITHDRAWN:
+            log.error("a bound was withdrawn", extra={"plan_id": plan_id, "cause": warning.message})
     stored = retry_while_redis_is_away(partial(_store, database, plan_id, worker, answer))
     event = "plan finished" if stored else "plan no longer held"
     log.info(event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
 
 
 def _solve(request: Chunks, progress: Progress, default_threads: int) -> Answer:
-    problem, warnings = read_request(b"".join(unpack(request)))
+    problem, _ = read_request(b"".join(unpack(request)))
     threads = min(problem.settings.threads or default_threads, usable_cores())
     outcome = solve_problem(problem, lambda: progress.stopped, progress.note, threads)
-    answer = Answer(outcome.status, outcome.summary, outcome.diagnosis, [*warnings, *outcome.warnings])
+    answer = Answer(outcome.status, outcome.summary, outcome.diagnosis, list(outcome.warnings))
     if outcome.status == "succeeded":
         assert outcome.certificate is not None
-        answer.packed["schedule"] = pack(io.BytesIO(schedule_json(problem, outcome)))
-        answer.packed["profile"] = pack(io.BytesIO(profile_json(problem, outcome)))
-        answer.packed["certificate"] = pack(io.BytesIO(outcome.certificate.model_dump_json().encode()))
+        written: dict[documents.DocumentName, Callable[[], bytes]] = {
+            "schedule": partial(schedule_json, problem, outcome),
+            "profile": partial(profile_json, problem, outcome),
+            "certificate": outcome.certificate.model_dump_json().encode,
+        }
+        # One at a time, since each may take hundreds of megabytes before it is packed.
+        for name, write in written.items():
+            answer.packed[name] = pack(io.BytesIO(write()))
     return answer
 
 
@@ -89,8 +97,12 @@ def _store(database: Database, plan_id: str, worker: str, answer: Answer) -> boo
     models = {"summary": answer.summary, "diagnosis": answer.diagnosis}
     fields = {name: model.model_dump_json() for name, model in models.items() if model}
     if answer.warnings:
-        fields["warnings"] = orjson.dumps([warning.model_dump() for warning in answer.warnings]).decode()
+        fields["later_warnings"] = msgspec.json.encode(
+            [warning.model_dump() for warning in answer.warnings]
+        ).decode()
     counters: dict[str, float] = {}
+    if any(warning.code == BOUND_WITHDRAWN for warning in answer.warnings):
+        counters[BOUND_WITHDRAWN] = 1
     if answer.summary:
         counters |= observation("solve_seconds", answer.summary.solve_seconds)
         if answer.summary.gap is not None:

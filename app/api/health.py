@@ -17,7 +17,7 @@ from peakless.app.api.errors import error_responses
 from peakless.app.api.problems import ApiError
 from peakless.schema import Status
 from peakless.worker.shares import Share, read_shares
-from peakless.worker.statistics import BUCKETS, Statistics, read_statistics
+from peakless.worker.statistics import BOUND_WITHDRAWN, BUCKETS, Statistics, read_statistics
 from peakless.worker.store import PlanStore
 
 router = APIRouter(tags=["service"])
@@ -114,6 +114,11 @@ def _counters(counters: dict[str, float]) -> Iterator[Metric]:
         "peakless_plans_requeued",
         "Times that a plan was taken back from a worker.",
         counters.get("requeued", 0),
+    )
+    yield CounterMetricFamily(
+        "peakless_bounds_withdrawn",
+        "Plans in which a checked schedule contradicted a solver's bound.",
+        counters.get(BOUND_WITHDRAWN, 0),
     )
 
 

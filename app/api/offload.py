@@ -124,10 +124,7 @@ def _answer_call(call: IO[bytes], *blobs: IO[bytes]) -> tuple[int, bytes]:
         return REFUSED, invalid(error.errors).document()
     except ApiError as error:
         return REFUSED, error.document()
-    except (MemoryError, json.JSONDecodeError) as error:
-        # orjson reports a lack of memory as a fault in the text.
-        if not isinstance(error, MemoryError) and "memory" not in str(error):
-            raise
+    except MemoryError:
         return REFUSED, _too_much_memory().document()
 
 

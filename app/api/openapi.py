@@ -101,9 +101,8 @@ def _completed(spec: dict[str, Any]) -> dict[str, Any]:
 
 def _complete_operation(operation: dict[str, Any], guarded: bool) -> None:
     responses = operation["responses"]
-    # FastAPI adds a 422 in its own format wherever there is a parameter, even one that cannot be wrong.
-    if "application/json" in responses.get("422", {}).get("content", {}):
-        del responses["422"]
+    # Any route refuses a query parameter that it does not have. FastAPI's own 422 has another format.
+    responses["422"] = error_responses(422)[422]
     if guarded:
         responses |= {str(status): response for status, response in error_responses(401, 403, 503).items()}
         operation["security"] = [{"apiKey": []}, {}]

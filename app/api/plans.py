@@ -4,9 +4,9 @@ import logging
 from typing import IO, Annotated
 from uuid import uuid4
 
-import orjson
+import msgspec
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from peakless.app.api.body import spooled_body
@@ -80,7 +80,8 @@ async def create_plan(
     plan_id = uuid4().hex
     with plans.waiters.watch(plan_id) as event:
         async with spooled_body(request) as body:
-            findings = await offload(inspect_request, body)
+            retention_hours = request.app.state.settings.retention_hours
+            findings = await offload(inspect_request, body, retention_hours=retention_hours)
             record = await run_in_threadpool(
                 _add, plans.store, plan_id, plans.owner, body, findings, idempotency_key
             )
@@ -91,7 +92,7 @@ async def create_plan(
         with plans.waiters.watch(record.id) as event:
             event.set()  # it may have ended before the watch began
             record = await plans.follow(record, event, wait) or record
-    response.headers["Location"] = f"{request.app.state.base_url}/v1/plans/{record.id}"
+    response.headers["Location"] = f"{request.app.state.settings.base_url}/v1/plans/{record.id}"
     return record.plan()
 
 
@@ -102,6 +103,12 @@ async def list_plans(
     site_id: Annotated[
         str | None, Query(max_length=MAX_NAME_LENGTH, description="Only plans with this `site.id`.")
     ] = None,
+    created_after: Annotated[
+        AwareDatetime | None, Query(description="Only plans created after this time, which has an offset.")
+    ] = None,
+    created_before: Annotated[
+        AwareDatetime | None, Query(description="Only plans created before this time, which has an offset.")
+    ] = None,
     limit: Annotated[int, Query(ge=1, le=1000, description="The most plans on a page.")] = 50,
     cursor: Annotated[
         str | None, Query(pattern="^[0-9]{1,18}$", description="The last page's `next_cursor`.")
@@ -109,7 +116,7 @@ async def list_plans(
 ) -> PlanList:
     """Lists the caller's plans, newest first."""
     records, next_cursor = await run_in_threadpool(
-        plans.store.page, plans.owner, status, limit, cursor, site_id
+        plans.store.page, plans.owner, status, limit, cursor, site_id, created_after, created_before
     )
     return PlanList(plans=[record.plan() for record in records], next_cursor=next_cursor)
 
@@ -153,7 +160,7 @@ async def list_algorithms() -> AlgorithmList:
 def _add(
     store: PlanStore, plan_id: str, owner: str, body: IO[bytes], findings: bytes, key: str | None
 ) -> Record:
-    found = orjson.loads(findings)
+    found = msgspec.json.decode(findings)
     submission = Submission(pack(body), **found | {"labels": Labels(**found["labels"])})
     try:
         return store.add(plan_id, owner, submission, key)

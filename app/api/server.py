@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from peakless.app import page
 from peakless.app.api import health, plans, results
@@ -22,6 +22,7 @@ from peakless.app.api.errors import error_responses, handle_errors
 from peakless.app.api.exports.routes import router as exports_router
 from peakless.app.api.openapi import DESCRIPTION, complete_spec
 from peakless.app.api.prefix import PathPrefix
+from peakless.app.api.queries import check_query
 from peakless.app.api.sheets import router as sheets_router
 from peakless.app.api.spooling import SpoolLargeReplies
 from peakless.app.api.standby import keep_one_ready
@@ -59,6 +60,7 @@ def create_app(settings: Settings) -> FastAPI:
         version=version("peakless"),
         description=DESCRIPTION,
         lifespan=lifespan,
+        dependencies=[Depends(check_query)],
         # A path alone, so that "Try it out" works under each of the service's addresses.
         servers=[{"url": settings.prefix}] if settings.prefix else None,
         docs_url=None,
@@ -68,7 +70,7 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )
-    app.state.base_url = settings.base_url
+    app.state.settings = settings
     app.include_router(plans.router)
     app.include_router(results.router)
     app.include_router(exports_router, responses=error_responses(413))

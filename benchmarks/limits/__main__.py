@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import httpx
-import orjson
+import msgspec
 import psutil
 
 from benchmarks.limits.cases import ONE_FIELD, SIZES, Case
@@ -25,7 +25,7 @@ ANSWERS = ("succeeded", "infeasible", "unsolved")
 
 
 def post(service: Service, request: dict[str, Any] | bytes, seconds: float) -> httpx.Response:
-    body = request if isinstance(request, bytes) else orjson.dumps(request)
+    body = request if isinstance(request, bytes) else msgspec.json.encode(request)
     # Given a body whole, httpx copies what remains of it after every write.
     pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
     length = {"Content-Length": str(len(body))}

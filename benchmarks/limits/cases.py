@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-import orjson
+import msgspec
 
 from peakless.schema import limits
 
@@ -69,11 +69,11 @@ def linear_limits(count: int, terms: int = 1, factor: float = 1) -> list[Request
 
 
 def padded(spaces: int, after: bytes) -> bytes:
-    return orjson.dumps(request()).replace(after, after + b" " * spaces, 1)
+    return msgspec.json.encode(request()).replace(after, after + b" " * spaces, 1)
 
 
 def padded_jobs(size: int) -> bytes:
-    text = orjson.dumps(request(jobs=named(128, BLOCK)))
+    text = msgspec.json.encode(request(jobs=named(128, BLOCK)))
     each, rest = divmod(size - len(text), 128)
     return text.replace(b'{"id"', b"{" + b" " * each + b'"id"') + b" " * rest
 

@@ -7,7 +7,7 @@ from redis.exceptions import NoPermissionError
 
 from peakless.worker.database import Database, script_sources
 from peakless.worker.server_checks import UnfitServer, check_server
-from tests.support.service import OutsideRedis
+from tests.support.service import OutsideRedis, Service, quick_request
 from tests.support.store import add, answer, claim, queue_on, store_on
 
 CALLED = set(re.findall(r"redis\.call\('(\w+)'", "".join(script_sources().values()))) - {"TIME"}
@@ -101,3 +101,24 @@ def test_a_cluster_is_refused(tmp_path):
         pytest.raises(UnfitServer, match="Cluster"),
     ):
         check_server(Database(node.url))
+
+
+def renamed(*commands):
+    return [word for command in commands for word in ("--rename-command", command, "")]
+
+
+def test_a_server_without_the_optional_commands_serves_and_says_what_it_lacks(tmp_path):
+    lacking = ("WAIT", "MEMORY", "PUBLISH", "SUBSCRIBE")
+    with (
+        OutsideRedis(tmp_path, *renamed(*lacking, "CONFIG", "CLIENT")) as redis,
+        Service(tmp_path, "--workers", "1", "--redis-url", redis.url) as service,
+    ):
+        plan = service.solve(quick_request())
+        assert plan["summary"]["peak_kw"] == 5
+        assert Database(redis.url).replicated_record(plan["id"])[b"status"] == b"succeeded"
+        assert sorted(re.findall(r"This Redis has no (\w+)", service.log.read_text())) == sorted(lacking)
+
+
+def test_a_needed_command_that_was_renamed_is_named(tmp_path):
+    with OutsideRedis(tmp_path, *renamed("BLMOVE")) as redis, pytest.raises(UnfitServer, match="no BLMOVE"):
+        check_server(Database(redis.url))

@@ -12,6 +12,7 @@ from redis.exceptions import OutOfMemoryError
 from peakless.intake import read_request
 from peakless.output.report import profile_json, schedule_json
 from peakless.pipeline.engine import solve_problem
+from peakless.runtime.cores import usable_cores
 from peakless.worker.answer_size import answer_bytes
 from peakless.worker.memory_limit import usable_memory
 from peakless.worker.packing import CHUNK_BYTES, pack
@@ -137,8 +138,28 @@ def test_the_estimate_covers_an_answer_whose_every_figure_differs():
 )
 def test_a_containers_limit_counts_as_its_memory(tmp_path, groups, files):
     assert usable_memory(tmp_path) > 2**28
+    write_groups(tmp_path, groups, files)
+    assert usable_memory(tmp_path) == 5000
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", {"cpu.max": "20000 100000"}, 1),
+        ("0::/pod/app", {"pod/cpu.max": "250000 100000", "pod/app/cpu.max": "800000 100000"}, 3),
+        ("3:cpu,cpuacct:/docker/1a", {"cpu/cpu.cfs_quota_us": 200000, "cpu/cpu.cfs_period_us": 50000}, 4),
+        ("3:cpu,cpuacct:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 64),
+    ],
+)
+def test_a_containers_quota_counts_as_its_cores(tmp_path, monkeypatch, groups, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    write_groups(tmp_path, groups, files)
+    assert usable_cores(tmp_path) == cores
+
+
+def write_groups(root, groups, files):
     for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
-        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path = (root / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"{text}\n")
-    assert usable_memory(tmp_path) == 5000

@@ -1,7 +1,10 @@
 #!lua flags=no-writes
--- Returns the rights that the scripts lack, and which of the given commands this user may not call.
-local refused = {}
+-- Returns the rights that the scripts lack, which of the given commands this user may not call,
+-- and which of them the server does not have.
+local refused, unknown = {}, {}
 for name, command in pairs(args.commands) do
-  if not redis.acl_check_cmd(unpack(command)) then table.insert(refused, name) end
+  local allowed = may_call(unpack(command))
+  if allowed == nil then table.insert(unknown, name) end
+  if allowed == false then table.insert(refused, name) end
 end
-return {missing_rights(), refused}
+return {missing_rights(), refused, unknown}

@@ -1,6 +1,7 @@
 """A plan's life, through HTTP."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
@@ -67,6 +68,32 @@ def test_a_malformed_request_names_field_and_job(client):
 def test_a_bad_parameter_is_named(client, query):
     reply = client.post(f"/v1/plans?{query}", json=quick_request())
     assert problem_of_reply(reply, 422, "invalid_request")["errors"][0]["path"] == "wait"
+
+
+def test_every_route_refuses_a_parameter_that_it_does_not_have(client):
+    paths = client.get("/openapi.json").json()["paths"]
+    assert len(paths) > 15
+    for path, operations in paths.items():
+        for method in operations:
+            reply = client.request(method, re.sub("{.*?}", "0a", path), params={"colour": "red"})
+            [error] = problem_of_reply(reply, 422, "invalid_request")["errors"]
+            assert (error["path"], error["code"]) == ("colour", "unknown_parameter")
+
+
+def test_a_parameter_is_given_once_unless_it_is_a_list(service, client):
+    reply = client.get("/v1/plans?status=queued&status=running")
+    assert problem_of_reply(reply, 422, "invalid_request")["errors"][0]["path"] == "status"
+    plan = service.solve(quick_request())
+    assert client.get(f"/v1/plans/{plan['id']}/openadr?target=a&target=b").status_code == 200
+
+
+def test_the_list_filters_by_the_time_of_creation(service, client):
+    first, second, third, fourth = (service.solve(quick_request()) for _ in range(4))
+    between = {"created_after": first["created_at"], "created_before": fourth["created_at"], "limit": 1}
+    page = client.get("/v1/plans", params=between).json()
+    rest = client.get("/v1/plans", params=between | {"cursor": page["next_cursor"]}).json()
+    assert (page["plans"], rest["plans"], rest["next_cursor"]) == ([third], [second], None)
+    problem_of_reply(client.get("/v1/plans?created_after=2026-05-04T00:00"), 422, "invalid_request")
 
 
 def test_what_does_not_exist_is_a_problem_document(service, client):
@@ -142,6 +169,13 @@ def test_a_sites_plans_carry_their_labels_and_are_listed_together(service, clien
 def test_keep_hours_removes_a_plan_early(client):
     plan = post(client, quick_request() | {"keep_hours": 1e-6})
     eventually(lambda: client.get(f"/v1/plans/{plan['id']}").status_code == 404)
+
+
+def test_keep_hours_beyond_what_the_service_keeps_gets_a_warning(service):
+    request = request_of([block(5, 2, id="kiln")], 4, site={"capacity_kw": 4}) | {"best_effort": True}
+    for hours, codes in (168, ["jobs_short"]), (169, ["keep_hours_too_long", "jobs_short"]):
+        plan = service.solve(request | {"keep_hours": hours})
+        assert [warning["code"] for warning in plan["warnings"]] == codes
 
 
 def test_warnings_on_the_schedule_follow_those_on_the_request(service):

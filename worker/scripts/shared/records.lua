@@ -4,7 +4,6 @@ local args = cjson.decode(ARGV[1])
 -- Format 2 adds labels and the room reserved for the answer. A record of format 1 has neither, and stays as it is.
 local FORMAT = '2'
 local KNOWN_FORMATS = {['1'] = true, ['2'] = true}
-local DOCUMENTS = {'request', 'schedule', 'profile', 'certificate'}
 local EXPIRING = 'peakless:expiring' -- finished plans with `keep_hours`, by the end of that time
 local REPLICATED = 'peakless:replicated'
 local COUNTERS = 'peakless:tallies' -- the name is part of the stored format
@@ -35,6 +34,14 @@ end
 local function load(id)
   local plan = hash(plan_key(id))
   return plan.status and plan or nil
+end
+
+-- An answer names the plan's documents in its record. Those of earlier releases have at most these four.
+local function document_keys(id)
+  local keys = {}
+  local names = redis.call('HGET', plan_key(id), 'documents') or 'request schedule profile certificate'
+  for name in names:gmatch('%S+') do table.insert(keys, document_key(id, name)) end
+  return keys
 end
 
 local function load_owned()

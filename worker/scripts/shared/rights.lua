@@ -7,21 +7,27 @@ local COMMANDS = {
   SET = 1, SREM = 1, UNLINK = 0, ZADD = 2, ZCARD = 0, ZCOUNT = 2, ZRANGE = 2, ZREM = 1, ZSCORE = 1,
 }
 
+-- Nothing for a command that the server does not have, as when its provider has renamed it.
+local function may_call(...)
+  local known, allowed = pcall(redis.acl_check_cmd, ...)
+  if known then return allowed end
+end
+
 local function missing_rights()
   local missing = {}
   for _, prefix in ipairs({'peakless:', 'rq:'}) do
-    if not redis.acl_check_cmd('SET', prefix, '') and not redis.acl_check_cmd('DEL', prefix) then
+    if not may_call('SET', prefix, '') and not may_call('DEL', prefix) then
       table.insert(missing, '~' .. prefix .. '*')
     end
   end
   if #missing > 0 then return missing end
   local keys = {'peakless:', 'rq:', 'rq:', 'rq:'}
   for command, arguments in pairs(COMMANDS) do
-    if not redis.acl_check_cmd(command, unpack(keys, 1, arguments + 1)) then
+    if not may_call(command, unpack(keys, 1, arguments + 1)) then
       table.insert(missing, '+' .. command:lower())
     end
   end
-  if not redis.acl_check_cmd('ZDIFF', 1, 'peakless:') then table.insert(missing, '+zdiff') end
+  if not may_call('ZDIFF', 1, 'peakless:') then table.insert(missing, '+zdiff') end
   table.sort(missing)
   return missing
 end

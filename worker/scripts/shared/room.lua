@@ -16,7 +16,7 @@ local function key_bytes(key) return tonumber(redis.pcall('MEMORY', 'USAGE', key
 
 local function measure(plan)
   local stored = key_bytes(plan_key(plan.id))
-  for _, name in ipairs(DOCUMENTS) do stored = stored + key_bytes(document_key(plan.id, name)) end
+  for _, key in ipairs(document_keys(plan.id)) do stored = stored + key_bytes(key) end
   -- A user who may not ask for sizes is charged the estimate for good.
   if stored == 0 then
     stored = plan.request_bytes + (plan.answer_bytes or 0)

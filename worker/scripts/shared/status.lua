@@ -29,7 +29,7 @@ local function finish(plan, status, fields)
   measure(plan)
   count('outcome:' .. status, 1)
   -- The message only saves waiting callers a moment, and a user need not have any channel.
-  if redis.acl_check_cmd('PUBLISH', 'peakless:ended', '') then redis.pcall('PUBLISH', 'peakless:ended', plan.id) end
+  if may_call('PUBLISH', 'peakless:ended', '') then redis.pcall('PUBLISH', 'peakless:ended', plan.id) end
 end
 
 local function finish_without_answer(plan, status, code, message)
@@ -45,8 +45,7 @@ local function purge(plan)
   for _, list in ipairs(lists_of(plan, 'all')) do redis.call('ZREM', list, plan.id) end
   redis.call('ZREM', EXPIRING, plan.id)
   set_size(plan.owner, plan.id, nil)
-  redis.call('UNLINK', plan_key(plan.id))
-  for _, name in ipairs(DOCUMENTS) do redis.call('UNLINK', document_key(plan.id, name)) end
+  redis.call('UNLINK', plan_key(plan.id), unpack(document_keys(plan.id)))
   if plan.idempotency_key then redis.call('DEL', plan.idempotency_key) end
 end
 
@@ -90,6 +89,7 @@ local function check_staged()
 end
 
 local function attach_documents(id)
+  local names = {'request'}
   for i, document in ipairs(args.documents) do
     local key = document_key(id, document.name)
     if document.staged > 0 then
@@ -97,5 +97,7 @@ local function attach_documents(id)
       redis.call('PERSIST', key)
     end
     redis.call('RPUSH', key, ARGV[i + 1])
+    if document.name ~= 'request' then table.insert(names, document.name) end
   end
+  if #names > 1 then redis.call('HSET', plan_key(id), 'documents', table.concat(names, ' ')) end
 end
