@@ -48,7 +48,7 @@ class Headroom:
         if not counted.size:
             return np.full(slots, UNLIMITED), np.full(slots, NONE)
         allowed, sums = rows.allowed[counted] + TOLERANCE, self.lowest[counted]
-        high, low = rows.high[counted] + allowed, rows.low[counted, None] - allowed
+        high, low = rows.high[counted] + allowed, rows.low[counted] - allowed
         with np.errstate(divide="ignore", invalid="ignore"):
             room = np.where(factor.real > 0, high - sums.real, self.highest[counted] - low) / np.abs(
                 factor.real

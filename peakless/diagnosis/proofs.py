@@ -49,11 +49,12 @@ def explain(run: Run) -> Diagnosis | None:
 
 
 def crowded_nodes(problem: Problem, stop: Callable[[], bool]) -> Iterator[Diagnosis]:
-    """A proof for each limit under which some interval holds too much. No window may be too short."""
+    """A proof for each limit under which some interval holds too much, unless a window is too short."""
     if problem.features <= COUNTED and len((problem := compulsory_part(problem)).jobs):
         problem = _without_limits_over_stores(problem)
         windows = TracedWindows.of(problem)
-        yield from crowded_intervals(problem, windows, resources_of(problem, windows), stop)
+        if short_window(problem, windows) is None:
+            yield from crowded_intervals(problem, windows, resources_of(problem, windows), stop)
 
 
 def _without_limits_over_stores(problem: Problem) -> Problem:

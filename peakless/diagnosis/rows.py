@@ -14,7 +14,7 @@ from peakless.schema import Diagnosis
 
 def base_over_row(problem: Problem, headroom: Headroom) -> Diagnosis | None:
     rows = headroom.rows
-    excess = np.maximum(headroom.lowest - rows.high, rows.low[:, None] - headroom.highest)
+    excess = np.maximum(headroom.lowest - rows.high, rows.low - headroom.highest)
     if excess.max(initial=0) <= 2 * TOLERANCE:
         return None
     words, (row, slot) = Words(problem), divmod(int(excess.argmax()), problem.slots)

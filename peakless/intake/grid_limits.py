@@ -1,4 +1,4 @@
-"""Compiles the limits beyond capacities: export, fuses, unbalance and linear limits."""
+"""Compiles the limits beyond capacities, of which unbalance and linear limits are read here."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from peakless import schema
 from peakless.intake.findings import Findings, suggestion
+from peakless.intake.power_limits import PowerLimits
 from peakless.model.network import LinearLimit
 from peakless.schema import limits
 
@@ -14,18 +15,22 @@ DEFAULT_VOLTS = 230.0
 
 
 def read_grid_limits(
-    site: schema.Site, nodes: list[schema.Connection], number: dict[str | None, int], findings: Findings
+    site: schema.Site,
+    nodes: list[schema.Connection],
+    number: dict[str | None, int],
+    power_limits: PowerLimits,
+    findings: Findings,
 ) -> dict[str, Any]:
     """Fields of `Network`. `number` gives a feeder's position in `nodes`."""
     volts = site.voltage_v or DEFAULT_VOLTS
-
-    def by_node(name: str, unit: float) -> dict[int, float]:
-        amounts = (getattr(given, name) for given in nodes)
-        return {node: amount * unit for node, amount in enumerate(amounts) if amount is not None}
-
-    fuse, unbalance = by_node("max_current_a", volts), by_node("max_unbalance_a", volts)
+    unbalance = {
+        node: given.max_unbalance_a * volts
+        for node, given in enumerate(nodes)
+        if given.max_unbalance_a is not None
+    }
+    fuse = power_limits.fuse
     return {
-        "export_capacity": {node: round(most) for node, most in by_node("export_capacity_kw", 1000).items()},
+        "export_capacity": power_limits.export_capacity,
         "fuse": fuse,
         "unbalance": unbalance,
         "linear_limits": _read_linear_limits(site.linear_limits or [], number, findings),

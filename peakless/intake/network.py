@@ -4,12 +4,13 @@ import numpy as np
 
 from peakless.intake.clock import Clock
 from peakless.intake.findings import Findings, describe_cycle, suggestion
-from peakless.intake.grid_limits import read_grid_limits
+from peakless.intake.grid_limits import DEFAULT_VOLTS, read_grid_limits
+from peakless.intake.power_limits import PowerLimits
 from peakless.intake.series import SeriesReader, watts
 from peakless.model.arrays import NONE, SITE, UNLIMITED, Ints
 from peakless.model.devices import Generators
 from peakless.model.network import Network
-from peakless.schema import CapacityLimit, Connection, Feeder, Site, limits
+from peakless.schema import Connection, Feeder, Site, limits
 
 Nodes = list[tuple[str, Connection]]  # each with its path
 
@@ -33,13 +34,11 @@ def read_network(
     findings.will_hold(2 * len(nodes) * clock.slots)
     generators = _read_generators(nodes, clock, series, findings)
     base = np.zeros((len(nodes), clock.slots), np.int64)
-    capacity = np.empty_like(base)
+    power_limits = PowerLimits(len(nodes), site.voltage_v or DEFAULT_VOLTS, clock, findings)
     for node, (path, given) in enumerate(nodes):
         if given.base_load:
             base[node] = watts(series.per_slot(vars(given.base_load), "kw", f"{path}.base_load"))
-        capacity[node] = UNLIMITED if given.capacity_kw is None else round(given.capacity_kw * 1000)
-        for index, limit in enumerate(given.capacity_limits or ()):
-            _lower(capacity[node], limit, f"{path}.capacity_limits[{index}]", clock, findings)
+        power_limits.read(node, given, path)
     if len(generators):
         base[generators.node] -= generators.power
     for node in range(len(nodes) - 1, SITE, -1):
@@ -50,9 +49,9 @@ def read_network(
 
     rows = np.array([_module_row(given, path, findings) for path, given in nodes], np.int64)
     stations = np.array([given.max_concurrent or UNLIMITED for _, given in nodes], np.int64)
-    further = read_grid_limits(site, [given for _, given in nodes], number, findings)
+    further = read_grid_limits(site, [given for _, given in nodes], number, power_limits, findings)
     further |= {"module_power": rows[:, 0].copy(), "modules": rows[:, 1].copy(), "phase_loads": phase_loads}
-    network = Network(ids, np.array(parent, np.int64), base, capacity, stations, **further)
+    network = Network(ids, np.array(parent, np.int64), base, power_limits.capacity, stations, **further)
     what = "modules times slots (take a larger module_kw)"
     findings.limit("site", int(network.modules.sum()) * clock.slots, limits.MAX_MODULE_SLOTS, what)
     for node in np.flatnonzero(network.module_power).tolist():
@@ -124,13 +123,6 @@ def _top_down(feeders: list[Feeder], findings: Findings) -> list[int]:
         depth.update((i, level) for level, i in enumerate(reversed(climb), depth[above] + 1))
         findings.limit(f"{_path(index)}.parent", depth[index], limits.MAX_FEEDER_DEPTH, "levels of feeders")
     return [index for index in depth if index is not None]
-
-
-def _lower(capacity: Ints, limit: CapacityLimit, path: str, clock: Clock, findings: Findings) -> None:
-    touched = capacity[clock.touched_by(limit, path, findings)]
-    if not touched.size:
-        findings.warn("limit_outside_horizon", f"{path} lies outside the horizon, so it limits nothing.")
-    np.minimum(touched, round(limit.kw * 1000), out=touched)
 
 
 def _module_row(given: Connection, path: str, findings: Findings) -> tuple[int, int]:

@@ -14,8 +14,8 @@ class LinearLimit:
     id: str
     nodes: Ints
     factors: Floats  # not all 0
-    low: float  # may be -inf
-    high: float  # may be inf
+    low: Floats | float  # one for all slots, or one a slot; may be -inf
+    high: Floats | float  # may be inf
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,14 @@ class Network:
     ids: list[str | None]  # None for the site
     parent: Ints  # NONE for the site
     base: Ints  # [node, slot]: all that is fixed on and under the node, less all generation
-    capacity: Ints  # [node, slot]: the most that base and jobs may add up to, or UNLIMITED
+    capacity: Ints  # [node, slot]: the most that base and jobs may add up to; may be negative, or UNLIMITED
     stations: Ints  # max_concurrent, or UNLIMITED
     module_power: Ints  # or 0. No node with modules lies under another.
     modules: Ints  # how many stand in the node's row: capacity_kw over module_kw, rounded down; or 0
     # Few nodes have the following, so each is kept by node.
-    export_capacity: dict[int, int] = field(default_factory=dict)
-    fuse: dict[int, float] = field(default_factory=dict)  # max_current_a times the voltage
+    # Whole watts a slot, or inf. Where it is negative, the node must draw at least so much.
+    export_capacity: dict[int, Floats] = field(default_factory=dict)
+    fuse: dict[int, Floats] = field(default_factory=dict)  # a slot: max_current_a times the voltage, or inf
     unbalance: dict[int, float] = field(default_factory=dict)  # max_unbalance_a times the voltage
     # [phase - 1, slot]: the part of `base` that lies on single phases, with that of the nodes under it
     phase_loads: dict[int, Ints] = field(default_factory=dict)

@@ -34,7 +34,7 @@ class _Row:
     part: int
     terms: list[tuple[int, NDArray[Any]]]  # a node, and for each wiring the factor on all under it
     base: Ints | Floats
-    low: float
+    low: Floats | float
     high: Floats | float
 
 
@@ -42,12 +42,12 @@ class _Row:
 class PowerRows:
     """The rows of one problem, with the factors of the ports that its devices may use."""
 
-    kind: Ints  # a row, like the next five
+    kind: Ints  # a row, like the next four
     node: Ints  # the site for a linear limit
     part: Ints  # a fuse's phase, an unbalance's first phase, or a position in `network.linear_limits`
     limit: Ints  # from 0 and rising. The three rows of an unbalance are one limit, passed by the worst.
     circle: Flags
-    low: Floats  # may be -inf; for a circle it is minus `high`
+    low: Floats  # [row, slot]; may be -inf; for a circle it is minus `high`
     high: Floats  # [row, slot]; may be inf
     base: Floats  # [row, slot], with all generation
     allowed: Floats  # [row, slot]: the excess that best effort accepts, on either side; else 0
@@ -66,12 +66,13 @@ class PowerRows:
         kind, node, part = (
             np.array([(row.kind, row.node, row.part) for row in found], np.int64).reshape(-1, 3).T
         )
-        high, base = np.empty((2, len(found), problem.slots))
+        low, high, base = np.empty((3, len(found), problem.slots))
         for number, row in enumerate(found):
-            high[number], base[number] = row.high, row.base
+            low[number] = row.low
+            high[number] = row.high
+            base[number] = row.base
         limit = np.cumsum((kind != UNBALANCE) | (part == 1)) - 1
         circle = np.bincount(rows.items, factors.imag != 0, len(found)) > 0
-        low = np.array([row.low for row in found], float)
         strict = PowerRows(
             kind, node, part, limit, circle, low, high, base, np.zeros(base.shape), ports, rows, factors
         )
@@ -106,7 +107,7 @@ class PowerRows:
     def excess(self, sums: Phasors | Floats) -> Floats:
         """[row, slot]: how far each sum is outside its range; negative inside."""
         size = np.where(self.circle[:, None], np.abs(sums), sums.real) if self.circle.any() else sums.real
-        return np.maximum(size - self.high, self.low[:, None] - size)
+        return np.maximum(size - self.high, self.low - size)
 
     def overloads(self, sums: Phasors | Floats) -> Floats:
         """[limit, slot]: the watts by which each limit is passed, or 0."""
@@ -142,11 +143,11 @@ def _rows_of(network: Network) -> list[_Row]:
     for node, watts in network.fuse.items():
         for phase, base in enumerate(network.base_by_phase(node)):
             rows.append(_Row(FUSE, node, phase + 1, [(node, PHASORS[:, phase])], base, -watts, watts))
-    for node, watts in network.unbalance.items():
+    for node, apart in network.unbalance.items():
         bases = network.base_by_phase(node)
         for one, other in (0, 1), (1, 2), (2, 0):
             terms = [(node, PHASORS[:, one] - PHASORS[:, other])]
-            rows.append(_Row(UNBALANCE, node, one + 1, terms, bases[one] - bases[other], -watts, watts))
+            rows.append(_Row(UNBALANCE, node, one + 1, terms, bases[one] - bases[other], -apart, apart))
     for number, linear in enumerate(network.linear_limits):
         largest = float(np.abs(linear.factors).max())
         shares, scale = linear.factors / largest, 1000 / largest

@@ -96,5 +96,6 @@ def _change(network: Network, change: LimitChange) -> str:
         return f"the linear limit {change.linear_limit!r} wider by {change.raise_by:g}"
     place = network.name(network.ids.index(change.feeder))
     if change.value is None:
-        return f"the capacity_limits of {place} raised by {number(change.raise_by)} kW"
+        unit = "A" if change.limit.endswith("_a") else "kW"
+        return f"the {change.limit} of {place} raised by {number(change.raise_by)} {unit}"
     return f"{change.limit} {change.value:.10g} on {place}"

@@ -46,7 +46,7 @@ def _limits_of(problem: Problem, rows: PowerRows, settled: Schedule, cells: Cell
     excess = rows.overloads(sums)[rows.limit]
     allowed = np.minimum(rows.allowed, np.ceil(denoised(excess))) + TOLERANCE / 2
     least, most = _switched_range(problem, cells)
-    low = np.vstack((rows.low[:, None] - allowed, least, np.floor(denoised(site))))
+    low = np.vstack((rows.low - allowed, least, np.floor(denoised(site))))
     high = np.vstack((rows.high + allowed, most, np.ceil(denoised(site))))
     ends = rows.rows.offsets[1:].repeat(2)
     return Limits(

@@ -26,11 +26,20 @@ PhaseLoads = Annotated[list[PhaseLoad], Field(fail_fast=True, max_length=limits.
 
 
 class CapacityLimit(RequestModel):
-    """A lower capacity for a while. It holds in every slot that it touches."""
+    """Lower limits for a while. They hold in every slot that it touches."""
 
     start: Time = Field(description="When it begins.", examples=["2026-01-13T17:00+01:00"])
     end: Time = Field(description="When it is lifted.", examples=["2026-01-13T20:00+01:00"])
-    kw: PowerOrZero = Field(description="The most that may be drawn meanwhile.", examples=[25])
+    kw: NetPower | None = Field(
+        default=None,
+        description="The most that may be drawn meanwhile. Below 0, it orders an export of at least so much.",
+        examples=[25],
+    )
+    export_kw: NetPower | None = Field(
+        default=None,
+        description="The most that may flow out meanwhile. Below 0, it orders a load of at least so much.",
+    )
+    max_current_a: Amperes | None = Field(default=None, description="The most on any phase meanwhile.")
 
 
 CapacityLimits = Annotated[list[CapacityLimit], Field(fail_fast=True, max_length=limits.MAX_CAPACITY_LIMITS)]
@@ -46,7 +55,7 @@ class Connection(RequestModel):
         default=None, description="The most net load it carries, feeders under it included.", examples=[60]
     )
     capacity_limits: CapacityLimits | None = Field(
-        default=None, description="Times at which it carries less."
+        default=None, description="Times at which it carries less, or must draw or feed out."
     )
     max_concurrent: Stations | None = Field(
         default=None,

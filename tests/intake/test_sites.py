@@ -94,7 +94,7 @@ def test_generation_and_phase_loads_add_up_the_tree():
     network = problem.network
     assert (network.base / 1000).tolist() == [[4, -1], [1, -4]]
     assert (network.base_by_phase(0) / 1000).tolist() == [[1, -1], [2, 1], [1, -1]]
-    assert (network.fuse, WIRINGS[problem.jobs.wiring[0]]) == ({0: 1200}, ((3, 1), True))
+    assert (set(network.fuse[0]), WIRINGS[problem.jobs.wiring[0]]) == ({1200}, ((3, 1), True))
 
 
 def test_a_meter_counts_intervals_and_days_by_the_local_clock():

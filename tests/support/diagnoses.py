@@ -4,6 +4,8 @@ import copy
 
 from tests.support.enumeration import is_feasible
 
+BY_TIME = {"capacity_kw": "kw", "export_capacity_kw": "export_kw", "max_current_a": "max_current_a"}
+
 
 def assert_true_diagnosis(request, diagnosis):
     """The jobs named cannot all be served, and less than `missing_kw` does not mend the request."""
@@ -31,14 +33,18 @@ def with_changes(request, changes):
                 for end, sign in (("min", -1), ("max", 1))
                 if end in limit
             }
-        elif change.limit == "capacity_limits":
+        elif change.limit.startswith("capacity_limits"):
+            field = change.limit.partition(".")[2] or "kw"
             for limit in node["capacity_limits"]:
-                limit["kw"] += change.raise_by
+                limit |= {field: limit[field] + change.raise_by} if field in limit else {}
         else:
             node[change.limit] = int(change.value) if change.limit == "max_concurrent" else change.value
-            for limit in node.get("capacity_limits", []) if change.limit == "capacity_kw" else ():
-                if limit["kw"] >= change.value - change.raise_by - 1e-9:  # it was no lower than capacity_kw
-                    limit["kw"] = max(limit["kw"], change.value)
+            field = BY_TIME.get(change.limit)
+            for limit in node.get("capacity_limits", []):
+                if (
+                    field in limit and limit[field] >= change.value - change.raise_by - 1e-9
+                ):  # it was no lower
+                    limit[field] = max(limit[field], change.value)
     return request
 
 

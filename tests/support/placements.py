@@ -48,12 +48,12 @@ class Clock:
         by_minute = [Fraction(str(value)) for value in values for _ in range(step)]
         return [sum(by_minute[t * self.minutes :][: self.minutes]) / self.minutes for t in range(self.slots)]
 
-    def limits(self, node):
-        limits = [watts_of(node["capacity_kw"]) if "capacity_kw" in node else math.inf] * self.slots
+    def limits(self, node, standing="capacity_kw", by_time="kw", unit=watts_of):
+        limits = [unit(node[standing]) if standing in node else math.inf] * self.slots
         for limit in node.get("capacity_limits", []):
             for t in range(self.slots):
-                if self.offset(limit["start"]) < t + 1 and t < self.offset(limit["end"]):
-                    limits[t] = min(limits[t], watts_of(limit["kw"]))
+                if by_time in limit and self.offset(limit["start"]) < t + 1 and t < self.offset(limit["end"]):
+                    limits[t] = min(limits[t], unit(limit[by_time]))
         return limits
 
 

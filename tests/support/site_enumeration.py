@@ -98,10 +98,11 @@ class _Plans:
         for name, node in self.nodes.items():
             load = self.load(name, chosen)
             yield load - np.array(self.clock.limits(node))
-            yield -load - node.get("export_capacity_kw", math.inf) * 1000
-            if "max_current_a" in node or "max_unbalance_a" in node:
+            yield -load - np.array(self.clock.limits(node, "export_capacity_kw", "export_kw"))
+            amperes = np.array(self.clock.limits(node, "max_current_a", "max_current_a", float))
+            if amperes.min() < math.inf or "max_unbalance_a" in node:
                 lines = sum(shares[:, None, None] * watts for watts, shares in self.draws(name, chosen))
-                yield from np.abs(lines) - node.get("max_current_a", math.inf) * volts
+                yield from np.abs(lines) - amperes * volts
                 yield np.ptp(lines.real, axis=0) - node.get("max_unbalance_a", math.inf) * volts
         for limit in self.site.get("linear_limits", []):
             total = sum(term["factor"] * self.load(term.get("feeder"), chosen) for term in limit["terms"])

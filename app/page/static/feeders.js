@@ -12,6 +12,7 @@ const highest = (values) => values.reduce((most, value) => Math.max(most, value)
 function limitsOf(feeder, clock) {
   const limits = Array(clock.slots).fill(feeder.capacity_kw ?? null);
   for (const { start, end, kw } of feeder.capacity_limits ?? []) {
+    if (kw == null) continue;
     const last = Math.ceil(clock.slotAt(end));
     for (let slot = Math.floor(clock.slotAt(start)); slot < last; slot++)
       limits[slot] = Math.min(limits[slot] ?? kw, kw);
@@ -22,7 +23,7 @@ function limitsOf(feeder, clock) {
 /** The feeder's peak, the largest share that it takes of its limit or its fuse, and that in words. */
 function loading({ id, total_kw: load, phases_a: currents }, feeder, clock) {
   const limits = limitsOf(feeder, clock);
-  const shareOf = (used, limit) => (limit === null || used <= 0 ? 0 : used / limit);
+  const shareOf = (used, limit) => (limit === null || limit < 0 || used <= 0 ? 0 : used / limit);
   const ofLimit = highest(load.map((kw, slot) => shareOf(kw, limits[slot])));
   const fuse = feeder.max_current_a ?? null;
   const ofFuse = highest([0, ...(currents ?? []).flat().map((amperes) => shareOf(Math.abs(amperes), fuse))]);

@@ -107,7 +107,7 @@ class EnergyTwin:
         rising = np.bincount(rows.rows.items, rows.factors.real > 0, len(rows)) > 0
         falling = np.bincount(rows.rows.items, rows.factors.real < 0, len(rows)) > 0
         above = (sums - rows.high).clip(0) * ~falling[:, None]
-        below = (rows.low[:, None] - sums).clip(0) * ~rising[:, None]
+        below = (rows.low - sums).clip(0) * ~rising[:, None]
         return float(np.minimum(above + below, rows.allowed)[rows.kind != UNBALANCE].sum())
 
     def prove_objective(self) -> None:

@@ -109,7 +109,7 @@ class _Room:
         counted = rows.rows.items[own]
         sums = self.sums[counted, :slots] + rows.factors[own, None] * jobs.min_power[job]
         size = np.where(rows.circle[counted, None], np.abs(sums), sums.real)
-        excess = np.maximum(size - rows.high[counted, :slots], rows.low[counted, None] - size)
+        excess = np.maximum(size - rows.high[counted, :slots], rows.low[counted, :slots] - size)
         fits: Flags = (excess <= TOLERANCE / 10).all(axis=0) & (self.stations[path, :slots] > 0).all(axis=0)
         slots = int(fits.cumprod().sum())
         self.sums[counted, :slots] = sums[:, :slots]

@@ -90,7 +90,7 @@ class Workspace:
         problem, rows, state = self.problem, self.rows, self.state
         sums, own = rows.sums(problem, idle).T, state.cells[:, : len(rows)]
         own["total"], own["imaginary"], own["accepted"] = sums.real, sums.imag, rows.allowed.T
-        own["low"], own["high"] = rows.low.clip(-OPEN), rows.high.T.clip(max=OPEN)
+        own["low"], own["high"] = rows.low.T.clip(-OPEN), rows.high.T.clip(max=OPEN)
         load = state.slots["load"] = node_loads(problem, idle)[SITE]
         self.meters.reset(load + state.slots["reserve"])
         further = state.cells[:, len(rows) :]

@@ -79,7 +79,7 @@ class Limits:
         highest = rows.base + self._summed(most, rising) + self._summed(least, falling)
         lowest = rows.base + self._summed(least, rising) + self._summed(most, falling)
         straight = ~rows.circle[:, None]
-        sides = [(0, straight & (highest > rows.high)), (180, straight & (lowest < rows.low[:, None]))]
+        sides = [(0, straight & (highest > rows.high)), (180, straight & (lowest < rows.low))]
         sides += [(side % SIDES, ~straight & (highest > 0.8 * rows.high)) for side in FIRST_SIDES]
         found = [(*np.nonzero(binds), np.full(binds.sum(), side)) for side, binds in sides]
         row, slot, side = (np.concatenate(column) for column in zip(*found, strict=True))
@@ -121,7 +121,7 @@ class Limits:
         row, slot, side = row[new], slot[new], side[new]
         self._added = np.append(self._added, self._keys(row, slot, side))
         turn = np.where(side == 180, -1, np.exp(-1j * np.radians(side)))
-        end = np.where(~rows.circle[row] & (side == 180), -rows.low[row], rows.high[row, slot])
+        end = np.where(~rows.circle[row] & (side == 180), -rows.low[row, slot], rows.high[row, slot])
         line, entry = ragged(self._offsets[row], self._offsets[row + 1])
         load, over = self._load_at[self._ports[entry], slot[line]], self._over[rows.limit[row], slot]
         factor = (self._factors[entry] * turn[line]).real

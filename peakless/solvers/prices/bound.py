@@ -27,7 +27,8 @@ def rows_pay(pricing: Pricing, multipliers: Floats) -> tuple[Floats, float]:
     ends = np.where(limited > 0, rows.high[:plain], rows.low[:plain])
     at_ends = limited * np.where(limited == 0, 0, ends)
     circles = np.flatnonzero(rows.partner != NONE)
-    at_ends[circles] = np.hypot(prices[circles], prices[rows.partner[circles]]) * rows.high[circles] / 2
+    radius = np.nan_to_num(rows.high[circles], posinf=0)  # without a limit, the price is 0
+    at_ends[circles] = np.hypot(prices[circles], prices[rows.partner[circles]]) * radius / 2
     on_base = prices * rows.shifted
     size = np.abs(on_base).sum() + np.abs(at_ends).sum() + abs(paid)
     leeway = TOLERANCE * np.abs(prices[: pricing.switch_row]).sum()

@@ -132,7 +132,7 @@ def _limit_layer(limits: PowerRows, chosen: Ints, soft: bool) -> Layer:
     allowed = limits.allowed[source] * (not soft)
     most = np.where(limits.kind[source] == UNBALANCE, 1 / 3, 1.0) if soft else np.full(len(source), np.inf)
     most = np.broadcast_to(most[:, None], base.shape)
-    low, high = limits.low[source, None] - allowed, limits.high[source] + allowed
+    low, high = limits.low[source] - allowed, limits.high[source] + allowed
     entries = (
         np.tile(port, 2),
         np.concatenate((row, partner[row])),
