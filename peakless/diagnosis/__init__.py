@@ -7,5 +7,14 @@ from peakless.diagnosis.nearest import from_nearest_plan
 from peakless.diagnosis.prices import from_prices
 from peakless.diagnosis.proofs import crowded_nodes, explain, obvious_conflict
 from peakless.diagnosis.reasons import rejections
+from peakless.diagnosis.remedies import with_remedies
 
-__all__ = ["crowded_nodes", "explain", "from_nearest_plan", "from_prices", "obvious_conflict", "rejections"]
+__all__ = [
+    "crowded_nodes",
+    "explain",
+    "from_nearest_plan",
+    "from_prices",
+    "obvious_conflict",
+    "rejections",
+    "with_remedies",
+]

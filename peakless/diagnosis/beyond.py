@@ -14,7 +14,8 @@ def bound_beyond_limit(run: Run) -> Diagnosis | None:
     problem = run.problem
     if not problem.features <= TAKES:
         return None
-    words, everyone = Words(problem), range(len(problem.jobs))
+    words = Words(problem)
+    everyone = range(len(problem.jobs))
     if problem.objective == "makespan" and problem.slots < run.bound < math.inf:
         message = (
             f"Under the site's limits the jobs take at least {words.duration(math.ceil(run.bound))}, and the "
@@ -27,7 +28,7 @@ def bound_beyond_limit(run: Run) -> Diagnosis | None:
         peak = math.floor(run.weights_bound)
         message = (
             f"However the jobs are placed, the peak is at least {kw(peak)}, and the site's limit is "
-            f"never above {kw(highest)}; raise it by at least {kw(peak - highest)} or leave a job out."
+            f"never above {kw(highest)}."
         )
         return words.diagnosis("peak_over_limit", message, everyone, (0, problem.slots), SITE, peak - highest)
     return None

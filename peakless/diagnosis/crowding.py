@@ -45,8 +45,9 @@ def crowded_slot(problem: Problem, windows: TracedWindows, resources: list[Resou
             if excess[slot] > 0:
                 there = (taken[rows] > 0) & (first[rows] <= slot) & (slot < end[rows])
                 since, until = stretch_around(excess == excess[slot], slot)
-                span = max(since, int(first[rows][there].max())), min(until, int(end[rows][there].min()))
-                return _describe(problem, windows, resource, node, span)
+                since = max(since, int(first[rows][there].max()))
+                until = min(until, int(end[rows][there].min()))
+                return _describe(problem, windows, resource, node, (since, until))
     return None
 
 
@@ -80,8 +81,11 @@ def _worst_interval(demands: Demands, free: Ints, starts: Ints, passes: int) -> 
     step = -(-len(starts) // max(passes // 2, 1))
     worst = worst_of(starts[::step].tolist())
     while step > 1 and passes > 2:
-        step, passes, at = -(-step // 2), passes - 2, int(np.searchsorted(starts, worst.start))
-        worst = max(worst, worst_of(starts[[max(at - step, 0), min(at + step, len(starts) - 1)]].tolist()))
+        step = -(-step // 2)
+        passes -= 2
+        at = int(np.searchsorted(starts, worst.start))
+        neighbours = starts[[max(at - step, 0), min(at + step, len(starts) - 1)]]
+        worst = max(worst, worst_of(neighbours.tolist()))
     return worst
 
 
@@ -89,7 +93,8 @@ def _worst_from(demands: Demands, free: Ints, start: int) -> _Shortage:
     """All ends at once: with each row as late as it can be, a running sum gives the need up to each."""
     left, until = demands.after(start)
     live = left > 0
-    rate, until = demands.rate[live], until[live]
+    rate = demands.rate[live]
+    until = until[live]
     whole, part = np.divmod(left[live], rate)
     need = sum_intervals(len(free), until - whole, until, rate)
     np.add.at(need, until - whole - 1, part)
@@ -102,34 +107,48 @@ def _worst_from(demands: Demands, free: Ints, start: int) -> _Shortage:
 def _describe(
     problem: Problem, windows: TracedWindows, resource: Resource, node: int, span: tuple[int, int]
 ) -> Diagnosis:
-    words, demands = Words(problem), resource.demands.take(resource.rows[node])
+    words = Words(problem)
+    demands = resource.demands.take(resource.rows[node])
     needs = np.zeros(len(problem.jobs), np.int64)
     np.add.at(needs, demands.job, demands.within(*span))
-    slots, free = span[1] - span[0], int(resource.free[node, slice(*span)].sum())
-    jobs = fewest_over(needs, free)
+    slots = span[1] - span[0]
+    free = int(resource.free[node, slice(*span)].sum())
     missing = -((free - int(needs.sum())) // slots)
+    jobs = fewest_over(needs, free)
+    others = int(np.count_nonzero(needs)) - len(jobs)
     pinned = bool(problem.jobs.pinned[jobs].all())
+    is_power = resource.kind == "power"
+    unit = resource.kind.removesuffix("s")
 
     def amount(total: int) -> str:
-        if resource.kind == "power":
+        if is_power:
             return kw(total / slots) if pinned else words.kwh(total)
-        return f"{number(total * problem.horizon.slot_minutes / 60)} {resource.kind[:-1]}-hours"
+        return f"{number(total * problem.horizon.slot_minutes / 60)} {unit}-hours"
 
     message = (
         f"{words.jobs(jobs)} {'needs' if len(jobs) == 1 else 'need'} "
         f"{amount(int(needs[jobs].sum()))} on {words.place(node)} {words.between(*span)}, "
-        f"where {amount(free)} {'is' if resource.kind == 'power' else 'are'} free"
+        f"where {amount(free)} {'is' if is_power else 'are'} free"
     )
-    if others := int(np.count_nonzero(needs)) - len(jobs):
+    if others:
         message += f", and with {count(others, 'more job')} the need is {amount(int(needs.sum()))}"
-    if resource.kind == "power":
-        code, mend = "over_capacity", f"raise its limit by at least {kw(missing)}"
-    else:
-        code, mend = f"too_few_{resource.kind}", f"add at least {count(missing, resource.kind[:-1])}"
-    message += f"; {mend} or move a {'fixed start' if pinned else 'deadline'}."
+    if not is_power:
+        message += (
+            f"; add at least {count(missing, unit)} or move a {'fixed start' if pinned else 'deadline'}"
+        )
+    message += "."
     involved = windows.with_causes(jobs)
     if len(involved) > len(jobs):
         message += " The jobs listed after them narrow their windows through `after`."
-    code = "pinned_jobs_collide" if pinned else code
-    watts, stations = missing if resource.kind == "power" else None, resource.kind == "stations"
-    return words.diagnosis(code, message, involved, span, node, watts, len(jobs) + others, stations=stations)
+
+    code = "over_capacity" if is_power else f"too_few_{resource.kind}"
+    return words.diagnosis(
+        "pinned_jobs_collide" if pinned else code,
+        message,
+        involved,
+        span,
+        node,
+        missing_watts=missing if is_power else None,
+        involved=len(jobs) + others,
+        stations=resource.kind == "stations",
+    )

@@ -25,36 +25,43 @@ def base_overload(problem: Problem) -> Diagnosis | None:
     network = problem.network
     if not np.count_nonzero(network.base > network.capacity):
         return None
-    excess, words = network.base - network.capacity, Words(problem)
+    words = Words(problem)
+    excess = network.base - network.capacity
     node, slot = divmod(int(excess.argmax()), problem.slots)
     span = stretch_around(excess[node] > 0, slot)
     message = (
         f"the base load alone is over the limit of {words.place(node)} {words.between(*span)}: at "
-        f"{words.time(slot)} it is {kw(network.base[node, slot])} against "
-        f"{kw(network.capacity[node, slot])}; raise the limit by at least {kw(excess[node, slot])} "
-        "or lower the base load."
+        f"{words.time(slot)} it is {kw(network.base[node, slot])} against {kw(network.capacity[node, slot])}."
     )
     return words.diagnosis("base_load_over_limit", message, [], span, node, excess[node, slot])
 
 
 def misfit(problem: Problem, windows: TracedWindows) -> Diagnosis | None:
     """A job that has no place even with the network to itself."""
-    network, everyone = problem.network, np.arange(len(problem.jobs))
+    network = problem.network
+    everyone = np.arange(len(problem.jobs))
 
     def stuck_in(free: Ints) -> list[int]:
         room = network.least_on_path(free)
         return everyone[cannot_fit(problem, room, everyone, windows.first, windows.end, MOST_CELLS)].tolist()
 
-    if network.capacity.min() != UNLIMITED and (stuck := stuck_in(free := free_by_node(network, POWER))):
-        return _lacks_power(problem, windows, free, stuck)
-    if network.module_power.any() and (stuck := stuck_in(free := module_row(network))):
-        return _lacks_modules(problem, windows, free, stuck)
+    if network.capacity.min() != UNLIMITED:
+        free = free_by_node(network, POWER)
+        if stuck := stuck_in(free):
+            return _lacks_power(problem, windows, free, stuck)
+    if network.module_power.any():
+        free = module_row(network)
+        if stuck := stuck_in(free):
+            return _lacks_modules(problem, windows, free, stuck)
     return None
 
 
 def _lacks_power(problem: Problem, windows: TracedWindows, free: Ints, stuck: list[int]) -> Diagnosis:
-    job, words = stuck[0], Words(problem)
-    alone, first, end = problem.with_jobs(np.array([job])), windows.first[[job]], windows.end[[job]]
+    words = Words(problem)
+    job = stuck[0]
+    alone = problem.with_jobs(np.array([job]))
+    first = windows.first[[job]]
+    end = windows.end[[job]]
     room = problem.network.least_on_path(free[:, first[0] : end[0]])
 
     def fits_with(extra: int) -> bool:
@@ -66,8 +73,7 @@ def _lacks_power(problem: Problem, windows: TracedWindows, free: Ints, stuck: li
     node = _tightest(problem, free, job, span)
     message = (
         f"{words.jobs([job])} needs {words.need(job)}, which is not free {words.between(*span)} even with no "
-        f"other job running; raise the limit of {words.place(node)} by at least {kw(missing)}"
-        f"{'' if problem.jobs.pinned[job] else ' or move its window'}.{in_all(stuck)}"
+        f"other job running.{in_all(stuck)}"
     )
     return words.diagnosis(
         "job_fits_nowhere", message, windows.with_causes([job]), span, node, missing, len(stuck)
@@ -75,7 +81,9 @@ def _lacks_power(problem: Problem, windows: TracedWindows, free: Ints, stuck: li
 
 
 def _lacks_modules(problem: Problem, windows: TracedWindows, free: Ints, stuck: list[int]) -> Diagnosis:
-    job, words, network = stuck[0], Words(problem), problem.network
+    words = Words(problem)
+    network = problem.network
+    job = stuck[0]
     span = int(windows.first[job]), int(windows.end[job])
     node = _tightest(problem, free, job, span)
     row = f"{count(network.modules.item(node), 'module')} of {kw(network.module_power[node])}"

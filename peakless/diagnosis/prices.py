@@ -7,7 +7,7 @@ import numpy as np
 from peakless.diagnosis.crowding import fewest_over
 from peakless.diagnosis.scope import TAKES
 from peakless.diagnosis.windows import TracedWindows
-from peakless.diagnosis.wording import MOST_JOBS_NAMED, Words, kw, listing
+from peakless.diagnosis.wording import Words, listing, some
 from peakless.model.arrays import UNLIMITED, Floats
 from peakless.model.limits import POWER, free_by_node
 from peakless.model.problem import Problem
@@ -29,39 +29,42 @@ def from_prices(
     if not problem.features <= TAKES:
         return None
     network = problem.network
-    power, stations = _by_node(problem, prices), _by_node(problem, station_prices)
+    power = _by_node(problem, prices)
+    stations = _by_node(problem, station_prices)
     free = free_by_node(network, POWER)
     if min(power.min(), stations.min()) < 0 or power[free == UNLIMITED].any():
         return None
-    costs, problem = job_costs[must_serve(problem)], compulsory_part(problem)
+    costs = job_costs[must_serve(problem)]
     supply = float((power * free).sum() + stations.sum(axis=1) @ network.stations)
     supply += ROUNDING * (abs(supply) + costs.sum())
-    shortfall = float(costs.sum()) - supply
-    if not (0 < shortfall < math.inf and (power.any() or stations.any())):
+    if not (0 < float(costs.sum()) - supply < math.inf and (power.any() or stations.any())):
         return None
+    return _describe(compulsory_part(problem), power, stations, costs, supply)
 
-    words, jobs = Words(problem), TracedWindows.of(problem).with_causes(fewest_over(costs, supply))
-    priced = power if power.any() else stations
-    node = int(priced.sum(axis=1).argmax())
-    slots = np.flatnonzero(power.any(axis=0) | stations.any(axis=0))
+
+def _describe(problem: Problem, power: Floats, stations: Floats, costs: Floats, supply: float) -> Diagnosis:
+    """`supply` is what all the free room is worth at the prices of `power` and `stations`."""
+    words = Words(problem)
+    jobs = TracedWindows.of(problem).with_causes(fewest_over(costs, supply))
+    scarcest = power if power.any() else stations
+    node = int(scarcest.sum(axis=1).argmax())
+    missing = math.ceil((costs.sum() - supply) / scarcest[node].sum())
+
+    priced = (power > 0) | (stations > 0)
+    slots = np.flatnonzero(priced.any(axis=0))
     span = int(slots[0]), int(slots[-1]) + 1
-    missing = math.ceil(shortfall / priced[node].sum())
-    nodes = np.flatnonzero(power.any(axis=1) | stations.any(axis=1)).tolist()
-    places = [words.place(other) for other in nodes[:MOST_JOBS_NAMED]]
-    if len(nodes) > len(places):
-        places.append(f"{len(nodes) - len(places):,} more")
+    places = some([words.place(other) for other in np.flatnonzero(priced.any(axis=1)).tolist()])
     scarce = listing([name for name, used in (("power", power), ("stations", stations)) if used.any()])
-    if power.any():
-        code, mend = "over_capacity", f"raise the limit of {words.place(node)} by at least {kw(missing)}"
-    else:
-        code, mend = "too_few_stations", f"give {words.place(node)} at least {missing:,} more"
     involved = max(int(np.count_nonzero(costs > 0)), len(jobs))
     others = f", of {involved:,} that compete there," if involved > len(jobs) else ""
-    message = (
-        f"there is no way to place {words.jobs(jobs)}{others} with the {scarce} free on {listing(places)} "
-        f"{words.between(*span)}; {mend} or move a deadline."
+    cause = (
+        f"there is no way to place {words.jobs(jobs)}{others} with the {scarce} free on {places} "
+        f"{words.between(*span)}"
     )
-    return words.diagnosis(code, message, jobs, span, node, missing if power.any() else None, involved)
+    if power.any():
+        return words.diagnosis("over_capacity", f"{cause}.", jobs, span, node, missing, involved)
+    message = f"{cause}; give {words.place(node)} at least {missing:,} more or move a deadline."
+    return words.diagnosis("too_few_stations", message, jobs, span, node, involved=involved)
 
 
 def _by_node(problem: Problem, prices: Floats | None) -> Floats:

@@ -17,29 +17,32 @@ def base_over_row(problem: Problem, headroom: Headroom) -> Diagnosis | None:
     excess = np.maximum(headroom.lowest - rows.high, rows.low - headroom.highest)
     if excess.max(initial=0) <= 2 * TOLERANCE:
         return None
-    words, (row, slot) = Words(problem), divmod(int(excess.argmax()), problem.slots)
-    span, amount = stretch_around(excess[row] > 2 * TOLERANCE, slot), float(excess[row, slot])
+    words = Words(problem)
+    row, slot = divmod(int(excess.argmax()), problem.slots)
+    span = stretch_around(excess[row] > 2 * TOLERANCE, slot)
+    amount = float(excess[row, slot])
     too_high = headroom.lowest[row, slot] > rows.high[row, slot]
     helped = (headroom.lowest if too_high else headroom.highest)[row, slot] != rows.base[row, slot]
     message = (
         f"the base load alone passes {rows.name(problem.network, row)} {words.between(*span)}: at "
         f"{words.time(slot)} by {words.excess(rows, row, amount)}"
-        f"{', even with all that the plan can do against it' if helped else ''}; raise the limit or "
-        "change the base load."
+        f"{', even with all that the plan can do against it' if helped else ''}."
     )
     return words.on_row(words.diagnosis("base_load_over_limit", message, [], span), rows, row, amount)
 
 
 def misfit_under_rows(problem: Problem, headroom: Headroom, windows: TracedWindows) -> Diagnosis | None:
     """`problem` has only the jobs that must be served, and `headroom` is that of the whole problem."""
-    jobs, words = problem.jobs, Words(problem)
+    jobs = problem.jobs
+    words = Words(problem)
     for wiring in np.unique(jobs.wiring).tolist():
         room, row = headroom.by_node(len(problem.network), wiring)
         wired = np.flatnonzero(jobs.wiring == wiring)
         stuck = wired[cannot_fit(problem, room, wired, windows.first, windows.end, MOST_CELLS)].tolist()
         if not stuck:
             continue
-        job, span = stuck[0], (int(windows.first[stuck[0]]), int(windows.end[stuck[0]]))
+        job = stuck[0]
+        span = int(windows.first[job]), int(windows.end[job])
         place = jobs.nodes[job][0], slice(*span)
         tightest = commonest(row[place][room[place] < jobs.mode_power[job].max()])
         if tightest < 0:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
 
 from peakless.model.arrays import BLOCK, ENERGY, PROFILE, SITE
@@ -41,6 +42,22 @@ def listing(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def some(names: Sequence[str]) -> str:
+    """Like `listing`, with a count in place of the end of a long list."""
+    more = len(names) - MOST_JOBS_NAMED
+    if more <= 1:
+        return listing(names)
+    return listing([*names[:MOST_JOBS_NAMED], f"{more:,} more"])
+
+
+def time_of_day(time: datetime) -> str:
+    """In the hour that the end of summer time repeats, only the offset tells the two apart."""
+    repeated = time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+    if repeated:
+        return time.isoformat(timespec="minutes").partition("T")[2]
+    return f"{time:%H:%M}"
+
+
 def sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
@@ -55,14 +72,15 @@ class Words:
     def _date_and_time(self, slot: int) -> tuple[str, str]:
         if slot not in self._times:
             time = self.problem.horizon.time(slot)
-            self._times[slot] = time.date().isoformat(), f"{time:%H:%M}"
+            self._times[slot] = time.date().isoformat(), time_of_day(time)
         return self._times[slot]
 
     def time(self, slot: int) -> str:
         return " ".join(self._date_and_time(slot))
 
     def between(self, first: int, end: int) -> str:
-        (date, time), (last_date, last_time) = self._date_and_time(first), self._date_and_time(end)
+        date, time = self._date_and_time(first)
+        last_date, last_time = self._date_and_time(end)
         if date == last_date:
             return f"between {time} and {last_time} on {date}"
         return f"between {date} {time} and {last_date} {last_time}"
@@ -95,29 +113,32 @@ class Words:
 
     def excess(self, rows: PowerRows, row: int, watts: float) -> str:
         """An amount by which a row is passed, in its limit's own unit."""
-        network, kind = self.problem.network, rows.kind[row]
+        network = self.problem.network
+        kind = rows.kind[row]
         if kind == LINEAR:
             return f"{watts * abs(network.linear_limits[rows.part[row]].factors).max() / 1000:.3g}"
         return f"{number(watts / network.voltage)} A" if kind in (FUSE, UNBALANCE) else kw(watts)
 
     def on_row(self, found: Diagnosis, rows: PowerRows, row: int, missing_watts: float = 0) -> Diagnosis:
         """The diagnosis with this row's limit as the one at fault."""
-        network, kind, part = self.problem.network, rows.kind.item(row), rows.part.item(row)
+        network = self.problem.network
+        kind = rows.kind.item(row)
+        part = rows.part.item(row)
+        proven_in_kw = missing_watts and kind in (POWER, EXPORT)
         named = {
             "limit": LIMIT_FIELDS[kind],
             "feeder": network.ids[rows.node[row]],
             "phase": part if kind == FUSE else None,
             "linear_limit": network.linear_limits[part].id if kind == LINEAR else None,
-            "missing_kw": math.ceil(missing_watts) / 1000
-            if missing_watts and kind in (POWER, EXPORT)
-            else None,
+            "missing_kw": math.ceil(missing_watts) / 1000 if proven_in_kw else None,
         }
         return found.model_copy(update=named)
 
     def need(self, job: int) -> str:
         """What the job draws, as in "it needs ..."."""
         jobs = self.problem.jobs
-        shape, mode = jobs.shape.item(job), jobs.mode_power.offsets.item(job)
+        shape = jobs.shape.item(job)
+        mode = jobs.mode_power.offsets.item(job)
         if shape == BLOCK and jobs.mode_power.offsets.item(job + 1) > mode + 1:
             return f"at least {kw(jobs.mode_power[job].min())} in any of its modes"
         power = kw(jobs.mode_power.items.item(mode))
@@ -139,10 +160,13 @@ class Words:
         stations: bool = False,
     ) -> Diagnosis:
         """`involved` counts the jobs, if more take part than `jobs`, which suffice for the proof."""
-        problem, tanks = self.problem, tanks[:MOST_JOBS_LISTED]
-        kind = (
-            STATIONS if stations or code == "too_few_stations" else None if missing_watts is None else POWER
-        )
+        problem = self.problem
+        tanks = tanks[:MOST_JOBS_LISTED]
+        limit = None
+        if stations or code == "too_few_stations":
+            limit = LIMIT_FIELDS[STATIONS]
+        elif missing_watts is not None:
+            limit = LIMIT_FIELDS[POWER]
         return Diagnosis(
             code=code,
             message=sentence(message),
@@ -154,5 +178,5 @@ class Words:
             job_count=max(involved, len(jobs)),
             storage=[problem.tanks.ids[tank] for tank in tanks if problem.tanks.is_store[tank]],
             heating=[problem.tanks.ids[tank] for tank in tanks if not problem.tanks.is_store[tank]],
-            limit=None if kind is None else LIMIT_FIELDS[kind],
+            limit=limit,
         )

@@ -8,6 +8,7 @@ and its fuse.
 import math
 from collections import defaultdict
 from dataclasses import replace
+from datetime import datetime
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -48,9 +49,8 @@ def named_in(problem: Problem, proof: Diagnosis) -> list[NamedLimit]:
     if kind is None or (kind == STATIONS and problem.needs_layout):
         return []
     if kind == LINEAR:
-        return [
-            NamedLimit(kind, [limit.id for limit in network.linear_limits].index(proof.linear_limit or ""))
-        ]
+        ids = [limit.id for limit in network.linear_limits]
+        return [NamedLimit(kind, ids.index(proof.linear_limit or ""))]
     node = network.ids.index(proof.feeder)
     if kind not in BY_TIME:
         return [NamedLimit(kind, node)]
@@ -59,12 +59,16 @@ def named_in(problem: Problem, proof: Diagnosis) -> list[NamedLimit]:
         return []
     lower = most < most.max()
     if proof.start is not None and proof.end is not None:
-        begin, minutes = problem.horizon.start.timestamp(), problem.horizon.slot_minutes
-        first, end = (round((time.timestamp() - begin) / 60 / minutes) for time in (proof.start, proof.end))
-        lower = lower[first:end]
-    kinds = (kind, BY_TIME[kind]) if 2 * lower.sum() <= len(lower) else (BY_TIME[kind], kind)
+        lower = lower[_slot_at(problem, proof.start) : _slot_at(problem, proof.end)]
+    mostly_lower = 2 * lower.sum() > len(lower)
+    kinds = (BY_TIME[kind], kind) if mostly_lower else (kind, BY_TIME[kind])
     there = {kind: _is_standing(most), BY_TIME[kind]: lower.any() or most.max() < 0}
     return [NamedLimit(kind, node) for kind in kinds if there[kind]]
+
+
+def _slot_at(problem: Problem, time: datetime) -> int:
+    seconds = time.timestamp() - problem.horizon.start.timestamp()
+    return round(seconds / 60 / problem.horizon.slot_minutes)
 
 
 def all_limits(problem: Problem) -> list[NamedLimit]:

@@ -100,6 +100,11 @@ class Diagnosis(BaseModel):
     enough: list[LimitChange] = Field(
         default_factory=list, description="A schedule was found with all of these limits raised together."
     )
+    cut_short: bool = Field(
+        default=False,
+        description="The search ended before the cause was narrowed down. More time may name fewer jobs, "
+        "or find limits that are `enough`.",
+    )
 
 
 class Plan(BaseModel):

@@ -125,7 +125,7 @@ def test_energy_that_must_fall_in_an_interval():
     assert facts(found) == ("over_capacity", ["j0", "j1", "j2"], "north", at(18), at(22), 4.25)
     assert found.message == (
         "Jobs 'j0', 'j1' and 'j2' need 61 kWh on feeder 'north' between 18:00 and 22:00 on 2026-01-05, "
-        "where 44 kWh is free; raise its limit by at least 4.25 kW or move a deadline."
+        "where 44 kWh is free."
     )
 
 

@@ -92,7 +92,7 @@ def test_base_load_outside_a_linear_limit():
         "volts",
         at(1),
     )
-    assert "by 0.5;" in found.message
+    assert "by 0.5." in found.message
 
 
 def solved(request):

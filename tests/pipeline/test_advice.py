@@ -3,9 +3,12 @@
 import pytest
 
 import peakless
+from peakless.diagnosis import explain
+from peakless.pipeline.advice import with_advice
+from peakless.runtime.run import Run
 from tests.support.diagnoses import with_changes
 from tests.support.random_sites import tiny_site
-from tests.support.requests import at, block, energy, request_of
+from tests.support.requests import at, block, energy, problem_of, request_of
 from tests.support.site_enumeration import best_ranking
 
 SOLVER = {"time_limit_seconds": 600, "max_iterations": 200}
@@ -25,7 +28,26 @@ def test_the_limit_that_works_may_lie_above_the_shortage_of_energy():
     found = diagnosis_of([block(4, 1)] * 3, 2, {"capacity_kw": 5})
     assert changes(found) == [("capacity_kw", None, 8)]
     assert found.missing_kw == 3
-    assert found.message.endswith("A schedule was found with capacity_kw 8 on the site.")
+    assert found.message.endswith(
+        "Raise the limit of the site by at least 3 kW, or move a deadline. "
+        "A schedule was found with capacity_kw 8 on the site."
+    )
+    assert not found.cut_short
+
+
+def test_advice_that_has_no_time_says_so():
+    problem = problem_of([block(4, 1)] * 3, 2, site={"capacity_kw": 5})
+    proof = explain(Run(problem))
+    found = with_advice(Run(problem, stop=lambda: True), proof, solve=None)
+    assert (found.cut_short, found.enough, found.missing_kw) == (True, [], 1)
+    assert "before this was narrowed down" in found.message
+
+
+def test_the_two_halves_of_the_repeated_hour_are_told_apart():
+    horizon = {"start": "2026-10-25T00:00", "end": "2026-10-25T06:00", "timezone": "Europe/Oslo"}
+    job = block(4, 1, earliest_start="2026-10-25T02:30+02:00", deadline="2026-10-25T02:30+01:00")
+    found = diagnosis_of([job], 1, {"capacity_kw": 3}, horizon=horizon)
+    assert "between 02:30+02:00 and 02:30+01:00 on 2026-10-25" in found.message
 
 
 def test_a_lower_limit_for_a_period_stays_if_it_is_not_the_cause():

@@ -12,7 +12,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from peakless.diagnosis import explain
-from peakless.diagnosis.wording import Words, kw
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import NONE, SITE, UNLIMITED
 from peakless.model.problem import Problem
 from peakless.model.windows import must_serve
@@ -23,28 +23,44 @@ from peakless.solvers.exact.model import Interrupted
 from peakless.solvers.exact.size import is_time_indexed
 from peakless.solvers.exact.solver import cp_sat
 
-SECONDS = 3.0
-SECONDS_A_QUESTION = 0.25
-SECONDS_TO_ASK = 0.005  # for building the model, which CP-SAT's measure of work leaves out
+SHARE = 0.75  # of the time that is left. The rest is for finding limits that work.
+SHARE_A_QUESTION = 0.1  # of that, so that one hard question leaves time for the others
+LEAST_SECONDS_A_QUESTION = 0.25
+REPEATABLE_WORK = 3.0  # in place of seconds under `max_iterations`, in CP-SAT's own measure
+WORK_TO_ASK = 0.005  # for building the model, which that measure leaves out
 
 
 class _Judge:
+    """Answers questions within one budget, and notes whether it had to leave one open."""
+
     def __init__(self, run: Run) -> None:
-        self.run, self.began, self.work = run, time.monotonic(), 0.0
+        self.run = run
+        self.repeatable = run.problem.settings.max_iterations is not None
+        self.budget = REPEATABLE_WORK if self.repeatable else SHARE * run.seconds_left()
+        self.began = time.monotonic()
+        self.work = 0.0
+        self.cut_short = False
 
     def out_of_time(self) -> bool:
-        repeatable = self.run.problem.settings.max_iterations is not None
-        return (
-            self.work if repeatable else time.monotonic() - self.began
-        ) >= SECONDS or self.run.out_of_time()
+        spent = self.work if self.repeatable else time.monotonic() - self.began
+        return spent >= self.budget or self.run.out_of_time()
+
+    def gives_up(self) -> bool:
+        """For a search that has more to ask."""
+        over = self.out_of_time()
+        self.cut_short |= over
+        return over
 
     def status(self, problem: Problem) -> cp_model.CpSolverStatus:
         try:
             model = build(problem, is_time_indexed(problem), self.out_of_time)
         except Interrupted:
+            self.cut_short = True
             return cp_model.UNKNOWN
-        answer = cp_sat(self.run, model, SECONDS_A_QUESTION, self.out_of_time)
-        self.work += answer.work + SECONDS_TO_ASK
+        seconds = max(SHARE_A_QUESTION * self.budget, LEAST_SECONDS_A_QUESTION)
+        answer = cp_sat(self.run, model, seconds, self.out_of_time)
+        self.work += answer.work + WORK_TO_ASK
+        self.cut_short |= answer.status == cp_model.UNKNOWN
         return answer.status
 
     def impossible(self, problem: Problem) -> bool:
@@ -58,8 +74,15 @@ def describe_conflict(run: Run) -> Diagnosis:
     """For a problem that is proven to have no schedule."""
     if counted := explain(run):
         return counted
-    judge, problem, words = _Judge(run), run.problem, Words(run.problem)
-    core = _smallest_core(judge, problem)
+    judge = _Judge(run)
+    found = _limit_at_fault(judge, _smallest_core(judge, run.problem))
+    return found.model_copy(update={"cut_short": judge.cut_short})
+
+
+def _limit_at_fault(judge: _Judge, core: list[int]) -> Diagnosis:
+    """Lifts one limit at a time, from the leaves up, until the jobs of the core have a schedule."""
+    problem = judge.run.problem
+    words = Words(problem)
     span = int(problem.jobs.window_start[core].min()), int(problem.jobs.window_end[core].max())
     small = _requiring(problem, core)
     nodes = {node for choice in set(small.jobs.nodes.items.tolist()) for node in problem.network.path(choice)}
@@ -69,7 +92,7 @@ def describe_conflict(run: Run) -> Diagnosis:
         return words.diagnosis(code, message, core, span, node)
 
     for node in sorted(nodes, reverse=True):
-        if judge.out_of_time():
+        if judge.gives_up():
             break
         place = words.place(node)
         if problem.network.module_power[node] and judge.possible(_without_modules(small, node)):
@@ -102,8 +125,9 @@ def _smallest_core(judge: _Judge, problem: Problem) -> list[int]:
     core = needed[np.argsort((jobs.window_start + jobs.window_end)[needed], kind="stable")].tolist()
     size = len(core)
     while size > 1:
-        size, at = -(-size // 2), 0
-        while at < len(core) and not judge.out_of_time():
+        size = -(-size // 2)
+        at = 0
+        while at < len(core) and not judge.gives_up():
             rest = core[:at] + core[at + size :]
             if rest and judge.impossible(_requiring(problem, rest)):
                 core = rest
@@ -131,7 +155,7 @@ def _lack_of_power(
     )
     message = (
         f"there is no way to place {words.jobs(core)} under the limit of {words.place(node)} "
-        f"{words.between(first, end)}; raise it by at least {kw(missing)} or move a deadline."
+        f"{words.between(first, end)}."
     )
     return words.diagnosis("over_capacity", message, core, (first, end), node, missing)
 
@@ -139,7 +163,8 @@ def _lack_of_power(
 def _lifted(problem: Problem, node: int, first: int, end: int, watts: int = 0) -> Problem:
     """The node's limit raised by `watts` from `first` to `end`, and gone at other times."""
     network = problem.network
-    capacity, modules = network.capacity.copy(), network.modules.copy()
+    capacity = network.capacity.copy()
+    modules = network.modules.copy()
     capacity[node] = UNLIMITED
     capacity[node, first:end] = np.minimum(network.capacity[node, first:end] + watts, UNLIMITED)
     if network.module_power[node]:  # a higher `capacity_kw` may be a longer row too
