@@ -45,21 +45,43 @@ class SeriesReader:
         self._clock, self._findings = clock, findings
         self._minutes = clock.slots * clock.slot_minutes
         self._pieces = 0
+        self._supplied: dict[str, Floats] = {}
+
+    def supply(self, path: str, values: Floats) -> None:
+        """Gives the value a slot of a series that was read in another way."""
+        self._supplied[path] = values
 
     def per_slot(self, holder: dict[str, Any], name: str, path: str) -> Floats:
         """The mean in each slot of the list `holder[name]`; zeros, if it has an error.
 
         The holder, at `path`, may have `step_minutes`, `start` and `extend`.
         """
+        if path in self._supplied:
+            return self._supplied.pop(path)
         clock, values, start = self._clock, holder[name], holder.get("start")
         offset = 0 if start is None else clock.read(start, f"{path}.start", self._findings)
-        if offset is None:
+        if offset is None or not self._is_certain(holder, name, path):
             return np.zeros(clock.slots)
         step, lead = holder.get("step_minutes") or clock.slot_minutes, -round(offset / MINUTE)
         series = _Series(f"{path}.{name}", len(values), step, lead, start is not None, holder.get("extend"))
         if not (self._begins_well(series) and self._ends_well(series)):
             return np.zeros(clock.slots)
         return self._means(values, series)
+
+    def _is_certain(self, holder: dict[str, Any], name: str, path: str) -> bool:
+        doubtful = [field for field in ("low_kw", "high_kw") if holder.get(field) is not None]
+        if holder.get("extend") == "forecast":
+            doubtful.append("extend")
+        if doubtful:
+            message = "Only base_load, phase_loads and generation take a forecast or a range."
+            self._findings.error(f"{path}.{doubtful[0]}", "not_applicable", message)
+            return False
+        if None in holder[name]:
+            field = f"{name}[{holder[name].index(None)}]"
+            message = f"{field} must be a number, not null. Only a series with extend 'forecast' may have gaps."
+            self._findings.error(f"{path}.{field}", "wrong_type", message)
+            return False
+        return True
 
     def _begins_well(self, series: _Series) -> bool:
         slot_minutes, findings = self._clock.slot_minutes, self._findings

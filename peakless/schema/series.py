@@ -21,17 +21,31 @@ SeriesExtend = Annotated[
     Literal["last", "previous_day"] | None,
     Field(description="Fills an end that is missing with the last value, or with those of 24 hours before."),
 ]
+ForecastExtend = Annotated[
+    Literal["last", "previous_day", "forecast"] | None,
+    Field(
+        description="Fills an end that is missing with the last value, with those of 24 hours before, or with "
+        "a forecast from the values before the horizon, which are then what the meter saw."
+    ),
+]
+NetPowers = Annotated[list[NetPower | None], Field(fail_fast=True)]
+Powers = Annotated[list[PowerOrZero | None], Field(fail_fast=True)]
+_LOW = "Your own tenth percentile for each value of `kw`, or null for one that has none."
+_HIGH = "Your own ninetieth percentile, likewise."
 
 
 class BaseLoad(RequestModel):
     """Load that cannot be moved."""
 
-    kw: Annotated[list[NetPower], Field(fail_fast=True)] = Field(
-        description="A value a step. Below zero, generation exceeds demand.", examples=[[12.5, 11, -3]]
+    kw: NetPowers = Field(
+        description="A value a step. Below zero, generation exceeds demand. Null is a gap to be forecast.",
+        examples=[[12.5, 11, -3]],
     )
     step_minutes: SeriesStep = None
     start: SeriesStart = None
-    extend: SeriesExtend = None
+    extend: ForecastExtend = None
+    low_kw: NetPowers | None = Field(default=None, description=_LOW)
+    high_kw: NetPowers | None = Field(default=None, description=_HIGH)
 
 
 class PhaseLoad(BaseLoad):
@@ -41,14 +55,14 @@ class PhaseLoad(BaseLoad):
 
 
 class PowerSeries(RequestModel):
-    """A power over time that is never negative."""
+    """A power over time that is never negative. A store's `usage` takes no forecast and no range."""
 
-    kw: Annotated[list[PowerOrZero], Field(fail_fast=True)] = Field(
-        description="A value a step.", examples=[[0, 2.5, 4]]
-    )
+    kw: Powers = Field(description="A value a step. Null is a gap to be forecast.", examples=[[0, 2.5, 4]])
     step_minutes: SeriesStep = None
     start: SeriesStart = None
-    extend: SeriesExtend = None
+    extend: ForecastExtend = None
+    low_kw: Powers | None = Field(default=None, description=_LOW)
+    high_kw: Powers | None = Field(default=None, description=_HIGH)
 
 
 class Period(RequestModel):

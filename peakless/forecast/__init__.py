@@ -1,0 +1,71 @@
+"""Forecasts from a meter's own history, with scenarios of how wrong they can be. Needs only numpy.
+
+A forecast is what is usual for the time and the kind of day, plus as much of the latest departure from it as
+has tended to last. Each scenario is the error that the same forecast made on one past day. So the scenarios
+have the spikes and the long spells of the real load, and those of several meters add up as the meters did.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakless.forecast.calendar import Calendar
+from peakless.forecast.persistence import lasting_shares, recent_departures
+from peakless.forecast.ranges import standard_errors
+from peakless.forecast.usual import usual_of
+from peakless.model.arrays import Flags, Floats
+from peakless.model.doubt import SCENARIOS
+
+__all__ = ["Calendar", "Forecast", "forecast"]
+
+SUN_RECORD = 1.15  # the sun gives at most so many times the most that it has given at that time of day
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For several series, in their own unit."""
+
+    expected: Floats  # [series, cell ahead]
+    errors: Floats  # [series, scenario, cell ahead]: what may come, less what is expected
+    past: Floats  # [series, past cell]: what was seen, with the usual value in each gap
+
+
+def forecast(seen: Floats, calendar: Calendar, is_sun: bool = False, days_off: Flags | None = None) -> Forecast:
+    """`seen` is [series, past cell], with NaN for a gap. Each series needs some values."""
+    if is_sun:
+        calendar = calendar.without_clock_changes()
+    now, minutes = calendar.past, calendar.cell_minutes
+    usual = usual_of(seen, calendar, days_off)
+    known = ~np.isnan(seen)
+    past = np.where(known, seen, usual.mean[:, :now])
+    departure = past - usual.mean[:, :now]
+    weight = usual.spread[:, :now] * known
+    recent = recent_departures(departure, weight, minutes)
+    shares = lasting_shares(departure, weight, recent, minutes, calendar.ahead)
+    spread = usual.spread[:, now:]
+    expected = usual.mean[:, now:] + spread * (shares * recent[:, :, -1:]).sum(axis=1)
+
+    # The same forecast, made as long before each like cell, would have been off by so many spreads.
+    like = calendar.like_cells(SCENARIOS)
+    origin = np.maximum(like - np.arange(1, calendar.ahead + 1), 0)
+    errors = (departure / usual.spread[:, :now]).take(like, axis=1)
+    for window in range(recent.shape[1]):
+        errors -= shares[:, None, window] * recent[:, window].take(origin, axis=1)
+    # The first day has no day before it to be judged by.
+    shown = known.take(like, axis=1) & (like >= calendar.cells_a_day)
+    if not shown.all():
+        errors = np.where(shown, errors, standard_errors(calendar.ahead, minutes))
+
+    least = np.where(past.min(axis=1) < 0, -np.inf, 0).astype(seen.dtype)[:, None]
+    most = _most_sun(past, calendar) if is_sun else np.full_like(least, np.inf)
+    expected = np.clip(expected, least, most)
+    errors = np.clip(errors * spread[:, None], (least - expected)[:, None], (most - expected)[:, None])
+    return Forecast(expected, errors, past)
+
+
+def _most_sun(past: Floats, calendar: Calendar) -> Floats:
+    """[series, cell ahead]. A time of day that a few dull days have shown says little, unless it was dark."""
+    record = np.nan_to_num(calendar.by_day(past)).max(axis=1)
+    few_days = calendar.today < 7
+    most = np.where(few_days & (record > 0), np.inf, SUN_RECORD * record)
+    return most.take(calendar.place[calendar.past :] % calendar.cells_a_day, axis=1)
