@@ -30,7 +30,9 @@ class Forecast:
     past: Floats  # [series, past cell]: what was seen, with the usual value in each gap
 
 
-def forecast(seen: Floats, calendar: Calendar, is_sun: bool = False, days_off: Flags | None = None) -> Forecast:
+def forecast(
+    seen: Floats, calendar: Calendar, is_sun: bool = False, days_off: Flags | None = None
+) -> Forecast:
     """`seen` is [series, past cell], with NaN for a gap. Each series needs some values."""
     if is_sun:
         calendar = calendar.without_clock_changes()

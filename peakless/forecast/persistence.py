@@ -25,7 +25,9 @@ def recent_departures(departure: Floats, spread: Floats, cell_minutes: int) -> F
     return recent
 
 
-def lasting_shares(departure: Floats, spread: Floats, recent: Floats, cell_minutes: int, ahead: int) -> Floats:
+def lasting_shares(
+    departure: Floats, spread: Floats, recent: Floats, cell_minutes: int, ahead: int
+) -> Floats:
     """[series, window, cell ahead]: how much of each recent departure is still there by then."""
     leads: Ints = np.unique(np.maximum(np.array(LEAD_MINUTES) // cell_minutes, 1))
     count, windows, _ = recent.shape

@@ -72,7 +72,7 @@ def usual_of(seen: Floats, calendar: Calendar, days_off: Flags | None = None) ->
 
 
 def holidays_in(seen: Floats, calendar: Calendar) -> Flags:
-    """[series, day]: the days that looked like the week's quietest, and not like their own day of the week."""
+    """[series, day]: the days that looked like the week's quietest, and not like their own weekday."""
     days = _Days.of(calendar.by_day(seen))
     return _kinds(days, calendar, _noise(days), None) != calendar.weekday
 

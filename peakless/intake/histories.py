@@ -112,7 +112,10 @@ def _days_of_history(
     if given.start is None:
         field, cause = "start", f"{path} has no start, so none of its values lies before the horizon."
     elif not len(known):
-        field, cause = "kw", f"{path} has no value other than null in the {DAYS_USED} days before the horizon."
+        field, cause = (
+            "kw",
+            f"{path} has no value other than null in the {DAYS_USED} days before the horizon.",
+        )
     else:
         field, cause = "kw", f"{path} has values for only {in_words(measured)} before the horizon."
     if not covers_horizon:

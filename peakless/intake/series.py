@@ -78,7 +78,9 @@ class SeriesReader:
             return False
         if None in holder[name]:
             field = f"{name}[{holder[name].index(None)}]"
-            message = f"{field} must be a number, not null. Only a series with extend 'forecast' may have gaps."
+            message = (
+                f"{field} must be a number, not null. Only a series with extend 'forecast' may have gaps."
+            )
             self._findings.error(f"{path}.{field}", "wrong_type", message)
             return False
         return True

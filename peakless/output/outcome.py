@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from peakless.model.arrays import Ints
+from peakless.model.doubt import Caution
 from peakless.model.schedule import Schedule
 from peakless.schema import Certificate, Diagnosis, PlanWarning, Summary
 
@@ -21,6 +22,7 @@ class Outcome:
     baseline: Ints | None = None  # the site's watts a slot, with no control
     rejections: dict[int, tuple[str, str]] | None = None  # job: code, message
     reserve: Ints | None = None  # watts a slot
+    caution: Caution | None = None
     warnings: list[PlanWarning] = field(default_factory=list)  # on the schedule, beside those on the request
 
     @property

@@ -49,6 +49,8 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
         "generation_kw": _kilowatts(offered - curtailed),
         "curtailed_kw": _kilowatts(curtailed),
         "reserved_kw": _kilowatts(total(None) if outcome.reserve is None else outcome.reserve),
+        "base_low_kw": None,
+        "base_high_kw": None,
         "phases_a": phases_of(SITE),
         "price_per_kwh": _prices(problem, "import_price"),
         "export_price_per_kwh": _prices(problem, "export_price"),

@@ -54,6 +54,9 @@ MAX_TANK_SERIES_VALUES: Final = 60_000_000  # their ranges, gains and drains tha
 MAX_ROW_SLOTS: Final = 20_000_000  # limits on power, times slots, where a solver holds them as rows
 MAX_LINEAR_TERMS: Final = 100_000  # over all linear limits
 MAX_LINEAR_FACTORS: Final = 2_000_000  # linear limits, times the site and its feeders
+MAX_FORECAST_DAYS: Final = 366  # of a horizon with doubtful series
+MAX_FORECAST_SLOTS: Final = 4_000_000  # doubtful series or their feeders, times slots
+MAX_HISTORY_SLOTS: Final = 50_000_000  # the same, times the slots of history that are used
 MAX_SERIES_PIECES: Final = 10_000_000  # into which one series and the slots cut each other
 MAX_PIECES: Final = 200_000_000  # over all series
 

@@ -136,6 +136,12 @@ class PlanRequest(RequestModel):
         description="Jobs that arrived up to the horizon's start, each with its arrival as `earliest_start` "
         "and its whole energy. They are not planned, but give a reserve for arrivals still to come.",
     )
+    billing_end: Time | None = Field(
+        default=None,
+        description="When the peak is next billed; by default at the end of the month. With a history, "
+        "the plan does not shave a peak that the time until then will set anyway.",
+        examples=["2026-02-01T00:00+01:00"],
+    )
     name: Name | None = Field(default=None, description="A label for lists and the page.", examples=["Depot"])
     keep_hours: Annotated[Number, Field(gt=0, le=limits.MAX_MINUTES)] | None = Field(
         default=None, description="Shortens the time for which the service keeps this plan."

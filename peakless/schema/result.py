@@ -60,6 +60,11 @@ class Summary(BaseModel):
         default=None,
         description="Under `best_effort`, proven: no schedule lacks less. Null where priorities differ.",
     )
+    caution: float | None = Field(
+        default=None,
+        description="Under doubt: how much of `value` is given up to be safe, against the best schedule "
+        "found for the expected series. It is part of the gap.",
+    )
 
 
 class LimitChange(BaseModel):

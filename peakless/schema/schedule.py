@@ -138,6 +138,10 @@ class Profile(BaseModel):
     reserved_kw: list[float] = Field(
         default_factory=list, description="The load kept free for arrivals like those of `past_jobs`."
     )
+    base_low_kw: list[float] | None = Field(
+        default=None, description="With doubtful series: the tenth percentile of base load less generation."
+    )
+    base_high_kw: list[float] | None = Field(default=None, description="Its ninetieth percentile, likewise.")
     phases_a: Currents = None
     price_per_kwh: list[float] | None = Field(
         default=None, description="The price of import, given a tariff."

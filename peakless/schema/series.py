@@ -24,8 +24,8 @@ SeriesExtend = Annotated[
 ForecastExtend = Annotated[
     Literal["last", "previous_day", "forecast"] | None,
     Field(
-        description="Fills an end that is missing with the last value, with those of 24 hours before, or with "
-        "a forecast from the values before the horizon, which are then what the meter saw."
+        description="Fills an end that is missing with the last value, with those of 24 hours before, or "
+        "with a forecast from the values before the horizon, which are then what the meter saw."
     ),
 ]
 NetPowers = Annotated[list[NetPower | None], Field(fail_fast=True)]
