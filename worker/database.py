@@ -13,7 +13,7 @@ QUEUE_NAME = "peakless"
 ENDED_CHANNEL = "peakless:ended"
 REPLICA_WAIT_MILLISECONDS = 1000
 
-SHARED_PARTS = ("records", "room", "queue", "status")  # each uses those before it
+SHARED_PARTS = ("records", "room", "queue", "turns", "status")  # each uses those before it
 CHECK_RIGHTS = """local missing = missing_rights()
 if #missing > 0 then return redis.error_reply('NOPERM The user lacks ' .. table.concat(missing, ' ')) end"""
 

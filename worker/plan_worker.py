@@ -23,13 +23,16 @@ from rq.suspension import WORKERS_SUSPENDED
 from rq.worker import WorkerStatus
 
 from peakless.worker.connection import follow_sentinel
-from peakless.worker.database import QUEUE_NAME, Database
+from peakless.worker.database import QUEUE_NAME, Database, pairs
 from peakless.worker.progress import ProgressReporter
+from peakless.worker.record import Record
 from peakless.worker.recovery import SWEEP_SECONDS, log_releases
 from peakless.worker.task import retry_while_redis_is_away, solve_plan
 
 MOST_GROWTH_BYTES = 400 * 2**20
 POLL_SECONDS = 0.2
+SPARE_POLL_SECONDS = 0.05
+SPARE_IDLE_SECONDS = 10
 
 
 class PlanWorker(SimpleWorker):
@@ -45,6 +48,7 @@ class PlanWorker(SimpleWorker):
         self._database = database
         self._threads = threads
         self._reporter = ProgressReporter(database, name)
+        self._claimed: Record | None = None  # without a job from RQ
         self._memory_at_start = _peak_memory()
         self._next_heartbeat = time.monotonic() + SWEEP_SECONDS
 
@@ -56,9 +60,12 @@ class PlanWorker(SimpleWorker):
             super().set_state(WorkerStatus.IDLE)
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        # The job gives only the plan's id: nothing in Redis chooses what code runs.
+        # The job only wakes the worker: nothing in Redis chooses what code runs.
         self.set_state(WorkerStatus.BUSY)
-        solve_plan(job.id, self._database, self.name, self._reporter, self._threads)
+        record = self._claimed or retry_while_redis_is_away(partial(self._claim, id=job.id))
+        self._claimed = None
+        if record:
+            solve_plan(record, self._database, self.name, self._reporter, self._threads)
         # Python seldom gives memory back, and a fresh worker takes milliseconds.
         if _peak_memory() > self._memory_at_start + MOST_GROWTH_BYTES:
             self._stop_requested = True
@@ -71,11 +78,22 @@ class PlanWorker(SimpleWorker):
             while True:
                 with suppress(OutOfMemoryError):
                     return dequeue()
-                if plan_id := self._database.run("take"):
-                    return Job(plan_id.decode(), self.connection, JSONSerializer), self.queues[0]
+                if claimed := self._claim_without_job(take=True):
+                    return claimed
                 time.sleep(POLL_SECONDS)
 
         return retry_while_redis_is_away(next_job)
+
+    def _claim(self, **how: Any) -> Record | None:
+        fields = self._database.run("claim", worker=self.name, **how)
+        return Record(pairs(fields)) if fields else None
+
+    def _claim_without_job(self, **how: Any) -> tuple[Job, Queue] | None:
+        """Gives RQ's loop a job that stands for the plan."""
+        self._claimed = self._claim(**how)
+        if self._claimed is None:
+            return None
+        return Job(self._claimed.id, self.connection, JSONSerializer), self.queues[0]
 
     def check_for_suspension(self, burst: bool) -> None:
         """As RQ's, without its transaction, which some servers refuse when they are full."""
@@ -107,6 +125,19 @@ class PlanWorker(SimpleWorker):
 
     def subscribe(self) -> None:
         """Plans are stopped through their record, since a message could be missed."""
+
+
+class SpareWorker(PlanWorker):
+    """Takes only the short plans that long ones hold up, and leaves when there have been none for a while."""
+
+    def dequeue_job_and_maintain_ttl(self, *arguments: Any, **options: Any) -> tuple[Job, Queue] | None:
+        deadline = time.monotonic() + SPARE_IDLE_SECONDS
+        while time.monotonic() < deadline:
+            self.heartbeat()
+            if claimed := retry_while_redis_is_away(partial(self._claim_without_job, spare=True)):
+                return claimed
+            time.sleep(SPARE_POLL_SECONDS)
+        return None
 
 
 def _peak_memory() -> int:

@@ -15,7 +15,7 @@ from redis import RedisError
 
 from peakless.pipeline.engine import warm_up
 from peakless.worker.database import Database
-from peakless.worker.plan_worker import PlanWorker
+from peakless.worker.plan_worker import PlanWorker, SpareWorker
 from peakless.worker.processes import ChildWatch, Signals, describe_exit, die_with_parent
 from peakless.worker.recovery import SWEEP_SECONDS, Sweeper, release_plans
 
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 GRACE_SECONDS = 3  # for running plans to finish at shutdown, before they are handed back
 RETRY_SECONDS = 0.2
+LOOK_SECONDS = 0.2  # for a short plan that long ones hold up
 LONGEST_STOP_SECONDS = 3  # of a worker that a signal has stopped
 
 
@@ -40,6 +41,7 @@ class Pool:
         self._database = Database(redis_url)
         self._sweeper = Sweeper(self._database)
         self._workers: dict[ChildWatch, str] = {}  # process: worker name
+        self._spare: ChildWatch | None = None  # the last such worker, which is among those while it lives
         self._exited: dict[str, str | None] = {}  # worker name: cause of death; until Redis has been told
 
     def run(self) -> None:
@@ -55,47 +57,52 @@ class Pool:
         next_sweep = 0.0
         while not signals.stopping:
             self._reap()
-            reconciled = self._reconcile(signals)
+            self._reconcile(signals)
             if time.monotonic() >= next_sweep:
+                self._renew_leases()
                 self._sweeper.sweep()
                 next_sweep = time.monotonic() + SWEEP_SECONDS
-            signals.wait(SWEEP_SECONDS if reconciled else RETRY_SECONDS)
+            signals.wait(LOOK_SECONDS)
         self._shut_down(signals)
 
-    def _reconcile(self, signals: Signals) -> bool:
-        """Brings Redis and the number of workers up to date. Returns whether Redis was there."""
-        try:
+    def _reconcile(self, signals: Signals) -> None:
+        """Brings Redis and the number of workers up to date, unless Redis is away."""
+        with suppress(RedisError):
             self._release_exited()
-            if len(self._workers) < self._size:
+            has_spare = self._spare in self._workers
+            if missing := self._size + has_spare - len(self._workers):
                 # A worker would die of a Redis that is away, at its first write.
                 self._database.probe()
-            while len(self._workers) < self._size:
-                self._fork(signals)
-        except RedisError:
-            return False
-        finally:
-            with suppress(RedisError):
-                self._database.run("renew", workers=list(self._workers.values()))
-        return True
+                for _ in range(missing):
+                    self._fork(signals, PlanWorker)
+                self._renew_leases()
+            elif not has_spare and self._database.run("held_up"):
+                self._spare = self._fork(signals, SpareWorker)
+
+    def _renew_leases(self) -> None:
+        with suppress(RedisError):
+            self._database.run("renew", workers=list(self._workers.values()))
 
     def _release_exited(self) -> None:
         for name, cause in list(self._exited.items()):
             release_plans(self._database, cause, name)
             del self._exited[name]
 
-    def _fork(self, signals: Signals) -> None:
+    def _fork(self, signals: Signals, kind: type[PlanWorker]) -> ChildWatch:
         name, parent = f"{socket.gethostname()}-{uuid4().hex[:8]}", os.getpid()
         pid = os.fork()
         if pid == 0:
             signals.restore()
-            self._run_worker(name, parent)
-        self._workers[ChildWatch(pid)] = name
-        log.info("worker started", extra={"worker": name, "worker_pid": pid})
+            self._run_worker(kind, name, parent)
+        process = ChildWatch(pid)
+        self._workers[process] = name
+        log.info("worker started", extra={"worker": name, "worker_pid": pid, "spare": kind is SpareWorker})
+        return process
 
-    def _run_worker(self, name: str, parent: int) -> NoReturn:
+    def _run_worker(self, kind: type[PlanWorker], name: str, parent: int) -> NoReturn:
         try:
             die_with_parent(parent)
-            PlanWorker(name, Database(self._redis_url), self._threads).work()
+            kind(name, Database(self._redis_url), self._threads).work()
         except RedisError as error:
             log.warning("worker lost Redis", extra={"worker": name, "cause": str(error)})
             time.sleep(RETRY_SECONDS)

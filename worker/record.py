@@ -39,6 +39,14 @@ class Record:
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
 
+    @property
+    def time_limit(self) -> float:
+        return float(self.fields[b"time_limit"])
+
+    @property
+    def warnings(self) -> list[dict[str, str]]:
+        return list(self._json("warnings"))
+
     def plan(self) -> Plan:
         """The reply for this plan. Raises `UnknownFormat`."""
         if self.fields[b"format"] not in KNOWN_FORMATS:
@@ -48,8 +56,7 @@ class Record:
         return Plan.model_validate(
             {name: self._text(name) for name in ("id", "status", "objective", "name", "site_id", "currency")}
             | {name: self._time(name) for name in ("created_at", "started_at", "finished_at")}
-            | {name: self._json(name) for name in ("summary", "diagnosis")}
-            | {"warnings": [*self._json("warnings"), *(self._json("later_warnings") or [])]}
+            | {name: self._json(name) for name in ("summary", "diagnosis", "warnings")}
         )
 
     def _text(self, name: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Solves one plan: claim, solve while reporting, answer."""
+"""Solves one plan: reads its request, solves while reporting, and answers."""
 
 import io
 import logging
@@ -21,6 +21,7 @@ from peakless.worker import documents
 from peakless.worker.database import Database
 from peakless.worker.packing import Chunks, pack, unpack
 from peakless.worker.progress import Progress, ProgressReporter
+from peakless.worker.record import Record
 from peakless.worker.statistics import BOUND_WITHDRAWN, observation
 
 log = logging.getLogger(__name__)
@@ -42,17 +43,15 @@ class Answer:
 
 
 def solve_plan(
-    plan_id: str, database: Database, worker: str, reporter: ProgressReporter, default_threads: int
+    record: Record, database: Database, worker: str, reporter: ProgressReporter, default_threads: int
 ) -> None:
-    """Claims the plan, solves it and stores its answer. Does nothing if another worker has it."""
-    time_limit = retry_while_redis_is_away(partial(database.run, "claim", id=plan_id, worker=worker))
-    if not time_limit:
-        return
+    """Solves a plan that this worker has claimed, and stores its answer."""
+    plan_id = record.id
     log.info("plan started", extra={"plan_id": plan_id, "worker": worker})
     try:
         request = retry_while_redis_is_away(partial(documents.fetch, database, plan_id, "request"))
         # Left to its default action, this signal ends even a process that is stuck in compiled code.
-        signal.alarm(int(float(time_limit)) + OVERRUN_SECONDS)
+        signal.alarm(int(record.time_limit) + OVERRUN_SECONDS)
         with reporter.following(plan_id) as progress:
             answer = _solve(request, progress, default_threads)
     except documents.DocumentGone:
@@ -70,7 +69,7 @@ def solve_plan(
     for warning in answer.warnings:
         if warning.code == BOUND_WITHDRAWN:
             log.error("a bound was withdrawn", extra={"plan_id": plan_id, "cause": warning.message})
-    stored = retry_while_redis_is_away(partial(_store, database, plan_id, worker, answer))
+    stored = retry_while_redis_is_away(partial(_store, database, record, worker, answer))
     event = "plan finished" if stored else "plan no longer held"
     log.info(event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
 
@@ -93,13 +92,12 @@ def _solve(request: Chunks, progress: Progress, default_threads: int) -> Answer:
     return answer
 
 
-def _store(database: Database, plan_id: str, worker: str, answer: Answer) -> bool:
+def _store(database: Database, record: Record, worker: str, answer: Answer) -> bool:
     models = {"summary": answer.summary, "diagnosis": answer.diagnosis}
     fields = {name: model.model_dump_json() for name, model in models.items() if model}
     if answer.warnings:
-        fields["later_warnings"] = msgspec.json.encode(
-            [warning.model_dump() for warning in answer.warnings]
-        ).decode()
+        warnings = [*record.warnings, *(warning.model_dump() for warning in answer.warnings)]
+        fields["warnings"] = msgspec.json.encode(warnings).decode()
     counters: dict[str, float] = {}
     if any(warning.code == BOUND_WITHDRAWN for warning in answer.warnings):
         counters[BOUND_WITHDRAWN] = 1
@@ -111,7 +109,7 @@ def _store(database: Database, plan_id: str, worker: str, answer: Answer) -> boo
         stored, may_lack_copy = database.run(
             "answer",
             *last_chunks,
-            id=plan_id,
+            id=record.id,
             worker=worker,
             status=answer.status,
             fields=fields,
@@ -119,7 +117,7 @@ def _store(database: Database, plan_id: str, worker: str, answer: Answer) -> boo
             documents=staged,
         )
     # After a failover, the new primary gets the same answer that a caller may have seen on the old one.
-    if may_lack_copy and database.replicated_record(plan_id).get(b"worker") == worker.encode():
+    if may_lack_copy and database.replicated_record(record.id).get(b"worker") == worker.encode():
         raise RedisError("The answer was lost in a failover.")
     return bool(stored)
 

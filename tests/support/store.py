@@ -13,9 +13,10 @@ from peakless.app.cli.storage import start_built_in_server
 from peakless.app.cli.supervisor import Child, stop
 from peakless.model.problem import Labels
 from peakless.worker import documents
-from peakless.worker.database import QUEUE_NAME, Database
+from peakless.worker.database import QUEUE_NAME, Database, pairs
 from peakless.worker.embedded import EmbeddedServer
 from peakless.worker.packing import pack
+from peakless.worker.record import Record
 from peakless.worker.store import PlanStore, Submission
 from tests.support.service import quick_request
 
@@ -41,10 +42,10 @@ def queue_on(database):
     return Queue(QUEUE_NAME, connection=database.redis, serializer=JSONSerializer)
 
 
-def add(store, owner="ann", body=None, key=None, answer_bytes=1000, **labels):
+def add(store, owner="ann", body=None, key=None, answer_bytes=1000, seconds=5.0, **labels):
     body = body or json.dumps(quick_request()).encode()
     request = pack(io.BytesIO(body))
-    submission = Submission(request, str(hash(body)), "peak", 5.0, [], answer_bytes, Labels(**labels))
+    submission = Submission(request, str(hash(body)), "peak", seconds, [], answer_bytes, Labels(**labels))
     return store.add(uuid4().hex, owner, submission, key).id
 
 
@@ -53,9 +54,12 @@ def take(queue):
 
 
 def claim(database, queue, worker="w1"):
-    plan_id = take(queue)
-    assert database.run("claim", id=plan_id, worker=worker)
-    return plan_id
+    return claimed_id(database, worker=worker, id=take(queue))
+
+
+def claimed_id(database, **arguments):
+    fields = database.run("claim", **arguments)
+    return fields and Record(pairs(fields)).id
 
 
 def answer(database, plan_id, worker="w1", status="unsolved", schedule=b"{}", counters=None):

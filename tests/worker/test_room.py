@@ -19,7 +19,7 @@ from peakless.worker.packing import CHUNK_BYTES, pack
 from peakless.worker.shares import ShareWatch, read_shares
 from peakless.worker.store import Refused
 from tests.support.requests import request_of
-from tests.support.store import add, answer, claim
+from tests.support.store import add, answer, claim, claimed_id
 
 MEGABYTE = 2**20
 MOST = 64 * MEGABYTE
@@ -88,8 +88,8 @@ def test_a_full_redis_refuses_new_plans_whole_and_serves_the_accepted(store, dat
     with pytest.raises(OutOfMemoryError):
         add(store, body=body)
     assert set(database.redis.keys()) == before
-    assert database.run("take") == plan_id.encode()
-    assert database.run("claim", id=plan_id, worker="w1") and answer(database, plan_id)
+    assert claimed_id(database, worker="w1", take=True) == plan_id
+    assert answer(database, plan_id)
     assert add(store, key="k", body=body) == plan_id
     with pytest.raises(Refused, match="conflict"):
         add(store, key="k", body=b"another")

@@ -14,35 +14,13 @@ from peakless.worker.record import UnknownFormat
 from peakless.worker.recovery import Sweeper, release_plans
 from peakless.worker.statistics import read_statistics
 from peakless.worker.store import Refused
-from tests.support.store import add, answer, claim, take
+from tests.support.store import add, answer, claim, claimed_id, take
 
 
 def test_rq_sees_a_json_job_that_holds_only_the_plans_id(store, queue):
     plan_id = add(store)
     [job] = queue.get_jobs()
     assert json.loads(job.data) == ["worker.task.solve_plan", None, [plan_id], {}]
-
-
-def test_owners_take_turns(store, queue):
-    ann = [add(store, "ann") for _ in range(4)]
-    bob = [add(store, "bob") for _ in range(2)]
-    cy = add(store, "cy")
-    assert queue.get_job_ids() == [ann[0], bob[0], cy, ann[1], bob[1], ann[2], ann[3]]
-
-
-def test_an_owner_who_stopped_its_backlog_does_not_wait_for_it(store, queue):
-    ann = [add(store, "ann") for _ in range(5)]
-    for plan_id in [add(store, "bob") for _ in range(5)]:
-        store.stop(plan_id, "bob")
-    bob = add(store, "bob")
-    assert queue.get_job_ids() == [*ann[:2], bob, *ann[2:]]
-
-
-def test_a_newcomer_is_queued_even_if_the_plan_it_would_overtake_was_just_taken(store, queue):
-    add(store, "ann"), add(store, "ann")
-    take(queue), take(queue)
-    bob = add(store, "bob")
-    assert queue.get_job_ids() == [bob]
 
 
 def test_a_job_delivered_twice_is_claimed_once(store, database, queue):
@@ -52,10 +30,10 @@ def test_a_job_delivered_twice_is_claimed_once(store, database, queue):
 
 
 def test_a_worker_that_missed_the_reply_to_its_claim_may_ask_again(store, database, queue):
-    add(store)
+    add(store), add(store)
     plan_id = claim(database, queue)
     claimed = store.get(plan_id, "ann")
-    assert database.run("claim", id=plan_id, worker="w1") == b"5"
+    assert claimed_id(database, id=plan_id, worker="w1") == plan_id
     assert store.get(plan_id, "ann") == claimed
 
 
@@ -125,7 +103,13 @@ def test_deleting_leaves_no_trace_of_the_plan(store, database, queue, stage):
         answer(database, plan_id)
     assert store.delete(plan_id, "ann")
     assert not answer(database, plan_id)
-    shared = {"peakless:leases", "peakless:open-bytes", "peakless:rounds", "peakless:tallies", "rq:queues"}
+    shared = {
+        "peakless:leases",
+        "peakless:open-bytes",
+        "peakless:seconds-had",
+        "peakless:tallies",
+        "rq:queues",
+    }
     shared |= {"peakless:owner-bytes", "peakless:reserved", "rq:worker:w1"}
     assert {key.decode() for key in database.redis.scan_iter()} <= shared
     for total in ("open-bytes", "owner-bytes", "reserved"):
@@ -151,7 +135,7 @@ def test_a_plan_whose_chunks_have_expired_is_not_stored_by_halves(store, databas
 
 def test_a_record_of_a_later_format_is_left_for_a_later_version(store, database, queue):
     plan_id = add(store)
-    database.redis.hset(f"peakless:plan:{plan_id}", "format", 3)
+    database.redis.hset(f"peakless:plan:{plan_id}", "format", 99)
     assert not database.run("claim", id=take(queue), worker="w1")
     release_plans(database, "silence")
     assert queue.get_job_ids() == [plan_id]
@@ -159,15 +143,14 @@ def test_a_record_of_a_later_format_is_left_for_a_later_version(store, database,
         store.get(plan_id, "ann").plan()
 
 
-def test_an_emptied_queue_is_rebuilt_in_its_order(store, database, queue):
-    plans = [add(store, owner) for owner in ("ann", "ann", "ann", "bob")]
+def test_an_emptied_queue_is_rebuilt_with_a_plan_that_was_taken_back_first(store, database, queue):
+    plans = [add(store) for _ in range(4)]
     claim(database, queue)
     release_plans(database, None, "w1")
-    order = queue.get_job_ids()
-    assert (sorted(order), database.run("rebuild")) == (sorted(plans), 0)
+    assert (queue.get_job_ids(), database.run("rebuild")) == (plans, 0)
     queue.empty()
     Sweeper(database).sweep()
-    assert [claim(database, queue) for _ in plans] == order
+    assert [claim(database, queue, worker) for worker in "abcd"] == plans
 
 
 def test_a_queued_id_whose_job_is_gone_gets_it_back(store, database, queue):
@@ -200,10 +183,9 @@ def test_a_new_plan_takes_the_place_of_its_sites_queued_one(store, database, que
     older, other_site = add(store, site_id="depot"), add(store, site_id="yard")
     others_key = add(store, "bob", site_id="depot")
     no_site = [add(store), add(store)]
-    order = queue.get_job_ids()
     newer = add(store, site_id="depot", key="k")  # although five are as many as the key may have
-    assert queue.get_job_ids() == [newer if plan_id == older else plan_id for plan_id in order]
-    assert set(order) == {older, other_site, others_key, *no_site}
+    order = [claim(database, queue, worker) for worker in "abcde"]
+    assert order == [others_key, newer, other_site, *no_site]
     cancelled = store.get(older, "ann").plan()
     assert (cancelled.status, cancelled.diagnosis.code) == ("cancelled", "superseded")
     assert newer in cancelled.diagnosis.message

@@ -27,39 +27,6 @@ local function room_refusal()
   if needed > allowed then return 'share_full' end
 end
 
--- Owners take turns: an owner's next plan joins the round after its last one, so a newcomer
--- waits for one plan of each other owner and not for all of them.
-local function take_next_turn()
-  local rounds = 'peakless:rounds'
-  local current = redis.call('ZRANGE', TURNS, 0, 0, 'WITHSCORES')[2]
-  if not current then redis.call('DEL', rounds) end
-  current = tonumber(current) or 0
-  local last = tonumber(redis.call('HGET', rounds, plan.owner)) or -1
-  -- An owner who has stopped all its waiting plans does not wait for their rounds.
-  if redis.call('ZCARD', owner_index(plan.owner, 'queued')) == 1 then last = math.min(last, current) end
-  local round = math.max(current, last + 1)
-  redis.call('HSET', rounds, plan.owner, round)
-  local later = redis.call('ZRANGE', TURNS, round + 1, '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
-  return round, later and later:sub(#plan.created_at + 1)
-end
-
-local function enqueue()
-  local round, successor
-  -- At the back of the queue, a site that re-plans faster than the queue moves would never get a plan.
-  if superseded[1] then
-    round, successor = redis.call('ZSCORE', TURNS, turn_of(superseded[1])), superseded[1].id
-  else
-    round, successor = take_next_turn()
-  end
-  if round then redis.call('ZADD', TURNS, round, turn_of(plan)) end
-  write_job(plan.id)
-  if not successor then
-    redis.call('RPUSH', QUEUE, plan.id)
-  elseif redis.call('LINSERT', QUEUE, 'BEFORE', successor, plan.id) < 1 then
-    redis.call('LPUSH', QUEUE, plan.id)
-  end
-end
-
 local repeated = repetition(plan)
 if repeated then return repeated end
 for _, id in ipairs(plan.site_digest and redis.call('ZRANGE', site_index(plan, 'queued'), 0, -1) or {}) do
@@ -69,19 +36,11 @@ local refusal = queue_refusal() or room_refusal()
 if refusal then return {refusal} end
 check_staged()
 
--- An owner's creation times rise strictly, so that one of them can be a cursor.
-local newest = redis.call('ZRANGE', owner_index(plan.owner, 'all'), -1, -1, 'WITHSCORES')[2]
-plan.created_at = string.format('%.0f', math.max(now, (newest or 0) + 1))
 plan.format = FORMAT
-for field, value in pairs(plan) do redis.call('HSET', plan_key(plan.id), field, value) end
 attach_documents(plan.id)
-set_status(plan, 'queued')
-for _, list in ipairs(lists_of(plan, 'all')) do redis.call('ZADD', list, plan.created_at, plan.id) end
-add_to(OPEN_BYTES, plan.owner, tonumber(plan.request_bytes))
-add_to(RESERVED, 'bytes', plan.answer_bytes)
-measure(plan)
+-- At the back of its line, a site that re-plans faster than the line moves would never get a plan.
+enqueue(plan, superseded[1] and (place_of(superseded[1]) or 0))
 if plan.idempotency_key then redis.call('SET', plan.idempotency_key, plan.id) end
-enqueue()
 for _, older in ipairs(superseded) do
   finish_without_answer(older, 'cancelled', 'superseded', 'Plan ' .. plan.id .. ', for the same site, took its place.')
 end

@@ -22,5 +22,8 @@ for _, owner in ipairs(redis.call('HKEYS', OPEN_BYTES)) do
     each_only_in(sizes, all, function(id) set_size(owner, id, nil) end)
   end
 end
-if redis.call('EXISTS', stage_index('queued'), stage_index('running')) == 0 then redis.call('DEL', RESERVED) end
+if redis.call('EXISTS', stage_index('queued'), stage_index('running')) == 0 then
+  -- Earlier releases kept the order of the queue in the last two.
+  redis.call('DEL', RESERVED, 'peakless:turns', 'peakless:rounds')
+end
 return done

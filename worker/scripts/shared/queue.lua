@@ -1,11 +1,8 @@
--- RQ's queue, which holds nothing that the plans' records do not, and the workers' leases.
+-- RQ's queue, which has a job for each queued plan and wakes the workers, and the workers' leases.
 local QUEUE = 'rq:queue:peakless'
 local TAKEN = QUEUE .. ':intermediate' -- where RQ puts a job that a worker has taken and not yet claimed
-local TURNS = 'peakless:turns'
 local LEASES = 'peakless:leases'
 local LEASE_MICROSECONDS = 10e6
-
-local function turn_of(plan) return plan.created_at .. plan.id end
 
 -- RQ skips an id that has no job. No worker imports the function by this name, which is part of the stored format.
 -- RQ's time-out cannot interrupt a solver, so the task sets its own.

@@ -4,7 +4,8 @@ local MOST_DEATHS = 3
 local function unindex(plan)
   for _, list in ipairs(lists_of(plan, plan.status)) do redis.call('ZREM', list, plan.id) end
   redis.call('ZREM', stage_index(plan.status), plan.id)
-  redis.call('ZREM', TURNS, turn_of(plan))
+  if plan.line and plan.status == 'queued' then leave_line(plan.line, plan.id) end
+  if plan.line and plan.status == 'running' then end_turn(plan) end
 end
 
 local function set_status(plan, status)
@@ -13,6 +14,23 @@ local function set_status(plan, status)
   redis.call('HSET', plan_key(plan.id), 'status', status)
   for _, list in ipairs(lists_of(plan, status)) do redis.call('ZADD', list, plan.created_at, plan.id) end
   redis.call('ZADD', stage_index(status), now, plan.id)
+end
+
+-- Stores the record of a new plan, and queues it at a place in its line: by default the last.
+local function enqueue(plan, place)
+  -- An owner's creation times rise strictly, so that one of them can be a cursor.
+  local newest = redis.call('ZRANGE', owner_index(plan.owner, 'all'), -1, -1, 'WITHSCORES')[2]
+  plan.created_at = string.format('%.0f', math.max(now, (newest or 0) + 1))
+  plan.line = line_for(plan)
+  for field, value in pairs(plan) do redis.call('HSET', plan_key(plan.id), field, value) end
+  set_status(plan, 'queued')
+  for _, list in ipairs(lists_of(plan, 'all')) do redis.call('ZADD', list, plan.created_at, plan.id) end
+  add_to(OPEN_BYTES, plan.owner, tonumber(plan.request_bytes))
+  add_to(RESERVED, 'bytes', plan.answer_bytes)
+  measure(plan)
+  join_line(plan, place or plan.created_at)
+  write_job(plan.id)
+  redis.call('RPUSH', QUEUE, plan.id)
 end
 
 -- The only way into a final state.
