@@ -72,7 +72,7 @@ def _plain(value: Any) -> Any:
 def split(body: bytes, findings: Findings) -> tuple[Any, dict[str, Listing]]:
     """The request with its long lists emptied, and those that it has, by name."""
     if len(body) <= BATCH_BYTES:
-        head = _parse(body, findings)
+        head = parse(body, findings)
         if not isinstance(head, dict):
             return head, {}
         names = [name for name in _LISTINGS if isinstance(head.get(name), list)]
@@ -130,7 +130,7 @@ def _parse_head(text: bytes, findings: Findings) -> Any:
     findings.limit("", text.count(b","), limits.MAX_SITE_VALUES, f"JSON values {outside}")
     texts = text.count(b'"') // 2 + text.count(b"{") + text.count(b"[")
     findings.limit("", texts, limits.MAX_SITE_TEXTS, f"strings, objects and lists {outside}")
-    return _parse(text, findings)
+    return parse(text, findings)
 
 
 def _batches(name: str, listed: msgspec.Raw, findings: Findings) -> Iterator[list[Any]]:
@@ -140,10 +140,10 @@ def _batches(name: str, listed: msgspec.Raw, findings: Findings) -> Iterator[lis
     findings.limit(f"{name}[{sizes.argmax()}]", sizes.max(), limits.MAX_JOB_BYTES, what)
     cuts = np.flatnonzero(np.diff(sizes.cumsum() // BATCH_BYTES)) + 1
     for first, end in pairwise([0, *cuts.tolist(), len(texts)]):
-        yield _parse(b"[%b]" % b",".join(texts[first:end]), findings)
+        yield parse(b"[%b]" % b",".join(texts[first:end]), findings)
 
 
-def _parse(text: bytes, findings: Findings) -> Any:
+def parse(text: bytes, findings: Findings) -> Any:
     try:
         return msgspec.json.decode(text)
     except (ValueError, RecursionError):
