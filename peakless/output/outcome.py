@@ -22,8 +22,8 @@ class Outcome:
     baseline: Ints | None = None  # the site's watts a slot, with no control
     rejections: dict[int, tuple[str, str]] | None = None  # job: code, message
     reserve: Ints | None = None  # watts a slot
-    caution: Caution | None = None
     warnings: list[PlanWarning] = field(default_factory=list)  # on the schedule, beside those on the request
+    caution: Caution | None = None
 
     @property
     def checked_schedule(self) -> Schedule:
