@@ -9,8 +9,16 @@ from peakless.check.limits import check_limits
 from peakless.check.shapes import check_shapes
 from peakless.check.tanks import check_device_form, check_tanks
 from peakless.check.verdict import IllegalSchedule
-from peakless.model.arrays import SITE
-from peakless.model.features import DEVICES, GENERAL_ROWS, LAYOUT, LIVE_GOALS, PLAIN_LOADS, RUN_RULES, Feature
+from peakless.model.features import (
+    DEVICES,
+    GENERAL_ROWS,
+    LAYOUT,
+    LIVE_GOALS,
+    MARKETS,
+    PLAIN_LOADS,
+    RUN_RULES,
+    Feature,
+)
 from peakless.model.loads import node_loads
 from peakless.model.objective import value_of
 from peakless.model.power_rows import PowerRows
@@ -20,7 +28,14 @@ from peakless.model.schedule import Schedule
 __all__ = ["CHECKED_FEATURES", "IllegalSchedule", "check"]
 
 CHECKED_FEATURES = (
-    PLAIN_LOADS | LAYOUT | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | {Feature.DEMAND_CHARGES}
+    PLAIN_LOADS
+    | LAYOUT
+    | RUN_RULES
+    | LIVE_GOALS
+    | GENERAL_ROWS
+    | DEVICES
+    | MARKETS
+    | {Feature.DEMAND_CHARGES}
 )
 
 
@@ -41,6 +56,6 @@ def check(problem: Problem, schedule: Schedule, rows: PowerRows | None = None) -
 
     check_device_form(problem, schedule)
     loads = node_loads(problem, schedule)
-    check_tanks(problem, schedule, loads[SITE])
+    check_tanks(problem, schedule, loads[0])
     check_limits(problem, schedule, loads, rows)
-    return value_of(problem, schedule, loads[SITE])
+    return value_of(problem, schedule, loads)

@@ -19,7 +19,7 @@ from peakless.intake.network import read_network
 from peakless.intake.past import read_past
 from peakless.intake.series import SeriesReader
 from peakless.intake.sizes import check_sizes, check_tank_count
-from peakless.intake.tariff import read_tariff
+from peakless.intake.tariff import currency_of, read_meters
 from peakless.intake.warnings import warn_of_likely_mistakes
 from peakless.intake.wording import explain, missing_field
 from peakless.model.problem import Labels, Problem, Settings
@@ -69,7 +69,7 @@ def _compile(
     site = given.site or schema.Site()
     series = SeriesReader(clock, findings)
     network, generators = read_network(site, clock, series, findings)
-    tariff = read_tariff(given, clock, series, findings)
+    meters = read_meters(given, network, clock, series, findings)
     past = read_past(batches["past_jobs"], clock) if "past_jobs" in batches else None
     loads = read_loads(given, batches, clock, series, network, findings)
     has_floor = given.objective == "peak" and site.peak_so_far_kw is not None
@@ -78,7 +78,7 @@ def _compile(
         given.objective,
         loads.jobs,
         replace(network, has_phases=True) if loads.have_phases else network,
-        tariff,
+        meters,
         given.skip_unschedulable,
         _read_settings(given.solver or schema.Solver()),
         tanks=loads.tanks,
@@ -86,7 +86,7 @@ def _compile(
         best_effort=given.best_effort,
         peak_floor=round((site.peak_so_far_kw or 0) * 1000) if has_floor else None,
         prefer=given.prefer or ("flat" if past is None else "early"),
-        labels=Labels(given.name, site.id, given.tariff.currency if given.tariff else None, given.keep_hours),
+        labels=Labels(given.name, site.id, currency_of(given), given.keep_hours),
         past=past if given.objective in ("peak", "cost") else None,
         window_advice=loads.window_advice,
     )

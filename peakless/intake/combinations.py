@@ -20,6 +20,8 @@ _NOT_WITH_LAYOUT = _LOWERING_OR_STORING | {
     Feature.UNBALANCE: "site",
     Feature.LINEAR_LIMITS: "site.linear_limits",
     Feature.DEMAND_CHARGES: "tariff.demand_charges",
+    Feature.FEEDER_METERS: "site.feeders",
+    Feature.COMMITMENTS: "tariff.commitments",
     Feature.POWER_STEPS: "jobs",
     Feature.ENERGY_MIN_RUN: "jobs",
     Feature.MAX_STARTS: "jobs",

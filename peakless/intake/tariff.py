@@ -1,108 +1,103 @@
-"""Compiles prices and demand charges."""
+"""Compiles the tariffs of the site and its feeders into the table of meters."""
 
-from datetime import UTC, datetime, time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from peakless import schema
+from peakless.intake.charges import ChargeReader
 from peakless.intake.clock import Clock
+from peakless.intake.commitments import read_commitments
 from peakless.intake.findings import Findings
 from peakless.intake.series import SeriesReader
-from peakless.model.arrays import NONE, Flags, Ints
-from peakless.model.problem import Horizon
-from peakless.model.tariff import DemandCharge, Tariff
-
-METER_MINUTES = (15, 30, 60)
-
-
-def read_tariff(
-    request: schema.PlanRequest, clock: Clock, series: SeriesReader, findings: Findings
-) -> Tariff | None:
-    given = request.tariff
-    if given is None:
-        if request.objective == "cost":
-            findings.error("tariff", "missing_field", "The cost objective needs a tariff with price_per_kwh.")
-        return None
-    import_price, export_price = (
-        np.zeros(clock.slots)
-        if getattr(given, name) is None
-        else series.per_slot(vars(given), name, "tariff") * clock.horizon.kwh_per_watt_slot
-        for name in ("price_per_kwh", "export_price_per_kwh")
-    )
-    listed = given.demand_charges or []
-    findings.will_hold(3 * len(listed) * clock.slots)
-    days = _days(clock.horizon) if listed else np.zeros(0, np.int64)
-    charges = (
-        _read_charge(charge, f"tariff.demand_charges[{index}]", days, clock, findings)
-        for index, charge in enumerate(listed)
-    )
-    return Tariff(
-        import_price,
-        export_price,
-        given.demand_charge_per_kw / 1000,
-        round(given.billed_peak_kw * 1000),
-        tuple(charge for charge in charges if charge.rate and len(charge.day)),
-    )
+from peakless.model.arrays import NONE, SITE, Floats, Ints
+from peakless.model.meters import SITE_METER, Meters
+from peakless.model.network import Network
+from peakless.model.tariff import Commitment, DemandCharge
+from peakless.schema import limits
 
 
-def _days(horizon: Horizon) -> Ints:
-    """The day on which each slot begins, by the horizon's zone and from 0."""
-    start, origin = horizon.start, horizon.start.astimezone(UTC)
-    later_days = range(1, (horizon.time(horizon.slots).date() - start.date()).days + 1)
-    midnights = (datetime.combine(start.date() + timedelta(day), time(), start.tzinfo) for day in later_days)
-    minutes = [(midnight - origin).total_seconds() / 60 for midnight in midnights]
-    return np.searchsorted(minutes, np.arange(horizon.slots) * horizon.slot_minutes, "right")
+class _Metered(NamedTuple):
+    node: int
+    path: str
+    tariff: schema.Tariff | None
 
 
-def _read_charge(
-    given: schema.DemandCharge, path: str, days: Ints, clock: Clock, findings: Findings
-) -> DemandCharge:
-    size = _interval_slots(given.interval_minutes, f"{path}.interval_minutes", clock, findings)
-    lead = clock.horizon.start.minute // clock.slot_minutes % size
-    by_clock = (np.arange(clock.slots) + lead) // size
-    counted = np.bincount(by_clock, _touched(given.periods, f"{path}.periods", clock, findings)) > 0
-    interval = np.where(counted, counted.cumsum() - 1, NONE)[by_clock]
-    first_slots = np.maximum(np.flatnonzero(counted) * size - lead, 0)
+def read_meters(
+    request: schema.PlanRequest, network: Network, clock: Clock, series: SeriesReader, findings: Findings
+) -> Meters:
+    metered = _metered_nodes(request, network)
+    _check_currencies(metered, findings)
+    _check_size(metered, clock.slots, findings)
+    import_price, export_price = np.zeros((2, len(metered), clock.slots))
+    charges: list[DemandCharge] = []
+    commitments: list[Commitment] = []
+    charge_reader = ChargeReader(clock, findings)
+    for meter, (_, path, tariff) in enumerate(metered):
+        if tariff is not None:
+            import_price[meter] = _read_prices(tariff, "price_per_kwh", path, clock, series)
+            export_price[meter] = _read_prices(tariff, "export_price_per_kwh", path, clock, series)
+            charges += charge_reader.read(tariff, path, meter)
+            commitments += read_commitments(tariff, path, meter, clock, findings)
 
-    before = np.zeros(len(first_slots))
-    if lead and counted[0]:
-        before[0] = given.interval_kwh_so_far / clock.horizon.kwh_per_watt_slot / size
-    elif given.interval_kwh_so_far and not lead:
-        message = f"{path}.interval_kwh_so_far is ignored, since a new interval begins with the horizon."
-        findings.warn("interval_kwh_ignored", message)
-    past_peaks = np.array(given.past_day_peaks_kw or [], np.float64) * 1000
-    return DemandCharge(
-        given.per_kw / 1000,
-        interval,
-        size,
-        before,
-        days[first_slots],
-        given.billed_peak_kw * 1000,
-        given.top_days,
-        past_peaks,
+    has_tariff = np.array([each.tariff is not None for each in metered])
+    if request.objective == "cost" and not has_tariff.any():
+        findings.error("tariff", "missing_field", "The cost objective needs a tariff with price_per_kwh.")
+    node = np.array([each.node for each in metered])
+    of_node = _nearest_meters(network, node)
+    above = np.where(node == SITE, NONE, of_node[network.parent[node]])
+    return Meters(
+        node, above, has_tariff, of_node, import_price, export_price, tuple(charges), tuple(commitments)
     )
 
 
-def _interval_slots(minutes: int | None, path: str, clock: Clock, findings: Findings) -> int:
-    start, slot_minutes = clock.horizon.start, clock.slot_minutes
-    if minutes is None:
-        return 1
-    if minutes not in METER_MINUTES:
-        findings.error(path, "unknown_choice", f"interval_minutes must be 15, 30 or 60, not {minutes}.")
-    elif minutes % slot_minutes:
-        message = f"An interval of {minutes} minutes is no whole number of {slot_minutes}-minute slots."
-        findings.error(path, "step_mismatch", f"{message} Take a slot_minutes that divides it.")
-    elif start.minute % slot_minutes or start.second or start.microsecond:
-        border = start.replace(minute=start.minute // slot_minutes * slot_minutes, second=0, microsecond=0)
-        message = "The meter's intervals go by the clock, so the slots must too. Start the horizon at"
-        findings.error(path, "step_mismatch", f"{message} {border.isoformat()}.")
-    else:
-        return minutes // slot_minutes
-    return 1
+def currency_of(request: schema.PlanRequest) -> str | None:
+    feeders = request.site.feeders if request.site else None
+    tariffs = (request.tariff, *(feeder.tariff for feeder in feeders or ()))
+    return next((tariff.currency for tariff in tariffs if tariff and tariff.currency), None)
 
 
-def _touched(periods: list[schema.Period] | None, path: str, clock: Clock, findings: Findings) -> Flags:
-    touched = np.full(clock.slots, periods is None)
-    for index, period in enumerate(periods or ()):
-        touched[clock.touched_by(period, f"{path}[{index}]", findings)] = True
-    return touched
+def _metered_nodes(request: schema.PlanRequest, network: Network) -> list[_Metered]:
+    """In the order of the nodes."""
+    feeders = request.site.feeders if request.site else None
+    node_of = {name: node for node, name in enumerate(network.ids)}
+    own = [
+        _Metered(node_of[feeder.id], f"site.feeders[{index}].tariff", feeder.tariff)
+        for index, feeder in enumerate(feeders or ())
+        if feeder.tariff is not None
+    ]
+    return [_Metered(SITE, "tariff", request.tariff), *sorted(own, key=lambda each: each.node)]
+
+
+def _nearest_meters(network: Network, metered: Ints) -> Ints:
+    own = {node: meter for meter, node in enumerate(metered.tolist())}
+    nearest = [SITE_METER]
+    for node, parent in enumerate(network.parent.tolist()[1:], 1):
+        nearest.append(own.get(node, nearest[parent]))
+    return np.array(nearest)
+
+
+def _check_currencies(metered: list[_Metered], findings: Findings) -> None:
+    labels = [(path, tariff.currency) for _, path, tariff in metered if tariff and tariff.currency]
+    for path, currency in labels[1:]:
+        if currency != labels[0][1]:
+            message = (
+                f"Bills are added up, so all need one currency, and {labels[0][0]} is in {labels[0][1]!r}."
+            )
+            findings.error(f"{path}.currency", "unsupported", message)
+
+
+def _check_size(metered: list[_Metered], slots: int, findings: Findings) -> None:
+    rows = 0
+    for _, _, tariff in metered:
+        if tariff is not None:
+            rows += 1 + len(tariff.demand_charges or ()) + len(tariff.commitments or ())
+    what = "tariffs, demand charges and commitments, times slots (take longer slots)"
+    findings.limit("site.feeders" if metered[1:] else "tariff", rows * slots, limits.MAX_METER_SLOTS, what)
+    findings.will_hold(3 * rows * slots)
+
+
+def _read_prices(tariff: schema.Tariff, name: str, path: str, clock: Clock, series: SeriesReader) -> Floats:
+    if getattr(tariff, name) is None:
+        return np.zeros(clock.slots)
+    return series.per_slot(vars(tariff), name, path) * clock.horizon.kwh_per_watt_slot

@@ -54,17 +54,18 @@ def _warn_of_units(problem: Problem, findings: Findings) -> None:
 
 
 def _warn_of_prices(problem: Problem, findings: Findings) -> None:
-    tariff = problem.tariff
-    if tariff is None:
+    meters = problem.meters
+    if not meters.has_tariff.any():
         return
+    buy, sell = meters.import_price[meters.has_tariff], meters.export_price[meters.has_tariff]
     if problem.objective != "cost":
         message = f"The objective is {problem.objective}, so the tariff does not steer the plan."
         findings.warn("tariff_ignored", f'{message} For the cheapest plan, set objective to "cost".')
-    typical = float(np.abs(tariff.import_price).mean()) * 60_000 / problem.horizon.slot_minutes
+    typical = float(np.abs(buy).mean(axis=1).max()) * 60_000 / problem.horizon.slot_minutes
     if typical > HIGH_PRICE:
         message = f"A kWh costs {typical:,.4g} on average. If the prices are per MWh, divide them by 1,000."
         findings.warn("price_per_mwh", message)
-    if (tariff.export_price > np.maximum(tariff.import_price, 0)).all():
+    if (sell > np.maximum(buy, 0)).all(axis=1).any():
         findings.warn("export_above_import", "Export always earns more than import costs. Are they swapped?")
 
 

@@ -45,6 +45,9 @@ class Feature(StrEnum):
     GENERATION = "generation"
     EXPORT_LIMITS = "export_capacity_kw"
     DEMAND_CHARGES = "demand_charges"
+    STEPPED_CHARGES = "a demand charge with steps"
+    FEEDER_METERS = "a feeder with its own tariff"
+    COMMITMENTS = "commitments"
     FUSES = "max_current_a"
     UNBALANCE = "max_unbalance_a"
     LINEAR_LIMITS = "linear_limits"
@@ -94,5 +97,7 @@ LIVE_GOALS: Features = frozenset(
 GENERAL_ROWS: Features = frozenset(
     {Feature.EXPORT_LIMITS, Feature.FUSES, Feature.UNBALANCE, Feature.LINEAR_LIMITS}
 )
+# Bills that only the whole table of meters can state.
+MARKETS: Features = frozenset({Feature.STEPPED_CHARGES, Feature.FEEDER_METERS, Feature.COMMITMENTS})
 # What is planned beside the jobs.
 DEVICES: Features = frozenset({Feature.STORAGE, Feature.GRID_SWITCHES, Feature.HEATING, Feature.GENERATION})

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from peakless.model.arrays import Ints
+from peakless.model.arrays import SITE, Ints
+from peakless.model.meters import with_reserve
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 
@@ -12,14 +13,14 @@ def sign_of(problem: Problem) -> int:
     return -1 if problem.objective == "throughput" else 1
 
 
-def value_of(problem: Problem, schedule: Schedule, site_load: Ints) -> float:
-    """A schedule's value in watts, money, summed value or slots."""
+def value_of(problem: Problem, schedule: Schedule, loads: Ints) -> float:
+    """A schedule's value in watts, money, summed value or slots. `loads` are its own, by node and slot."""
     match problem.objective:
         case "peak":
-            peak = int(_with_reserve(problem, site_load).max())
+            peak = with_reserve(loads[: SITE + 1], problem.reserve).max()
             return float(peak if problem.peak_floor is None else max(peak, problem.peak_floor))
         case "cost":
-            return cost_of(problem, site_load) + tank_cost(problem, schedule.tank_power)
+            return cost_of(problem, problem.meters.loads(loads)) + tank_cost(problem, schedule.tank_power)
         case "throughput":
             return float(problem.jobs.value[schedule.served].sum())
         case "makespan":
@@ -33,15 +34,10 @@ def in_reply_units(problem: Problem, value: float) -> float:
     return value * problem.horizon.slot_minutes if problem.objective == "makespan" else value
 
 
-def cost_of(problem: Problem, site_load: Ints) -> float:
-    """The bill for the site's load."""
-    tariff = problem.tariff
-    if tariff is None:
-        raise ValueError("The problem has no tariff.")
-    price = np.where(site_load > 0, tariff.import_price, tariff.export_price)
-    counted = _with_reserve(problem, site_load)
-    plain = max(int(counted.max()) - tariff.billed_peak, 0) * tariff.demand_charge
-    return float((price * site_load).sum()) + plain + sum(charge.cost(counted) for charge in tariff.charges)
+def cost_of(problem: Problem, metered: Ints) -> float:
+    """All bills, for the load by meter and slot. With one meter, the site's load by slot will do."""
+    bills = problem.meters.bills(np.atleast_2d(metered), problem.reserve)
+    return float((bills.energy + bills.demand + bills.imbalance).sum())
 
 
 def tank_cost(problem: Problem, power: Ints | None) -> float:
@@ -53,7 +49,3 @@ def tank_cost(problem: Problem, power: Ints | None) -> float:
     if tanks.final_value.any():
         cost -= float(tanks.final_value @ (tanks.levels(power)[:, -1] - tanks.initial))
     return cost
-
-
-def _with_reserve(problem: Problem, site_load: Ints) -> Ints:
-    return site_load if problem.reserve is None else site_load + problem.reserve

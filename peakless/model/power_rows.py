@@ -16,6 +16,7 @@ from peakless.model.arrays import SITE, UNLIMITED, Flags, Floats, Ints
 from peakless.model.limits import EXPORT, FUSE, LINEAR, POWER, UNBALANCE, limits_of
 from peakless.model.lists import Lists
 from peakless.model.loads import pinned_schedule, sum_intervals
+from peakless.model.meters import Meters
 from peakless.model.network import Network
 from peakless.model.phases import BALANCED, PHASORS, WIRINGS
 from peakless.model.problem import Problem
@@ -80,6 +81,24 @@ class PowerRows:
             return strict
         forced = strict.overloads(strict.sums(problem, pinned_schedule(problem)))
         return replace(strict, allowed=forced[limit])
+
+    @property
+    def port_nodes(self) -> Ints:
+        return self.ports // len(WIRINGS)
+
+    def range_of(self, meters: Meters) -> tuple[Floats, Floats]:
+        """[meter, slot]: the least and the most load that the limits of each meter's own node allow.
+
+        They say nothing of a meter that has others under it.
+        """
+        low = np.full(meters.import_price.shape, -np.inf)
+        high = np.full(meters.import_price.shape, np.inf)
+        meter = meters.of_node[self.node]
+        own = (meters.node[meter] == self.node) & ~np.isin(meter, meters.above)
+        own &= (self.kind == POWER) | (self.kind == EXPORT)
+        np.maximum.at(low, meter[own], self.low[own] - self.allowed[own])
+        np.minimum.at(high, meter[own], self.high[own] + self.allowed[own])
+        return low, high
 
     def port_of(self, node: Ints, wiring: Ints | int) -> Ints:
         """Positions in `ports`."""

@@ -15,9 +15,10 @@ from peakless.model.arrays import ENERGY, INTERRUPTIBLE, NONE, PROFILE, UNLIMITE
 from peakless.model.devices import Generators, Tanks
 from peakless.model.features import LAYOUT, Feature, Features
 from peakless.model.jobs import Jobs
+from peakless.model.meters import Meters
 from peakless.model.network import Network
 from peakless.model.past import PastJobs
-from peakless.model.tariff import Tariff
+from peakless.model.tariff import DemandCharge, Tariff
 
 Objective = Literal["peak", "cost", "throughput", "makespan"]
 
@@ -71,7 +72,7 @@ class Problem:
     objective: Objective
     jobs: Jobs
     network: Network
-    tariff: Tariff | None
+    meters: Meters
     skip_unschedulable: bool
     settings: Settings
     tanks: Tanks = field(default_factory=Tanks.none)
@@ -90,9 +91,24 @@ class Problem:
         return self.horizon.slots
 
     @cached_property
+    def counted(self) -> Meters:
+        """The meters that the objective counts. A peak is a charge of 1 a watt on the whole site."""
+        if self.objective == "cost":
+            return self.meters
+        floor = -np.inf if self.peak_floor is None else self.peak_floor
+        return Meters.unpriced(len(self.network), self.slots, (DemandCharge.plain(1.0, floor, self.slots),))
+
+    @cached_property
+    def tariff(self) -> Tariff | None:
+        """A view of the site's meter. It is the whole bill without DEMAND_CHARGES and MARKETS."""
+        return self.meters.site_tariff() if self.meters.has_tariff.any() else None
+
+    @cached_property
     def features(self) -> Features:
         """Everything that this problem uses."""
         jobs, network, tanks = self.jobs, self.network, self.tanks
+        meters, billed = self.meters, self.objective == "cost"
+        switched = ~(tanks.charge_from_grid & tanks.discharge_to_grid)
         used = {
             Feature.PROFILES: jobs.shape == PROFILE,
             Feature.INTERRUPTIBLE_JOBS: jobs.shape == INTERRUPTIBLE,
@@ -123,11 +139,14 @@ class Problem:
             Feature.RESERVE: self.reserve is not None or self.past is not None,
             Feature.PREFER_EARLY: self.prefer == "early",
             Feature.STORAGE: tanks.is_store,
-            Feature.GRID_SWITCHES: ~(tanks.charge_from_grid & tanks.discharge_to_grid),
+            Feature.GRID_SWITCHES: switched,
             Feature.HEATING: ~tanks.is_store,
             Feature.GENERATION: len(self.generators),
             Feature.EXPORT_LIMITS: len(network.export_capacity),
-            Feature.DEMAND_CHARGES: self.objective == "cost" and bool(self.tariff and self.tariff.charges),
+            Feature.DEMAND_CHARGES: billed and not meters.has_plain_charges,
+            Feature.STEPPED_CHARGES: billed and any(charge.steps for charge in meters.charges),
+            Feature.FEEDER_METERS: len(meters) > 1 and (billed or switched.any()),
+            Feature.COMMITMENTS: billed and len(meters.commitments),
             Feature.FUSES: len(network.fuse),
             Feature.UNBALANCE: len(network.unbalance),
             Feature.LINEAR_LIMITS: len(network.linear_limits),

@@ -10,7 +10,7 @@ from peakless.kernels.reference import by_reference
 from peakless.model.arrays import NONE, Flags, Floats, Ints
 
 NOISE = 1e-4  # watts; well under what the checker lets pass
-SOFT_WEIGHT = 1e-3  # of a watt outside the wished range of the site's load, beside a watt over a limit
+SOFT_WEIGHT = 1e-3  # of a watt outside the wished range of a meter's load, beside a watt over a limit
 LAST_RESORT = 1e6  # the regret of a move that leaves a job's total to be mended later
 MOST_PASSES = 64
 
@@ -40,12 +40,13 @@ class Cells(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Rows as in `PowerRows`, by slot and row. The last row is only a wish for the site's load."""
+    """Rows as in `PowerRows`, by slot and row. The last rows are only wishes for the meters' loads."""
 
     offsets: Ints
     rows: Ints
     factors: NDArray[np.complex128]
     circle: Flags
+    is_wish: Flags
     low: Floats
     high: Floats
     sums: NDArray[np.complex128]
@@ -71,7 +72,7 @@ def _harm(limits: Limits, slot: int, port: int, watts: float, soft_weight: float
     for entry in range(limits.offsets[port], limits.offsets[port + 1]):
         row = limits.rows[entry]
         rise = excess_of(limits, slot, row, limits.factors[entry] * watts) - excess_of(limits, slot, row, 0j)
-        harm += rise * soft_weight if row == len(limits.circle) - 1 else rise
+        harm += rise * soft_weight if limits.is_wish[row] else rise
     return harm
 
 

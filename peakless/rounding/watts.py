@@ -1,6 +1,6 @@
 """Turns fractional powers into whole watts, within every limit on power and every tank's tolerance.
 
-Rounding goes along the slots and carries each device's error, so that no level drifts. The site's load stays
+Rounding goes along the slots and carries each device's error, so that no level drifts. A meter's load stays
 between the floor and the ceiling of the draft's wherever it can, which keeps the peak and the bill.
 """
 
@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakless.model.arrays import NONE, SITE, Flags, Floats, Ints
+from peakless.model.arrays import NONE, Flags, Floats, Ints
 from peakless.model.demand import most_surplus
 from peakless.model.loads import node_loads
+from peakless.model.meters import Meters, with_reserve
 from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
@@ -32,7 +33,7 @@ def whole_watts(problem: Problem, rows: PowerRows, draft: Draft) -> Schedule:
 
 
 def _limits_of(problem: Problem, rows: PowerRows, settled: Schedule, cells: Cells) -> Limits:
-    """The problem's rows and two on the site's load: that of the grid switches, and the wished range."""
+    """The problem's rows, one a meter for the grid switches, and each counted meter's wished range."""
     slots, ports, count = problem.slots, len(rows.ports), len(rows)
     settled = replace(settled, tank_power=None, curtailed=None)
     by_port = np.bincount(cells.port * slots + cells.slot, cells.target, ports * slots).reshape(ports, slots)
@@ -40,39 +41,65 @@ def _limits_of(problem: Problem, rows: PowerRows, settled: Schedule, cells: Cell
     for port in np.flatnonzero(by_port.any(axis=1)).tolist():
         own = slice(*rows.rows.offsets[port : port + 2])
         sums[rows.rows.items[own]] += rows.factors[own, None] * by_port[port]
-    site = node_loads(problem, settled)[SITE] + by_port.sum(axis=0)
+    settled_loads = node_loads(problem, settled)
 
+    def metered(meters: Meters) -> Floats:
+        loads = meters.loads(settled_loads).astype(float)
+        np.add.at(loads, meters.of_node[rows.port_nodes], by_port)
+        return loads
+
+    switched, counted = metered(problem.meters), metered(problem.counted)
     # Overload that the draft has taken off stays off.
     excess = rows.overloads(sums)[rows.limit]
     allowed = np.minimum(rows.allowed, np.ceil(denoised(excess))) + TOLERANCE / 2
     least, most = _switched_range(problem, cells)
-    low = np.vstack((rows.low - allowed, least, np.floor(denoised(site))))
-    high = np.vstack((rows.high + allowed, most, np.ceil(denoised(site))))
+    floor = np.floor(denoised(counted))
+    ceiling = np.where(_on_a_step(problem, counted), floor, np.ceil(denoised(counted)))
+
+    first_wish = count + len(switched)
+    switch_rows = count + problem.meters.of_node[rows.port_nodes]
+    wish_rows = first_wish + problem.counted.of_node[rows.port_nodes]
     ends = rows.rows.offsets[1:].repeat(2)
     return Limits(
-        rows.rows.offsets + 2 * np.arange(ports + 1),
-        np.insert(rows.rows.items, ends, np.tile((count, count + 1), ports)),
-        np.insert(rows.factors, ends, 1),
-        np.append(rows.circle, (False, False)),
-        low.T.copy(),
-        high.T.copy(),
-        np.vstack((sums, site, site)).T.copy(),
+        offsets=rows.rows.offsets + 2 * np.arange(ports + 1),
+        rows=np.insert(rows.rows.items, ends, np.column_stack((switch_rows, wish_rows)).ravel()),
+        factors=np.insert(rows.factors, ends, 1),
+        circle=np.pad(rows.circle, (0, len(switched) + len(counted))),
+        is_wish=np.arange(first_wish + len(counted)) >= first_wish,
+        low=np.vstack((rows.low - allowed, least, floor)).T.copy(),
+        high=np.vstack((rows.high + allowed, most, ceiling)).T.copy(),
+        sums=np.vstack((sums, switched, counted), dtype=complex).T.copy(),
     )
 
 
 def _switched_range(problem: Problem, cells: Cells) -> tuple[Floats, Floats]:
-    """The range of the site's load in each slot, given the stores that may not use the grid."""
+    """The range of each meter's load in each slot, given the stores that may not use the grid."""
     tanks, tank = problem.tanks, cells.device - len(problem.jobs)
     own = (tank >= 0) & (tank < len(tanks))
     tank, slot, power = tank[own], cells.slot[own], cells.target[own]
-    least, most = np.full(problem.slots, -np.inf), np.full(problem.slots, np.inf)
-    least[slot[(power < 0) & ~tanks.discharge_to_grid[tank]]] = 0
-    most[slot[(power > 0) & ~tanks.charge_from_grid[tank]]] = 0
+    place = problem.meters.of_node[tanks.node[tank]] * problem.slots + slot
+    shape = len(problem.meters), problem.slots
+    least, most = np.full(shape, -np.inf), np.full(shape, np.inf)
+    least.flat[place[(power < 0) & ~tanks.discharge_to_grid[tank]]] = 0
+    most.flat[place[(power > 0) & ~tanks.charge_from_grid[tank]]] = 0
     return least, most
 
 
+def _on_a_step(problem: Problem, loads: Floats) -> Flags:
+    """[counted meter, slot]: where one more watt may cost the next step of a demand charge."""
+    tight = np.zeros(loads.shape, bool)
+    for charge in problem.counted.charges:
+        if charge.steps is None:
+            continue
+        load = with_reserve(loads, problem.reserve)[charge.meter]
+        if charge.cost(load + 1) > charge.cost(load - 1):
+            near_peak = charge.interval_means(load + 1) >= charge.day_peaks(load)[charge.day]
+            tight[charge.meter] |= near_peak[charge.interval] & (charge.interval != NONE)
+    return tight
+
+
 def _settle_energy(problem: Problem, cells: Cells, limits: Limits) -> None:
-    """Brings each job's total to that of the draft. The site's load gives way in stages, the peak last."""
+    """Brings each job's total to that of the draft. The meters' loads give way in stages, peaks last."""
     jobs, job = problem.jobs, cells.device[cells.is_job]
     if not job.size:
         return
@@ -89,16 +116,17 @@ def _settle_energy(problem: Problem, cells: Cells, limits: Limits) -> None:
     full = (wanted >= jobs.energy - 0.5) | ((wanted > 0) & (not problem.best_effort))
     least = np.where(full, jobs.energy, np.floor(denoised(wanted)))
     most = np.where(full, jobs.energy + most_surplus(jobs), np.ceil(denoised(wanted)))
-    wished = limits.high[:, -1]
-    reserve = 0 if problem.reserve is None else problem.reserve
-    peak = (wished + reserve).max() - reserve
-    for ceiling in wished.copy(), peak, peak + 1, np.inf:
-        limits.high[:, -1] = ceiling
+    wished = limits.high[:, limits.is_wish].T
+    counted = with_reserve(wished, problem.reserve)
+    to_peak = counted.max(axis=1, keepdims=True) - counted
+    free = ~_on_a_step(problem, wished)
+    for room in 0, to_peak * free, (to_peak + 1) * free, np.inf:
+        limits.high[:, limits.is_wish] = (wished + room).T
         change(totals(cells.watts) - most, -1)
         change(np.where(full, least - totals(cells.watts), 0), 1)
         change(least - totals(cells.watts), 1)
         change(np.where(full, 0, most - totals(cells.watts)), 1)
-        limits.low[:, -1] = -np.inf
+        limits.low[:, limits.is_wish] = -np.inf
 
 
 def _schedule_of(problem: Problem, settled: Schedule, cells: Cells) -> Schedule:
@@ -135,7 +163,7 @@ def warm_up() -> None:
     cells = Cells(*(kinds[kind] for kind in Cells.__annotations__.values()))._replace(
         slot_offsets=ints.repeat(2)
     )
-    limits = Limits(ints, ints, floats.astype(complex), flags, table, table, table.astype(complex))
+    limits = Limits(ints, ints, floats.astype(complex), flags, flags, table, table, table.astype(complex))
     round_slot(cells, limits, 0, floats)
     mend_slot(cells, limits, 0, ints[:0])
     augment(cells, limits, ints, 1, np.zeros((4, 1), np.int64))

@@ -31,7 +31,7 @@ from peakless.schema.schedule import (
 )
 from peakless.schema.series import BaseLoad, Period, PhaseLoad, PowerSeries
 from peakless.schema.site import CapacityLimit, Charger, Connection, Feeder, LinearLimit, Site, Term
-from peakless.schema.tariff import DemandCharge, Tariff
+from peakless.schema.tariff import ChargeStep, Commitment, DemandCharge, Tariff
 
 __all__ = [
     "AlgorithmInfo",
@@ -39,7 +39,9 @@ __all__ = [
     "Bound",
     "CapacityLimit",
     "Certificate",
+    "ChargeStep",
     "Charger",
+    "Commitment",
     "Connection",
     "Construction",
     "Curtailment",

@@ -18,6 +18,7 @@ from peakless.schema.fields import (
     Time,
 )
 from peakless.schema.series import BaseLoad, PhaseLoad, PowerSeries
+from peakless.schema.tariff import Tariff
 
 Amperes = Annotated[Number, Field(ge=0, le=limits.MAX_AMPERES)]
 Factor = Annotated[Number, Field(ge=-limits.MAX_FACTOR, le=limits.MAX_FACTOR)]
@@ -88,6 +89,10 @@ class Feeder(Connection):
 
     id: Name = Field(description="Its name, which no other feeder has.", examples=["north"])
     parent: Name | None = Field(default=None, description="The feeder that supplies it; by default the site.")
+    tariff: Tariff | None = Field(
+        default=None,
+        description="Gives it its own meter and bill. The next meter above it then leaves its load out.",
+    )
 
 
 Feeders = Annotated[list[Feeder], Field(fail_fast=True, max_length=limits.MAX_FEEDERS)]

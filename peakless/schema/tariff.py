@@ -1,4 +1,4 @@
-"""Prices and demand charges, as callers write them."""
+"""Prices, demand charges and commitments, as callers write them."""
 
 from typing import Annotated
 
@@ -10,10 +10,12 @@ from peakless.schema.fields import (
     Days,
     Name,
     NetEnergy,
+    NetPower,
     PowerOrZero,
     Price,
     RequestModel,
     SlotMinutes,
+    Time,
 )
 from peakless.schema.series import Periods, SeriesExtend, SeriesStart, SeriesStep
 
@@ -21,10 +23,29 @@ Prices = Annotated[list[Price], Field(fail_fast=True)]
 DayPeaks = Annotated[list[PowerOrZero], Field(fail_fast=True, max_length=limits.MAX_BILLED_DAYS)]
 
 
+class ChargeStep(RequestModel):
+    """What a billing period costs up to some billed peak."""
+
+    up_to_kw: PowerOrZero = Field(description="The highest billed peak that it holds.", examples=[5])
+    charge: Amount = Field(description="The period's whole charge in this step.", examples=[200])
+
+
+ChargeSteps = Annotated[
+    list[ChargeStep], Field(fail_fast=True, min_length=1, max_length=limits.MAX_CHARGE_STEPS)
+]
+
+
 class DemandCharge(RequestModel):
     """A charge on the rise of a billed peak that the horizon's load causes."""
 
-    per_kw: Amount = Field(description="The charge on each kW of that rise.", examples=[9.5])
+    per_kw: Amount | None = Field(
+        default=None, description="The charge on each kW of that rise.", examples=[9.5]
+    )
+    steps: ChargeSteps | None = Field(
+        default=None,
+        description="In place of `per_kw`, rising: the period costs the first step that holds its billed "
+        "peak, and the last one above them all.",
+    )
     periods: Periods | None = Field(
         default=None, description="Only the intervals that these touch count; by default all do."
     )
@@ -48,11 +69,24 @@ class DemandCharge(RequestModel):
     )
 
 
+class Commitment(RequestModel):
+    """A schedule that was bought or sold. While it lasts, each kWh off it costs something on top."""
+
+    start: Time = Field(description="When its first value begins.", examples=["2026-01-13T00:00+01:00"])
+    step_minutes: SeriesStep = None
+    kw: Annotated[list[NetPower], Field(fail_fast=True, min_length=1)] = Field(
+        description="The meter's net load, a value a step. Below 0 it was sold.", examples=[[50, 50, -20]]
+    )
+    over_per_kwh: Amount = Field(default=0, description="What a kWh above it costs on top.", examples=[0.2])
+    under_per_kwh: Amount = Field(default=0, description="What a kWh under it costs on top.", examples=[0.2])
+
+
+Commitments = Annotated[list[Commitment], Field(fail_fast=True, max_length=limits.MAX_COMMITMENTS)]
 DemandCharges = Annotated[list[DemandCharge], Field(fail_fast=True, max_length=limits.MAX_DEMAND_CHARGES)]
 
 
 class Tariff(RequestModel):
-    """What the site pays, in any one currency."""
+    """What a meter pays, in any one currency."""
 
     price_per_kwh: Prices = Field(
         description="The price of import, a value a step. It may be negative.", examples=[[0.31, 0.28, 0.12]]
@@ -72,4 +106,5 @@ class Tariff(RequestModel):
     demand_charges: DemandCharges | None = Field(
         default=None, description="Further charges, which add to `demand_charge_per_kw`."
     )
+    commitments: Commitments | None = Field(default=None, description="Schedules that were bought or sold.")
     currency: Name | None = Field(default=None, description="A label for the money.", examples=["EUR"])

@@ -103,7 +103,7 @@ def test_a_meter_counts_intervals_and_days_by_the_local_clock():
     periods += [{"start": "2026-01-06T00:45", "end": "2026-01-06T01:00"}]
     charge = {"per_kw": 5, "interval_minutes": 60, "interval_kwh_so_far": 3, "periods": periods}
     tariff = {"price_per_kwh": [0] * 7, "demand_charges": [charge, {"per_kw": 0}]}
-    [found] = read(horizon=horizon | {"slot_minutes": 30}, objective="cost", tariff=tariff)[0].tariff.charges
+    [found] = read(horizon=horizon | {"slot_minutes": 30}, objective="cost", tariff=tariff)[0].meters.charges
     assert found.interval.tolist() == [0, NONE, NONE, 1, 1, NONE, NONE]
     assert (found.day.tolist(), found.before.tolist()) == ([0, 1], [3000, 0])
 

@@ -40,3 +40,43 @@ class _MarketDice:
                 node.setdefault("capacity_limits", []).append(
                     {"start": start, "end": end, field: orders[field]}
                 )
+
+    def tariffs(self):
+        return [node["tariff"] for node in (self.request, *self.feeders) if "tariff" in node]
+
+    def prices(self, choices):
+        return [self.rng.choice(choices) for _ in range(self.clock.slots)]
+
+    def add_meters(self):
+        for feeder in self.rng.sample(self.feeders, min(len(self.feeders), self.rng.randint(1, 2))):
+            feeder["tariff"] = {
+                "price_per_kwh": self.prices([0.1, 0.2, 0.45]),
+                "export_price_per_kwh": self.prices([0, 0.05, 0.1]),
+                "demand_charge_per_kw": self.rng.choice([0, 0.3, 4]),
+                "billed_peak_kw": self.kw(0, 2),
+            }
+        if self.feeders and self.rng.random() < 0.3:
+            self.request.pop("tariff", None)
+
+    def add_steps(self):
+        for tariff in self.tariffs():
+            borders = sorted(self.rng.sample(range(1, 7), 3))
+            prices = sorted(self.rng.choice([0, 0.2, 0.5, 3]) * self.unit / 1000 for _ in borders)
+            steps = [
+                {"up_to_kw": self.kw(n, n), "charge": price} for n, price in zip(borders, prices, strict=True)
+            ]
+            history = {"top_days": 3, "past_day_peaks_kw": [self.kw(0, 4), self.kw(0, 4), self.kw(0, 4)]}
+            charge = {"steps": steps} | self.rng.choice([{}, {"billed_peak_kw": self.kw(0, 3)}, history])
+            tariff.setdefault("demand_charges", []).append(charge)
+
+    def add_commitments(self):
+        for tariff in self.tariffs():
+            tariff["commitments"] = [
+                {
+                    "start": self.time(first),
+                    "kw": [self.kw(-1, 4) for _ in range(first, end)],
+                    "over_per_kwh": self.rng.choice([0.05, 0.6]),
+                    "under_per_kwh": self.rng.choice([0, 0.05, 0.6]),
+                }
+                for first, end in (self.span(6), self.span(2))
+            ]

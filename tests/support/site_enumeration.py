@@ -92,6 +92,15 @@ class _Plans:
     def load(self, name, chosen):
         return sum(watts for watts, _ in self.draws(name, chosen))
 
+    def meter_of(self, name):
+        return next(above for above in self.path(name) if above is None or "tariff" in self.nodes[above])
+
+    def metered(self, meter):
+        lower = [name for name, node in self.nodes.items() if "tariff" in node]
+        lower = [name for name in lower if self.meter_of(self.nodes[name].get("parent")) == meter]
+        load = self.load(meter, self.chosen) - sum(self.load(name, self.chosen) for name in lower)
+        return np.broadcast_to(load, (self.count, self.clock.slots))
+
     def excesses(self, chosen):
         """For each limit, the watts by which it is passed."""
         volts = self.site.get("voltage_v", 230)
@@ -120,12 +129,10 @@ class _Plans:
         self.require_stations(lenient)
         self.require_order()
         for options, pick in self.chosen:
-            self.require(
-                options.device.get("charge_from_grid", True) | (options.draw[pick] <= 0) | (total <= 0)
-            )
-            self.require(
-                options.device.get("discharge_to_grid", True) | (options.draw[pick] >= 0) | (total >= 0)
-            )
+            device, draw = options.device, options.draw[pick]
+            metered = self.metered(self.meter_of(device.get("feeder")))
+            self.require(device.get("charge_from_grid", True) | (draw <= 0) | (metered <= 0))
+            self.require(device.get("discharge_to_grid", True) | (draw >= 0) | (metered >= 0))
         kwh, shares = (
             self.clock.minutes / 60_000,
             np.max([np.zeros(self.count), *self.each("share_lacking")], axis=0),
@@ -162,7 +169,12 @@ class _Plans:
         if objective == "makespan":
             ends = [(each.end * each.holds.any(axis=1))[pick] for each, pick in jobs]
             return np.max([np.zeros(self.count), *ends], axis=0) * self.clock.minutes
-        tariff = self.request["tariff"]
+        tariffs = {name: node.get("tariff") for name, node in self.nodes.items()}
+        tariffs[None] = self.request.get("tariff")
+        bills = (self.bill(tariff, self.metered(name)) for name, tariff in tariffs.items() if tariff)
+        return sum(bills) + sum(self.each("money"))
+
+    def bill(self, tariff, total):
         buy, sell = (
             np.array(self.clock.series(tariff, key), float)
             for key in ("price_per_kwh", "export_price_per_kwh")
@@ -173,7 +185,20 @@ class _Plans:
             "billed_peak_kw": tariff.get("billed_peak_kw", 0),
         }
         charges = sum(self.charge(each, total / 1000) for each in [plain, *tariff.get("demand_charges", [])])
-        return money + charges + sum(self.each("money"))
+        return (
+            money
+            + charges
+            + sum(self.imbalance(each, total / 1000) for each in tariff.get("commitments", []))
+        )
+
+    def imbalance(self, commitment, kw):
+        """For one whose steps are the slots."""
+        first = int(self.clock.offset(commitment["start"]))
+        off = (kw[:, first : first + len(commitment["kw"])] - commitment["kw"]) * self.clock.minutes / 60
+        money = (
+            np.where(off > 0, commitment.get("over_per_kwh", 0), -commitment.get("under_per_kwh", 0)) * off
+        )
+        return money.sum(axis=1)
 
     def charge(self, charge, kw):
         """For a horizon within one day."""
@@ -194,4 +219,12 @@ class _Plans:
         lowest = sorted([*charge.get("past_day_peaks_kw", []), *[0] * top], reverse=True)[
             top - 1
         ]  # today counts once it passes this
+        if "steps" in charge:
+            others = sum(sorted(charge.get("past_day_peaks_kw", []), reverse=True)[: top - 1])
+            borders = np.array([step["up_to_kw"] for step in charge["steps"][:-1]]) + 1e-9
+            prices = np.array([step["charge"] for step in charge["steps"]])
+            new, old = (
+                prices[borders.searchsorted((others + np.maximum(x, lowest)) / top)] for x in (peak, paid)
+            )
+            return new - old
         return charge["per_kw"] * (np.maximum(peak, lowest) - max(paid, lowest)) / top

@@ -6,8 +6,9 @@ import numpy as np
 
 from peakless.model.arrays import NONE, Floats, Ints
 from peakless.model.devices import Tanks
+from peakless.model.meters import Meters
 from peakless.model.problem import Horizon, Problem
-from peakless.model.tariff import DemandCharge, Tariff
+from peakless.model.tariff import Commitment, DemandCharge
 
 
 def window_of(whole: Problem, now: int, slots: int, load: Ints, levels: Floats) -> Problem:
@@ -26,9 +27,11 @@ def window_of(whole: Problem, now: int, slots: int, load: Ints, levels: Floats) 
             network,
             base=network.base.take(columns, axis=1),
             capacity=network.capacity.take(columns, axis=1),
+            export_capacity={node: most[columns] for node, most in network.export_capacity.items()},
+            fuse={node: most[columns] for node, most in network.fuse.items()},
             phase_loads={node: table.take(columns, axis=1) for node, table in network.phase_loads.items()},
         ),
-        tariff=_tariff(whole.tariff, columns, load) if whole.tariff else None,
+        meters=_meters(whole.meters, columns, load),
         tanks=_tanks(whole.tanks, columns, levels) if len(whole.tanks) else whole.tanks,
         generators=replace(generators, power=generators.power.take(columns, axis=1))
         if len(generators)
@@ -38,19 +41,24 @@ def window_of(whole: Problem, now: int, slots: int, load: Ints, levels: Floats) 
     )
 
 
-def _tariff(tariff: Tariff, columns: Ints, load: Ints) -> Tariff:
-    charges = (_charge(charge, len(columns), load) for charge in tariff.charges)
-    return Tariff(
-        tariff.import_price[columns],
-        tariff.export_price[columns],
-        tariff.demand_charge,
-        int(load.max(initial=tariff.billed_peak)),
-        tuple(charge for charge in charges if charge is not None),
+def _meters(meters: Meters, columns: Ints, load: Ints) -> Meters:
+    charges = (_charge(charge, len(columns), load) for charge in meters.charges)
+    return replace(
+        meters,
+        import_price=meters.import_price.take(columns, axis=1),
+        export_price=meters.export_price.take(columns, axis=1),
+        charges=tuple(charge for charge in charges if charge is not None),
+        commitments=tuple(
+            Commitment(each.meter, each.watts[columns], each.over[columns], each.under[columns])
+            for each in meters.commitments
+        ),
     )
 
 
 def _charge(charge: DemandCharge, slots: int, load: Ints) -> DemandCharge | None:
     """What is metered so far goes into the billed peaks, or into the interval that is still open."""
+    if charge.is_plain:
+        return DemandCharge.plain(charge.rate, load.max(initial=charge.already_billed), slots)
     now, interval = len(load), np.full(slots, NONE)
     ahead = charge.interval[now : now + slots]
     if not (ahead != NONE).any():

@@ -14,8 +14,7 @@ class Meters:
     """The first meters are the slots, for the peak. Those of each demand charge follow."""
 
     def __init__(self, problem: Problem) -> None:
-        billed = problem.tariff is not None and problem.objective == "cost"
-        self.charges = problem.tariff.all_charges if billed and problem.tariff else ()
+        self.charges = problem.meters.charges if problem.objective == "cost" else ()
         self.slots = problem.slots
         ends = np.cumsum([problem.slots, *(len(charge.day) for charge in self.charges)]).tolist()
         self.ranges = [slice(*pair) for pair in pairwise(ends)]

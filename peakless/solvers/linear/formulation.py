@@ -9,7 +9,7 @@ from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.rounding import holds_by_slot, whole_watts
-from peakless.solvers.linear.bills import Meter
+from peakless.solvers.linear.bills import Metering
 from peakless.solvers.linear.devices import Devices
 from peakless.solvers.linear.jobs import JobColumns
 from peakless.solvers.linear.limits import Limits
@@ -23,7 +23,8 @@ def model_size(problem: Problem) -> int:
     unbroken = np.maximum(window - length + 1, 0) * (length + 1) * jobs.mode_slots.sizes
     terms = np.where(may_pause(jobs), window * (1 + jobs.min_run), unbroken) @ jobs.nodes.sizes
     of_tanks = 6 * np.count_nonzero(tanks.connected) + tanks.connected.size
-    shared = 3 * len(jobs.after.items) + len(problem.generators) + 3 * len(problem.network) + 6
+    shared = 3 * len(jobs.after.items) + len(problem.generators) + 3 * len(problem.network)
+    shared += 6 * len(problem.counted) + 3 * len(problem.counted.commitments)
     return int(terms + of_tanks + shared * problem.slots)
 
 
@@ -51,7 +52,7 @@ class Formulation:
         self._jobs = JobColumns(model)
         self._devices = Devices(model)
         self.limits = Limits(model)
-        Meter(model, self.limits, self._devices)
+        Metering(model, self.limits, self._devices)
 
     def values_of(self, schedule: Schedule) -> Floats:
         """The schedule's values in the columns that `Choices` looks at, and 0 in most others."""

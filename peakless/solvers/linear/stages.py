@@ -5,7 +5,15 @@ import time
 
 import numpy as np
 
-from peakless.model.features import DEVICES, GENERAL_ROWS, LIVE_GOALS, PLAIN_LOADS, RUN_RULES, Feature
+from peakless.model.features import (
+    DEVICES,
+    GENERAL_ROWS,
+    LIVE_GOALS,
+    MARKETS,
+    PLAIN_LOADS,
+    RUN_RULES,
+    Feature,
+)
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 from peakless.solvers.linear import proofs
@@ -14,7 +22,7 @@ from peakless.solvers.linear.finishing import finish, steps_of
 from peakless.solvers.linear.formulation import Formulation, model_size
 from peakless.solvers.linear.relaxation import Clock, Relaxation
 
-TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | {Feature.DEMAND_CHARGES}
+TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | MARKETS | {Feature.DEMAND_CHARGES}
 LARGEST_MODEL = 5_000_000  # beyond it HiGHS takes gigabytes, and seconds to notice a deadline
 LARGEST_IN_WHOLE_WATTS = 20_000
 FLAGS_DIVE_SHARE, LEAST_DIVE_SECONDS = 0.3, 0.2

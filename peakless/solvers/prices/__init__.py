@@ -9,7 +9,8 @@ from peakless.solvers.prices.relaxation import Relaxation
 
 __all__ = ["IGNORED_RULES", "NAME", "TAKES", "Planner", "Relaxation", "warm_up"]
 
-TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | {Feature.DEMAND_CHARGES}
+TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES
+TAKES |= {Feature.DEMAND_CHARGES, Feature.FEEDER_METERS, Feature.COMMITMENTS}
 
 
 def warm_up() -> None:

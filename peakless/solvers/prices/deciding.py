@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from peakless.model.arrays import ENERGY, NONE, Flags
+from peakless.model.arrays import ENERGY, NONE, Flags, Floats, Ints
 from peakless.model.problem import Problem
 from peakless.solvers.prices.devices import cells_of
 from peakless.solvers.prices.multipliers import Multipliers
@@ -40,35 +40,44 @@ def decide(problem: Problem, method: Multipliers, groups: int, insist: bool = Fa
 
 
 def _choose_sides(problem: Problem, method: Multipliers, insist: bool) -> Iterator[None]:
-    """Fixes whether the site imports or exports, where a grid switch or a concave bill depends on it."""
-    rows, pricing, tariff, tanks = method.rows, method.pricing, problem.tariff, problem.tanks
-    load = method.sums[pricing.switch_row]
+    """Fixes whether each meter imports or exports, where a grid switch or a concave bill depends on it."""
+    pricing, meters, tanks = method.pricing, problem.meters, problem.tanks
+    load = method.sums[pricing.switch_row : pricing.goal_row]
     switched = np.flatnonzero(~(tanks.charge_from_grid & tanks.discharge_to_grid))
-    concave = np.zeros(problem.slots, bool)
-    if pricing.energy_row != NONE and tariff is not None:
-        concave = tariff.export_price > tariff.import_price
-        price = np.where(load > 0, tariff.import_price, tariff.export_price)[concave]
-        rows.least_price[pricing.energy_row, concave] = rows.most_price[pricing.energy_row, concave] = price
+    meter, slot = np.nonzero((meters.export_price > meters.import_price) & (pricing.energy_row != NONE))
+    if meter.size:
+        price = np.where(load > 0, meters.import_price, meters.export_price)[meter, slot]
+        method.rows.least_price[pricing.energy_row + meter, slot] = price
+        method.rows.most_price[pricing.energy_row + meter, slot] = price
     if switched.size:
-        devices = method.devices
-        cell, tank, slot = cells_of(devices.each[switched])
-        power, takes, feeds = (
-            devices.power[cell],
-            ~tanks.charge_from_grid[tank],
-            ~tanks.discharge_to_grid[tank],
-        )
-        spare = np.bincount(slot, power * np.where(power > 0, takes, feeds), problem.slots) - load
-        exports = spare[slot] > np.where(takes, tanks.min_power[tank] - 0.5, 0)
-        exports |= takes & (power > 1) & insist
-        exports = (np.bincount(slot, exports, problem.slots) > 0)[slot]
-        least, most = devices.least.copy(), devices.most.copy()
-        most[cell[takes & ~exports]] = least[cell[feeds & exports]] = 0
-        rows.high[pricing.switch_row, slot[takes & (most[cell] > 0)]] = 0
-        rows.low[pricing.switch_row, slot[feeds & (least[cell] < 0)]] = 0
-        method.devices = devices._replace(least=least, most=most)
-    if switched.size or concave.any():
+        _set_grid_switches(problem, method, switched, load, insist)
+    if switched.size or meter.size:
         yield from method.advance(1, boxed=False)
         yield from method.advance(min(method.sweeps, 60))
+
+
+def _set_grid_switches(
+    problem: Problem, method: Multipliers, switched: Ints, load: Floats, insist: bool
+) -> None:
+    """Lets the `switched` stores charge only where their meter exports, and feed only where it does not."""
+    tanks, devices = problem.tanks, method.devices
+    cell, tank, slot = cells_of(devices.each[switched])
+    place = problem.meters.of_node[tanks.node[tank]] * problem.slots + slot  # among all meters' slots
+    power = devices.power[cell]
+    takes = ~tanks.charge_from_grid[tank]
+    feeds = ~tanks.discharge_to_grid[tank]
+    spare = np.bincount(place, power * np.where(power > 0, takes, feeds), load.size) - load.ravel()
+    exports = spare[place] > np.where(takes, tanks.min_power[tank] - 0.5, 0)
+    exports |= takes & (power > 1) & insist
+    exports = (np.bincount(place, exports, load.size) > 0)[place]
+
+    least, most = devices.least.copy(), devices.most.copy()
+    most[cell[takes & ~exports]] = 0
+    least[cell[feeds & exports]] = 0
+    method.devices = devices._replace(least=least, most=most)
+    switches = slice(method.pricing.switch_row, method.pricing.goal_row)
+    method.rows.high[switches].flat[place[takes & (most[cell] > 0)]] = 0
+    method.rows.low[switches].flat[place[feeds & (least[cell] < 0)]] = 0
 
 
 def _drop_partial_jobs(problem: Problem, method: Multipliers) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakless.model.arrays import ENERGY, NONE, PROFILE, SITE, Flags, Floats, Ints, Records
+from peakless.model.arrays import ENERGY, NONE, PROFILE, Flags, Floats, Ints, Records
 from peakless.model.demand import least_energy, may_pause, most_energy, most_power
 from peakless.model.devices import Tanks
 from peakless.model.phases import BALANCED
@@ -57,30 +57,6 @@ def devices_of(problem: Problem, rows: PowerRows) -> Devices:
         np.zeros(options.sum()),
         np.require(tanks.series, float, ["C", "W"]),
         *(np.array(lists.items) for lists in (jobs.mode_power, jobs.mode_slots, jobs.profile)),
-    )
-
-
-def within_grid_switches(problem: Problem, devices: Devices) -> Devices:
-    """A store that may not use the grid takes at most what the site can spare, and feeds what it can use."""
-    tanks = problem.tanks
-    switched = np.flatnonzero(~(tanks.charge_from_grid & tanks.discharge_to_grid))
-    if not switched.size:
-        return devices
-    cell, tank, slot = cells_of(devices.each[switched])
-    (lowest, highest), least, most = load_range(problem, devices), devices.least.copy(), devices.most.copy()
-    spare, used = (least[cell] - lowest[slot]).clip(0), (highest[slot] - most[cell]).clip(0)
-    spare[spare < tanks.min_power[tank]] = 0
-    most[cell] = np.where(tanks.charge_from_grid[tank], most[cell], np.minimum(most[cell], spare))
-    least[cell] = np.where(tanks.discharge_to_grid[tank], least[cell], np.maximum(least[cell], -used))
-    return devices._replace(least=least, most=most)
-
-
-def load_range(problem: Problem, devices: Devices) -> tuple[Floats, Floats]:
-    """The site's load in each slot with all devices at their least, and at their most."""
-    each, base = devices.each, problem.network.base[SITE]
-    slot = np.arange(len(devices.most)) - (each["first_cell"] - each["first_slot"]).repeat(each["slots"])
-    return base + np.bincount(slot, devices.least, len(base)), base + np.bincount(
-        slot, devices.most, len(base)
     )
 
 

@@ -88,7 +88,7 @@ class Multipliers:
     @property
     def excess(self) -> Floats:
         """[row, slot]: how far the sums are outside the limits and the range of the grid switches."""
-        rows, sums, hard = self.rows, self.sums, self.pricing.switch_row + 1
+        rows, sums, hard = self.rows, self.sums, self.pricing.goal_row
         circles = np.flatnonzero(rows.partner != NONE)
         sums[circles] = np.hypot(sums[circles], sums[rows.partner[circles]])
         return np.maximum(sums[:hard] - rows.high[:hard], rows.low[:hard] - sums[:hard]).clip(0)

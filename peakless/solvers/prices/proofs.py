@@ -11,7 +11,8 @@ from peakless.model.shortfall import Shortfall
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 from peakless.solvers.prices.bound import devices_pay, rows_pay
-from peakless.solvers.prices.devices import load_range, planned_jobs, worth_of_jobs
+from peakless.solvers.prices.devices import planned_jobs, worth_of_jobs
+from peakless.solvers.prices.meters import load_range
 from peakless.solvers.prices.multipliers import Multipliers
 from peakless.solvers.prices.rows import Goal, Pricing
 from peakless.solvers.prices.state import TANK, Devices
@@ -91,7 +92,7 @@ class Proofs:
     def impossible(self, method: Multipliers) -> Iterator[None]:
         """Prices on the limits alone prove that there is no schedule, if the devices must pay more than the
         limits are worth. Without a schedule, multipliers keep rising in just such a direction."""
-        run, limits = self.run, method.pricing.switch_row
+        run = self.run
         if run.problem.may_leave_out or method.excess.max() < 1:
             return
         pricing, multipliers = (
@@ -100,7 +101,7 @@ class Proofs:
         )
         rise, self._last_multipliers = multipliers - self._last_multipliers, multipliers.copy()
         for direction in multipliers, rise:
-            prices, paid = rows_pay(pricing, direction[: limits + 1])
+            prices, paid = rows_pay(pricing, direction[: pricing.goal_row])
             paid += yield from devices_pay(
                 self.devices, method.course, pricing.port_prices(prices), 0.0, math.inf
             )
@@ -149,9 +150,9 @@ class Proofs:
         weights = np.ones(problem.slots, np.int64)
         if (unused := 1 - prices.sum()) > 1e-6:  # the peak is at the least that one slot can have
             prices = prices.copy()
-            prices[load_range(problem, self.as_requested)[0].argmax()] += unused * (
-                problem.peak_floor is None
-            )
+            if problem.peak_floor is None:
+                lowest, _ = load_range(problem, self.run.rows, self.as_requested, problem.counted)
+                prices[lowest.argmax()] += unused
         if 0 < prices.max() < math.inf:
             weights = np.rint(prices / prices.max() * HIGHEST_WEIGHT).astype(np.int64)
             weights //= np.gcd.reduce(weights)

@@ -10,9 +10,10 @@ import numpy as np
 from peakless.model.arrays import Floats
 from peakless.model.schedule import Schedule
 from peakless.runtime.run import Run
-from peakless.solvers.prices.devices import course_for, devices_of, within_grid_switches
+from peakless.solvers.prices.devices import course_for, devices_of
 from peakless.solvers.prices.drafts import draft_of, rounded_draft
 from peakless.solvers.prices.limits import stop_feeding_under_floors
+from peakless.solvers.prices.meters import within_grid_switches
 from peakless.solvers.prices.multipliers import CELLS_A_SLICE, Multipliers
 from peakless.solvers.prices.proofs import Proofs
 from peakless.solvers.prices.rows import Goal, Pricing
@@ -30,7 +31,7 @@ class Relaxation:
     def __init__(self, run: Run, seed: int = 0) -> None:
         self.run, self.problem, self.seed = run, run.problem, seed
         as_requested = devices_of(run.problem, run.rows)
-        self.devices = within_grid_switches(run.problem, as_requested)
+        self.devices = within_grid_switches(run.problem, run.rows, as_requested)
         self.earlier_goal_share = EARLIER_GOAL_SHARE
         self.course, self.proofs = course_for(self.devices), Proofs(run, self.devices, as_requested)
         self.method: Multipliers  # of the latest goal
@@ -130,10 +131,14 @@ class Relaxation:
         self._limits = narrowed.rows.low[: narrowed.switch_row], narrowed.rows.high[: narrowed.switch_row]
 
     def _shortage_price(self) -> float:
-        problem, tariff, dearest = self.problem, self.problem.tariff, 1.0
-        if problem.objective == "cost" and tariff is not None:
-            tanks = problem.tanks
-            dearest = max(np.abs(tariff.import_price).max(), np.abs(tariff.export_price).max())
-            dearest += sum(charge.rate for charge in tariff.all_charges) + tanks.wear.max(initial=0)
+        problem, dearest = self.problem, 1.0
+        if problem.objective == "cost":
+            tanks, meters = problem.tanks, problem.meters
+            by_meter = np.maximum(np.abs(meters.import_price), np.abs(meters.export_price)).max(axis=1)
+            for charge in meters.charges:
+                by_meter[charge.meter] += charge.rate
+            for commitment in meters.commitments:
+                by_meter[commitment.meter] += np.maximum(commitment.over, commitment.under).max()
+            dearest = by_meter.max() + tanks.wear.max(initial=0)
             dearest += np.abs(tanks.final_value).max(initial=0) * problem.horizon.kwh_per_watt_slot
         return SHORTAGE_WEIGHT * float(dearest or 1e-3) / float(problem.jobs.priority.min(initial=1))

@@ -48,7 +48,8 @@ TERMS = record_type(
 )
 
 # A demand charge, or the peak. No day's peak is under `lowest`, and that of day 0 not under `billed`.
-CHARGE = record_type("row top_days interval_slots intervals days", "rate billed lowest")
+# Its peaks are planned again once devices under it have answered for `due` more cells.
+CHARGE = record_type("row top_days interval_slots intervals days due", "rate billed lowest")
 
 
 class Devices(NamedTuple):
@@ -88,7 +89,7 @@ class Rows(NamedTuple):
 
 
 class Charges(NamedTuple):
-    """The rows whose `high` is itself planned. Tables have a line for each charge."""
+    """The rows whose `high` is itself planned, which come last. Tables have a line for each charge."""
 
     each: Records
     interval: Ints  # by slot

@@ -7,7 +7,7 @@ from peakless.kernels.compiled import inner_kernel, lean_kernel
 from peakless.kernels.random import random_below
 from peakless.kernels.reference import by_reference
 from peakless.model.arrays import Ints, Records
-from peakless.solvers.prices.ceilings import update_ceilings
+from peakless.solvers.prices.ceilings import refresh_ceilings, update_ceilings
 from peakless.solvers.prices.course import cheapest_course, cost_of_course
 from peakless.solvers.prices.levels import cost_left_out, load_levels, load_powers, missing_level
 from peakless.solvers.prices.patterns import choose_pattern
@@ -34,7 +34,6 @@ from peakless.solvers.prices.state import (
 )
 
 CURTAILING_THRIFT: Final = 4.0  # among equally good schedules, curtailing least comes before cycling least
-CEILING_SHARE: Final = 8  # the peaks are planned again after so many horizons' worth of cells
 
 
 @lean_kernel
@@ -51,21 +50,19 @@ def sweep(
     """Gives the devices in `order` so many turns each. After each round the multipliers move, and the
     penalties rise by the factor `growth`. A `growth` of 0 leaves both, for a round that is made in parts."""
     devices, rows, charges = by_reference(all_devices), by_reference(all_rows), by_reference(all_charges)
-    course, terms, due = by_reference(scratch), settings[0], 0
+    course, terms = by_reference(scratch), settings[0]
     for _ in range(sweeps):
+        for number in range(len(charges.each)):
+            charges.each[number].due = 0
         for turn in range(len(order)):
-            if due <= 0:
-                update_ceilings(charges, rows)
-                due = CEILING_SHARE * rows.shifted.shape[1]
             other = turn + random_below(terms, len(order) - turn)
             order[turn], order[other] = order[other], order[turn]
             device = devices.each[order[turn]]
+            refresh_ceilings(charges, rows, device)
             _take_turn(devices, rows, course, terms, device)
-            due -= device.slots
         if growth:
             update_ceilings(charges, rows)
             update_multipliers(rows, growth)
-            due = 0
 
 
 @inner_kernel

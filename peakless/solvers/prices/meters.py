@@ -1,0 +1,49 @@
+"""How far the devices can move each meter's load."""
+
+import numpy as np
+
+from peakless.model.arrays import Floats, Ints
+from peakless.model.lists import ragged
+from peakless.model.meters import Meters
+from peakless.model.power_rows import PowerRows
+from peakless.model.problem import Problem
+from peakless.solvers.prices.devices import cells_of
+from peakless.solvers.prices.state import Devices
+
+
+def load_range(problem: Problem, rows: PowerRows, devices: Devices, meters: Meters) -> tuple[Floats, Floats]:
+    """[meter, slot]: the load with all devices at their least, and at their most."""
+    base = meters.loads(problem.network.base).astype(float)
+    device, meter = _meters_of_devices(rows, devices, meters)
+    each = devices.each[device]
+    cell, _, slot = cells_of(each)
+    place = meter.repeat(each["slots"]) * problem.slots + slot
+    lowest = base + np.bincount(place, devices.least[cell], base.size).reshape(base.shape)
+    highest = base + np.bincount(place, devices.most[cell], base.size).reshape(base.shape)
+    return lowest, highest
+
+
+def _meters_of_devices(rows: PowerRows, devices: Devices, meters: Meters) -> tuple[Ints, Ints]:
+    """Each device with each meter under which it may connect, once."""
+    device, entry = ragged(devices.each["first_port"], devices.each["end_port"])
+    meter = meters.of_node[rows.port_nodes[devices.ports[entry]]]
+    device, meter = np.divmod(np.unique(device * len(meters) + meter), len(meters))
+    return device, meter
+
+
+def within_grid_switches(problem: Problem, rows: PowerRows, devices: Devices) -> Devices:
+    """A store that may not use the grid takes at most what its meter can spare, and feeds what it can use."""
+    tanks = problem.tanks
+    switched = np.flatnonzero(~(tanks.charge_from_grid & tanks.discharge_to_grid))
+    if not switched.size:
+        return devices
+    cell, tank, slot = cells_of(devices.each[switched])
+    meter = problem.meters.of_node[tanks.node[tank]]
+    lowest, highest = load_range(problem, rows, devices, problem.meters)
+    least, most = devices.least.copy(), devices.most.copy()
+    spare = (least[cell] - lowest[meter, slot]).clip(0)
+    spare[spare < tanks.min_power[tank]] = 0
+    used = (highest[meter, slot] - most[cell]).clip(0)
+    most[cell] = np.where(tanks.charge_from_grid[tank], most[cell], np.minimum(most[cell], spare))
+    least[cell] = np.where(tanks.discharge_to_grid[tank], least[cell], np.maximum(least[cell], -used))
+    return devices._replace(least=least, most=most)
