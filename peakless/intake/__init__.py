@@ -11,6 +11,7 @@ from peakless import schema
 from peakless.catalog import registry
 from peakless.intake.batch import Batch
 from peakless.intake.body import as_json, split
+from peakless.intake.chargers import wired_as_chargers
 from peakless.intake.clock import Clock, read_horizon
 from peakless.intake.combinations import check_combinations
 from peakless.intake.findings import Findings, TooLargeHere, most_table_bytes, suggestion
@@ -71,6 +72,7 @@ def _compile(
     network, generators = read_network(site, clock, series, findings)
     meters = read_meters(given, network, clock, series, findings)
     past = read_past(batches["past_jobs"], clock) if "past_jobs" in batches else None
+    batches = wired_as_chargers(batches, site.chargers or [], network, findings)
     loads = read_loads(given, batches, clock, series, network, findings)
     has_floor = given.objective == "peak" and site.peak_so_far_kw is not None
     return Problem(

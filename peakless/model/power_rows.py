@@ -60,9 +60,12 @@ class PowerRows:
         return len(self.kind)
 
     @staticmethod
-    def of(problem: Problem) -> "PowerRows":
+    def of(problem: Problem, more_ports: Ints | None = None) -> "PowerRows":
+        """`more_ports` get factors too, though no device uses them."""
         network, found = problem.network, _rows_of(problem.network)
         ports = _ports_in_use(problem)
+        if more_ports is not None:
+            ports = np.union1d(ports, more_ports)
         rows, factors = _factors_by_port(network, found, ports)
         kind, node, part = (
             np.array([(row.kind, row.node, row.part) for row in found], np.int64).reshape(-1, 3).T

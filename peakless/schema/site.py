@@ -19,6 +19,7 @@ from peakless.schema.fields import (
 )
 from peakless.schema.series import BaseLoad, PhaseLoad, PowerSeries
 from peakless.schema.tariff import Tariff
+from peakless.schema.wiring import FeederId, Phases
 
 Amperes = Annotated[Number, Field(ge=0, le=limits.MAX_AMPERES)]
 Factor = Annotated[Number, Field(ge=-limits.MAX_FACTOR, le=limits.MAX_FACTOR)]
@@ -119,14 +120,18 @@ class Charger(RequestModel):
 
     id: Name = Field(description="Its name, which no other charger has.", examples=["wallbox-3"])
     connectors: Connectors = Field(default=1, description="How many it has. They are numbered from 1.")
+    phases: Phases = None
+    feeder: FeederId = None
     idle_kw: PowerOrZero = Field(
-        default=0, description="A connector's limit outside its jobs' windows and after the horizon."
+        default=0,
+        description="A connector's limit outside its jobs' windows and after the horizon, "
+        "wherever the plan leaves room for it.",
     )
     unit: Literal["W", "A"] | None = Field(
-        default=None, description="The unit of its charging profiles; by default that of the export's query."
+        default=None, description="The unit of its charging profiles; by default as the export chooses."
     )
-    max_periods: ProfilePeriods = Field(
-        default=24, description="The most periods that it takes in a profile."
+    max_periods: ProfilePeriods | None = Field(
+        default=None, description="The most periods that it takes in a profile; by default the export's."
     )
 
 

@@ -1,6 +1,6 @@
 """The fields that say how a job, a store or a heater is connected."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -20,4 +20,17 @@ FeederId = Annotated[Name | None, Field(description="The feeder that it hangs on
 ChargerId = Annotated[
     Name | None, Field(description="The charger that it is plugged into.", examples=["wallbox-3"])
 ]
-ConnectorId = Annotated[Int32, Field(description="The charger's connector, as the OCPP export names it.")]
+
+
+def _without_default(schema: dict[str, Any]) -> None:
+    schema.pop("default", None)
+
+
+# Generated clients send a schema's defaults unasked, and a stated connector makes a store a car.
+ConnectorId = Annotated[
+    Int32,
+    Field(
+        description="Its connector on the charger: 1 if only `charger_id` is given.",
+        json_schema_extra=_without_default,
+    ),
+]
