@@ -49,14 +49,17 @@ def _key(plan_id: str, name: DocumentName) -> str:
 
 @contextmanager
 def staged(
-    database: Database, documents: Mapping[DocumentName, Chunks]
+    database: Database, documents: Mapping[DocumentName, Chunks], refusable: bool = False
 ) -> Iterator[tuple[list[dict[str, Any]], Chunks]]:
-    """Gives what a script needs to attach the documents: a description and the last chunk of each."""
+    """Gives what a script needs to attach the documents: a description and the last chunk of each.
+
+    A full Redis refuses only what is `refusable`, since the room for an answer was reserved.
+    """
     prefix = f"peakless:staged:{uuid4().hex}"
     try:
         for name, chunks in documents.items():
             for chunk in chunks[:-1]:
-                database.run("stage", chunk, name=name, key=f"{prefix}:{name}")
+                database.run("stage", chunk, refusable=refusable, key=f"{prefix}:{name}")
         descriptions = [
             {"name": name, "staged_key": f"{prefix}:{name}", "staged": len(chunks) - 1}
             for name, chunks in documents.items()

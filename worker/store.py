@@ -133,7 +133,7 @@ class PlanStore:
         # Staged, the request would fill the disk before the script could refuse it.
         if disk_room is not None and disk_room < sum(map(len, request)):
             return self.database.run("repeated", plan=plan) or [b"disk_full"]
-        with documents.staged(self.database, {"request": request}) as (staged, last_chunks):
+        with documents.staged(self.database, {"request": request}, refusable=True) as (staged, last_chunks):
             return self.database.run(
                 "admit",
                 *last_chunks,

@@ -1,11 +1,9 @@
 """Solves one plan: reads its request, solves while reporting, and answers."""
 
-import io
 import logging
 import signal
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
@@ -13,13 +11,12 @@ import msgspec
 from redis import RedisError
 
 from peakless.intake import read_request
-from peakless.output.report import profile_json, schedule_json
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.cores import usable_cores
-from peakless.schema import Diagnosis, PlanWarning, Summary
 from peakless.worker import documents
+from peakless.worker.answers import Answer, answer_of, failure
 from peakless.worker.database import Database
-from peakless.worker.packing import Chunks, pack, unpack
+from peakless.worker.packing import Chunks, unpack
 from peakless.worker.progress import Progress, ProgressReporter
 from peakless.worker.record import Record
 from peakless.worker.statistics import BOUND_WITHDRAWN, observation
@@ -29,17 +26,6 @@ Result = TypeVar("Result")
 
 RETRY_SECONDS = 0.5
 OVERRUN_SECONDS = 300  # past the time limit: ample for reading and writing the largest request
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A plan's final status, and what is stored with it."""
-
-    status: str
-    summary: Summary | None = None
-    diagnosis: Diagnosis | None = None
-    warnings: list[PlanWarning] = field(default_factory=list)  # they follow those on the request
-    packed: dict[documents.DocumentName, Chunks] = field(default_factory=dict)
 
 
 def solve_plan(
@@ -59,11 +45,11 @@ def solve_plan(
         message = (
             "Redis has lost the request. Check that its maxmemory-policy is noeviction, and send it again."
         )
-        answer = Answer("failed", diagnosis=Diagnosis(code="request_lost", message=message))
+        answer = failure("request_lost", message)
     except Exception as error:
         log.exception("the solver raised an error", extra={"plan_id": plan_id})
         message = f"The solver failed with {type(error).__name__}: {error}"
-        answer = Answer("failed", diagnosis=Diagnosis(code="solver_error", message=message))
+        answer = failure("solver_error", message)
     finally:
         signal.alarm(0)
     for warning in answer.warnings:
@@ -78,18 +64,7 @@ def _solve(request: Chunks, progress: Progress, default_threads: int) -> Answer:
     problem, _ = read_request(b"".join(unpack(request)))
     threads = min(problem.settings.threads or default_threads, usable_cores())
     outcome = solve_problem(problem, lambda: progress.stopped, progress.note, threads)
-    answer = Answer(outcome.status, outcome.summary, outcome.diagnosis, list(outcome.warnings))
-    if outcome.status == "succeeded":
-        assert outcome.certificate is not None
-        written: dict[documents.DocumentName, Callable[[], bytes]] = {
-            "schedule": partial(schedule_json, problem, outcome),
-            "profile": partial(profile_json, problem, outcome),
-            "certificate": outcome.certificate.model_dump_json().encode,
-        }
-        # One at a time, since each may take hundreds of megabytes before it is packed.
-        for name, write in written.items():
-            answer.packed[name] = pack(io.BytesIO(write()))
-    return answer
+    return answer_of(problem, outcome)
 
 
 def _store(database: Database, record: Record, worker: str, answer: Answer) -> bool:
