@@ -10,6 +10,7 @@ from peakless.check.shapes import check_shapes
 from peakless.check.tanks import check_device_form, check_tanks
 from peakless.check.verdict import IllegalSchedule
 from peakless.model.features import (
+    BEHAVIOUR,
     DEVICES,
     GENERAL_ROWS,
     LAYOUT,
@@ -34,6 +35,7 @@ CHECKED_FEATURES = (
     | LIVE_GOALS
     | GENERAL_ROWS
     | DEVICES
+    | BEHAVIOUR
     | MARKETS
     | {Feature.DEMAND_CHARGES}
 )
@@ -56,6 +58,6 @@ def check(problem: Problem, schedule: Schedule, rows: PowerRows | None = None) -
 
     check_device_form(problem, schedule)
     loads = node_loads(problem, schedule)
-    check_tanks(problem, schedule, loads[0])
+    check_tanks(problem, schedule, loads)
     check_limits(problem, schedule, loads, rows)
     return value_of(problem, schedule, loads)

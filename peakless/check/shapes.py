@@ -2,19 +2,24 @@
 
 import numpy as np
 
+from peakless.check.runs import Runs, broken_run_rules, held_down_by_taper, passes_taper
 from peakless.check.verdict import forbid
 from peakless.model.arrays import BLOCK, ENERGY, INTERRUPTIBLE, PROFILE, Flags, Ints
 from peakless.model.demand import most_surplus
 from peakless.model.features import RUN_RULES, Feature
 from peakless.model.problem import Problem
+from peakless.model.progress import drawn_by, missed_targets
 from peakless.model.schedule import Schedule
+from peakless.model.tapers import tapered_power
+
+_RUN_FEATURES = RUN_RULES | {Feature.MIN_RUN, Feature.MIN_PAUSE}
 
 
 def check_shapes(problem: Problem, schedule: Schedule) -> None:
     jobs, job = problem.jobs, schedule.job
     count = np.bincount(job, minlength=len(jobs))
     if np.count_nonzero(count) < len(jobs):
-        needs_slots = jobs.mode_slots.first > 0
+        needs_slots = (jobs.mode_slots.first > 0) | (jobs.must_run > 0)
         forbid(problem, (count == 0) & schedule.served & needs_slots, "is served, yet draws nothing")
     if len(job) > np.count_nonzero(count):
         forbid(problem, (count > 1) & (jobs.shape == BLOCK), "is a block, yet has several segments")
@@ -25,6 +30,14 @@ def check_shapes(problem: Problem, schedule: Schedule) -> None:
     for kind, segments in enumerate(np.bincount(shape).tolist()):
         if segments:
             _RULES[kind](problem, schedule if segments == len(job) else _only(schedule, shape == kind))
+    if jobs.target_slot.items.size and not problem.best_effort:
+        owners = jobs.target_slot.owners
+        forbid(
+            problem,
+            (missed_targets(problem, schedule) > 0) & schedule.served[owners],
+            "misses a target",
+            owners,
+        )
 
 
 def _only(schedule: Schedule, chosen: Flags) -> Schedule:
@@ -66,23 +79,34 @@ def _check_interruptible(problem: Problem, part: Schedule) -> None:
 
 def _check_energy(problem: Problem, part: Schedule) -> None:
     jobs, job, power = problem.jobs, part.job, part.power
-    forbid(problem, power < jobs.min_power[job], "draws less than its minimum power", job)
     forbid(problem, power > jobs.mode_power.first[job], "draws more than its maximum power", job)
+    too_low = power < jobs.min_power[job]
+    if Feature.JOB_TAPER in problem.features:
+        too_low &= ~_check_taper(problem, part)
+    forbid(problem, too_low, "draws less than its minimum power", job)
     if Feature.POWER_STEPS in problem.features:
-        forbid(
-            problem, (power - jobs.min_power[job]) % jobs.power_step[job] != 0, "draws between two steps", job
-        )
+        above_least = np.maximum(power - jobs.min_power[job], 0)
+        forbid(problem, above_least % jobs.power_step[job] != 0, "draws between two steps", job)
     owners, energy = _sum_by_job(job, power * (part.end - part.start))
     surplus = energy - jobs.energy[owners]
     if not problem.best_effort:
         forbid(problem, surplus < 0, "gets too little energy", owners)
     forbid(problem, surplus > most_surplus(jobs)[owners], "gets too much energy", owners)
-    _check_runs(problem, part, owners, surplus >= 0)
+    _check_runs(problem, part, owners, surplus >= jobs.optional[owners])
+
+
+def _check_taper(problem: Problem, part: Schedule) -> Flags:
+    """Returns the segments that the taper holds under the minimum power throughout."""
+    jobs, job, power = problem.jobs, part.job, part.power
+    before_first_slot = drawn_by(problem, part, job, part.start)
+    before_last_slot = before_first_slot + power * (part.end - part.start - 1)
+    forbid(problem, passes_taper(power, tapered_power(jobs, job, before_last_slot)), "passes its taper", job)
+    return held_down_by_taper(jobs, job, power, tapered_power(jobs, job, before_first_slot))
 
 
 def _check_runs(problem: Problem, part: Schedule, owners: Ints, finished: Flags) -> None:
     """`finished` says of each of the part's jobs, `owners`, whether it gets all that it needs."""
-    if problem.features.isdisjoint(RUN_RULES | {Feature.MIN_RUN}):
+    if problem.features.isdisjoint(_RUN_FEATURES):
         return
     jobs, job, start, end = problem.jobs, part.job, part.start, part.end
     goes_on = job[1:] == job[:-1]
@@ -93,15 +117,10 @@ def _check_runs(problem: Problem, part: Schedule, owners: Ints, finished: Flags)
         goes_on &= station[1:] == station[:-1]
     goes_on &= start[1:] == end[:-1]
     firsts = np.flatnonzero(np.concatenate(([True], ~goes_on)))
-    job, length = job[firsts], np.add.reduceat(end - start, firsts)
-    under_way = jobs.running[job] & (start[firsts] == 0)
-    forbid(
-        problem, ~under_way & (length < jobs.min_run[job]), "has a run that is shorter than its minimum", job
-    )
-    starts = _sum_by_job(job, 1 - under_way)[1]
-    forbid(problem, starts > jobs.max_starts[owners], "starts too often", owners)
-    cut_short = _sum_by_job(job, length * under_way)[1] < jobs.must_run[owners]
-    forbid(problem, cut_short & ((starts > 0) | ~finished), "ends the run under way too soon", owners)
+    lengths = np.add.reduceat(end - start, firsts)
+    runs = Runs(job[firsts], start[firsts], start[firsts] + lengths)
+    for broken, fault in broken_run_rules(jobs, runs, finished[owners.searchsorted(runs.device)]):
+        forbid(problem, broken, fault, runs.device)
 
 
 def _sum_by_job(job: Ints, amount: Ints) -> tuple[Ints, Ints]:

@@ -26,6 +26,10 @@ _NOT_WITH_LAYOUT = _LOWERING_OR_STORING | {
     Feature.ENERGY_MIN_RUN: "jobs",
     Feature.MAX_STARTS: "jobs",
     Feature.RUN_UNDER_WAY: "jobs",
+    Feature.MIN_PAUSE: "jobs",
+    Feature.JOB_TAPER: "jobs",
+    Feature.JOB_TARGETS: "jobs",
+    Feature.OPTIONAL_ENERGY: "jobs",
 }
 _LINE_TO_LINE = np.array([between for _, between in WIRINGS])
 

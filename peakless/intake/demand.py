@@ -23,8 +23,10 @@ class Demand:
     mode_slots: Lists
     profile: Lists
     energy: Ints
+    optional: Ints
     min_power: Ints
     power_step: Ints
+    least_offer: Ints
 
 
 def offsets_of(sizes: Ints) -> Ints:
@@ -65,7 +67,7 @@ def whole_slots(minutes: Floats, slot_minutes: int) -> Ints:
     return np.maximum(np.ceil(minutes / slot_minutes), minutes > 0).astype(np.int64)
 
 
-def read_demand(batch: Batch, shape: Ints, slot_minutes: int) -> Demand:
+def read_demand(batch: Batch, shape: Ints, slot_minutes: int, best_effort: bool = True) -> Demand:
     minutes = batch.numbers("duration_minutes")
     power, slots = _read_power(batch, "power_kw"), whole_slots(minutes, slot_minutes)
     batch.warn(
@@ -85,15 +87,33 @@ def read_demand(batch: Batch, shape: Ints, slot_minutes: int) -> Demand:
 
     energy, min_power = np.zeros((2, len(batch)), np.int64)
     step = np.broadcast_to(1, len(batch))
+    optional = least_offer = np.broadcast_to(0, len(batch))
     if "energy_kwh" in batch.columns:
-        energy = watt_slots(batch.numbers("energy_kwh"), slot_minutes)
+        energy, optional = _read_energy(batch, slot_minutes)
         if "power_step_kw" in batch.columns:
             step = np.maximum(_read_power(batch, "power_step_kw"), 1)
-        max_power, min_power = _read_power_range(batch, shape == ENERGY, step)
+        max_power, min_power = _read_power_range(batch, shape == ENERGY, step, best_effort)
+        if (takes_less := min_power > max_power).any():
+            least_offer = min_power * takes_less
+            min_power = np.minimum(min_power, max_power)
+            step = np.where(takes_less, 1, step)
         power += max_power
         slots += -(-energy // np.maximum(max_power, 1))
 
-    return Demand(*_read_modes(batch, power, slots, slot_minutes), profile, energy, min_power, step)
+    modes = _read_modes(batch, power, slots, slot_minutes)
+    return Demand(*modes, profile, energy, optional, min_power, step, least_offer)
+
+
+def _read_energy(batch: Batch, slot_minutes: int) -> tuple[Ints, Ints]:
+    """What each energy job needs, and what it wishes for on top."""
+    kwh = batch.numbers("energy_kwh")
+    whole = watt_slots(kwh, slot_minutes)
+    if "optional_kwh" not in batch.columns:
+        return whole, np.broadcast_to(0, len(batch))
+    wished = batch.numbers("optional_kwh")
+    batch.forbid_above(wished > kwh, "optional_kwh", "energy_kwh")
+    need = np.where(wished > 0, watt_slots(np.round(kwh - wished, 9).clip(0), slot_minutes), whole)
+    return need, np.maximum(whole - need, 0)
 
 
 def _too_small(name: str, kw: float) -> str:
@@ -107,15 +127,17 @@ def _read_power(batch: Batch, name: str) -> Ints:
     return power
 
 
-def _read_power_range(batch: Batch, charging: Flags, step: Ints) -> tuple[Ints, Ints]:
-    """The highest and the lowest step that an energy job can draw."""
-    most, least = _read_power(batch, "max_power_kw"), watts(batch.numbers("min_power_kw"))
-    batch.forbid_above(least > most, "min_power_kw", "max_power_kw")
+def _read_power_range(batch: Batch, charging: Flags, step: Ints, best_effort: bool) -> tuple[Ints, Ints]:
+    """An energy job's highest step and its lowest, which under best effort may be more than it takes."""
+    most = _read_power(batch, "max_power_kw")
+    least = watts(batch.numbers("min_power_kw"))
+    if not best_effort:
+        batch.forbid_above(least > most, "min_power_kw", "max_power_kw")
     if "power_step_kw" not in batch.columns:
         return most, np.maximum(least, charging)
     batch.forbid_above((least == 0) & (most > 0) & (step > most), "power_step_kw", "max_power_kw")
     least = np.where(charging & (least == 0), step, least)
-    return most - (most - least) % step, least
+    return most - np.maximum(most - least, 0) % step, least
 
 
 def watt_slots(kwh: Floats, slot_minutes: int) -> Ints:

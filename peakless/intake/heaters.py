@@ -6,9 +6,12 @@ import numpy as np
 
 from peakless.intake.batch import Batch
 from peakless.intake.clock import Clock
+from peakless.intake.runs import read_rest, read_runs
 from peakless.intake.series import SeriesReader
 from peakless.intake.tanks import SeriesPool
 from peakless.model.arrays import Floats
+from peakless.model.runs import NO_RUN_RULES
+from peakless.model.tapers import NO_TAPER
 
 POWER_FIELDS = ("min_power_kw", "max_power_kw")
 _DEFAULTS = {"ambient_c": 0.0, "usage_kw": 0.0, "cop": 1.0, "min_c": -np.inf, "max_c": np.inf}
@@ -31,10 +34,17 @@ def read_heaters(batch: Batch, clock: Clock, series: SeriesReader, pool: SeriesP
         gain[row] = pool.add(gain_at_cop_1[row] * cop)
         drift[row] = pool.add(approach[row] * (ambient - usage / loss[row]))
         low[row], high[row] = pool.add(least), pool.add(most)
+
+    always = np.ones(len(batch), bool)
+    runs = NO_RUN_RULES | read_runs(batch, always, clock.slot_minutes)
+    for name in "min_run", "must_run":  # a heater runs on after the horizon
+        runs[name] = np.minimum(runs[name], clock.slots)
     return {
+        **NO_TAPER,
+        **runs,
         "is_store": False,
         "max_feed": 0,
-        "connected": np.ones((len(batch), clock.slots), bool),
+        "connected": np.arange(clock.slots) >= read_rest(batch, always, clock.slot_minutes)[:, None],
         "initial": batch.numbers("initial_c"),
         "keep": 1 - approach,
         "spend": 0.0,

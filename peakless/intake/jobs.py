@@ -20,8 +20,9 @@ from peakless.intake.demand import (
     without_repeats,
 )
 from peakless.intake.findings import Findings, suggestion
+from peakless.intake.levels import read_job_levels
 from peakless.intake.order import resolve_order
-from peakless.intake.runs import read_runs
+from peakless.intake.runs import read_job_runs
 from peakless.intake.shapes import read_shapes
 from peakless.intake.timing import Timing
 from peakless.intake.wiring import has_wiring, read_wiring
@@ -37,13 +38,17 @@ _LIST_LIMITS = {
     "modes": (limits.MAX_LIST_ITEMS, "modes in all"),
     "feeders": (limits.MAX_LIST_ITEMS, "feeder choices in all"),
     "after": (limits.MAX_LIST_ITEMS, "`after` links in all"),
+    "targets": (limits.MAX_LIST_ITEMS, "targets in all"),
 }
 
 
 class JobReader:
     """Takes the batches of `jobs` in their order."""
 
-    def __init__(self, clock: Clock, network: Network, connectors: Connectors, findings: Findings) -> None:
+    def __init__(
+        self, clock: Clock, network: Network, connectors: Connectors, findings: Findings, best_effort: bool
+    ) -> None:
+        self._best_effort = best_effort
         self._connectors = connectors
         self.has_wiring = False
         self.window_advice: dict[str, str] = {}
@@ -64,12 +69,12 @@ class JobReader:
         shape = read_shapes(batch)
         if shape is None:
             return
-        demand = read_demand(batch, shape, self._clock.slot_minutes)
+        demand = read_demand(batch, shape, self._clock.slot_minutes, self._best_effort)
         window_start, window_end = self._timing.windows(batch)
         pinned = self._timing.pin(batch, shape, demand, window_start, window_end)
         setup_slots, setup_class = self._read_setups(batch, pinned)
         window = window_start, window_end
-        runs = read_runs(batch, shape, demand.mode_slots.first, window, self._clock.slot_minutes)
+        runs = read_job_runs(batch, shape, demand.mode_slots.first, window, self._clock.slot_minutes)
         if "charger_id" in batch.columns:
             fixed, earliest = (batch.times(name, self._clock) for name in ("fixed_start", "earliest_start"))
             self._connectors.add(batch, np.arange(len(batch)), np.where(pinned, fixed, earliest), *window)
@@ -77,7 +82,6 @@ class JobReader:
         part = Jobs(
             ids=batch.columns["id"],
             shape=shape,
-            window_start=window_start,
             window_end=window_end,
             pinned=pinned,
             **default_columns(len(batch)) | vars(demand) | runs | self._read_rare_columns(batch),
@@ -91,7 +95,7 @@ class JobReader:
             splittable=batch.flags("splittable"),
             connector_id=batch.numbers("connector_id").astype(np.int64),
         )
-        self._full.append((shape == ENERGY) & (demand.energy == 0))
+        self._full.append((shape == ENERGY) & (demand.energy == 0) & (demand.optional == 0))
         self._parts.append(_served_at_once(part, self._full[-1]))
         if not self._findings.errors:
             advise_on_cut_windows(batch, self._parts[-1], self._clock, self.window_advice)
@@ -107,11 +111,14 @@ class JobReader:
         self._parts = []
         if self._earlier_jobs:
             after = resolve_order(jobs, list(self._earlier_jobs), np.concatenate(self._full), self._findings)
-            jobs = replace(jobs, after=after)
+            jobs = _with_a_place_in_the_order(replace(jobs, after=after))
         return jobs
 
     def _read_rare_columns(self, batch: Batch) -> dict[str, Any]:
-        columns: dict[str, Any] = {}
+        columns = read_job_levels(batch, self._clock)
+        if "optional_value_per_kwh" in batch.columns:
+            kwh = self._clock.horizon.kwh_per_watt_slot
+            columns["optional_value"] = batch.numbers("optional_value_per_kwh") * kwh
         if "priority" in batch.columns:
             columns["priority"] = batch.numbers("priority")
         if "delivered_kwh" in batch.columns:
@@ -177,7 +184,7 @@ class JobReader:
 def read_jobs(rows: list[Any], horizon: Horizon, network: Network) -> Jobs:
     """Jobs alone, for a site that is compiled already. Their times need offsets. Raises `InvalidRequest`."""
     findings, clock = Findings(), Clock(horizon, None)
-    reader = JobReader(clock, network, Connectors([], clock, findings), findings)
+    reader = JobReader(clock, network, Connectors([], clock, findings), findings, best_effort=True)
     batch = Batch("jobs", rows, 0, findings)
     if batch.validate():
         reader.add(batch)
@@ -200,11 +207,23 @@ def _served_at_once(jobs: Jobs, full: Flags) -> Jobs:
     return replace(jobs, **columns)
 
 
+def _with_a_place_in_the_order(jobs: Jobs) -> Jobs:
+    """A job in an order must start and end. So one whose energy is all optional needs a watt-slot of it."""
+    wishing = (jobs.shape == ENERGY) & (jobs.energy == 0)
+    wishing &= (jobs.after.sizes > 0) | (np.bincount(jobs.after.items, minlength=len(jobs)) > 0)
+    if not wishing.any():
+        return jobs
+    jobs.mode_slots.items[jobs.mode_slots.offsets[:-1][wishing]] = 1
+    return replace(jobs, energy=jobs.energy + wishing, optional=jobs.optional - wishing)
+
+
 def _joined(ids: list[str], parts: list[Jobs]) -> Jobs:
     columns: dict[str, Any] = {"ids": ids}
     for field in fields(Jobs)[1:]:
         pieces = [getattr(part, field.name) for part in parts]
-        if isinstance(pieces[0], Lists):
+        if isinstance(pieces[0], Lists) and not any(piece.offsets.strides[0] for piece in pieces):
+            columns[field.name] = Lists.empty(len(ids))
+        elif isinstance(pieces[0], Lists):
             offsets = offsets_of(np.concatenate([piece.sizes for piece in pieces]))
             columns[field.name] = Lists(offsets, np.concatenate([piece.items for piece in pieces]))
         elif field.name in DEFAULTS and not any(piece.strides[0] for piece in pieces):

@@ -46,7 +46,7 @@ def read_loads(
         tank_reader.add(batch, columns, heaters.POWER_FIELDS)
     tanks = tank_reader.finish()
 
-    job_reader = JobReader(clock, network, connectors, findings)
+    job_reader = JobReader(clock, network, connectors, findings, request.best_effort)
     for batch in batches["jobs"] if "jobs" in batches else [_no_jobs(findings)]:
         job_reader.add(batch)
     count = np.count_nonzero(tanks.is_store)

@@ -23,8 +23,23 @@ class _Fault(NamedTuple):
 
 
 _POWER_AND_TIME = ("power_kw", "duration_minutes")
-_RUN_RULES = ("min_run_minutes", "max_starts", "current_kw", "running_minutes")
-_OF_ENERGY = ("min_power_kw", "power_step_kw", "delivered_kwh")
+_RUN_RULES = (
+    "min_run_minutes",
+    "min_pause_minutes",
+    "max_starts",
+    "current_kw",
+    "running_minutes",
+    "paused_minutes",
+)
+_OF_ENERGY = (
+    "min_power_kw",
+    "power_step_kw",
+    "delivered_kwh",
+    "taper",
+    "targets",
+    "optional_kwh",
+    "optional_value_per_kwh",
+)
 _ZERO_COUNTS = ("energy_kwh", "max_starts")
 _BLOCK = _Shape(BLOCK, "a block", _POWER_AND_TIME, ("fixed_start",))
 _INTERRUPTIBLE = _Shape(

@@ -7,12 +7,13 @@ import numpy as np
 from peakless.intake.batch import Batch
 from peakless.intake.clock import Clock
 from peakless.intake.connectors import Connectors
-from peakless.intake.demand import items_of, offsets_of, positions_of, sizes_of
+from peakless.intake.demand import positions_of
+from peakless.intake.levels import nested_times, read_taper, read_targets
 from peakless.intake.series import SeriesReader, watts
 from peakless.intake.tanks import SeriesPool
 from peakless.model.arrays import UNLIMITED, Flags, Floats
-from peakless.model.lists import Lists
 from peakless.model.loads import sum_intervals
+from peakless.model.runs import NO_RUN_RULES
 
 POWER_FIELDS = ("min_charge_kw", "max_charge_kw")
 
@@ -39,6 +40,8 @@ def read_stores(
         usage = series.per_slot(batch.columns["usage"][row], "kw", f"{batch.path(row)}.usage")
         drift[row] = pool.add(0 - hours * usage)
     return {
+        **NO_RUN_RULES,
+        **read_taper(batch, "max_charge_kw", capacity, np.zeros(len(batch)), 1.0),
         "is_store": True,
         "max_feed": watts(batch.numbers("max_discharge_kw")),
         "connected": _read_connected(batch, clock, connectors),
@@ -59,7 +62,7 @@ def read_stores(
 
 
 def _read_connected(batch: Batch, clock: Clock, connectors: Connectors) -> Flags:
-    start, end = (_nested_times(batch, "connected", name, clock) for name in ("start", "end"))
+    start, end = (nested_times(batch, "connected", name, clock) for name in ("start", "end"))
     if not batch.findings.errors:
         for row, index in positions_of(end, end.items <= start.items):
             message = f"end must be later than start, {batch.columns['connected'][row][index]['start']}."
@@ -77,21 +80,8 @@ def _read_connected(batch: Batch, clock: Clock, connectors: Connectors) -> Flags
 def _least_levels(batch: Batch, clock: Clock, floor: Floats, ceiling: Floats) -> Floats:
     """[store, slot]"""
     low = floor[:, None].repeat(clock.slots, axis=1)
-    at = _nested_times(batch, "targets", "at", clock)
-    rows, kwh = at.owners, np.array([target["kwh"] for target in items_of(batch, "targets")], np.float64)
-    for row, index in positions_of(at, kwh > ceiling[rows]):
-        store = batch.rows[row]
-        message = f"kwh must be at most capacity_kwh, {store['capacity_kwh']:g}"
-        batch.error(
-            row,
-            f"targets[{index}].kwh",
-            "out_of_range",
-            f"{message}, not {store['targets'][index]['kwh']:g}.",
-        )
-    binds = (at.items >= clock.slot_length) & (at.items <= clock.slots * clock.slot_length)
-    np.maximum.at(low, (rows[binds], at.items[binds] // clock.slot_length - 1), kwh[binds])
-    message = "has a target before the end of the first slot or after the horizon. It is ignored."
-    batch.warn(np.bincount(rows[~binds], minlength=len(batch)) > 0, "target_ignored", lambda store: message)
+    targets = read_targets(batch, clock, ceiling, "capacity_kwh")
+    np.maximum.at(low, (targets.row, targets.border - 1), targets.kwh)
 
     final = batch.numbers("final_kwh")
     batch.forbid_above(final > ceiling, "final_kwh", "capacity_kwh")
@@ -100,14 +90,3 @@ def _least_levels(batch: Batch, clock: Clock, floor: Floats, ceiling: Floats) ->
     )
     low[:, -1] = np.maximum(low[:, -1], np.where(ends_as_it_began, batch.numbers("initial_kwh"), final))
     return low
-
-
-def _nested_times(batch: Batch, listed: str, name: str, clock: Clock) -> Lists:
-    """The offsets of the field `name` in each item of each store's list."""
-    texts = [item[name] for item in items_of(batch, listed)]
-    offsets, faults = clock.offsets(texts, 0)
-    times = Lists(offsets_of(sizes_of(batch, listed)), offsets)
-    faulty = np.array([text in faults for text in texts] if faults else [], bool)
-    for row, index in positions_of(times, faulty):
-        batch.error(row, f"{listed}[{index}].{name}", *faults[batch.columns[listed][row][index][name]])
-    return times

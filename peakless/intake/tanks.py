@@ -66,6 +66,7 @@ class TankReader:
             "wiring": read_wiring(batch),
             "min_power": np.maximum(least, 1),
             "max_power": most,
+            "priority": batch.numbers("priority"),
         }
         spread = {
             name: each if np.ndim(each) else np.full(len(batch), each) for name, each in own_columns.items()

@@ -40,8 +40,19 @@ def most_energy(jobs: Jobs) -> Ints:
 
 
 def most_surplus(jobs: Jobs) -> Ints:
-    """An energy job may overshoot by less than a shortest run at its minimum power, or than one step."""
+    """The most that an energy job may take beyond its need."""
+    return jobs.optional + most_overshoot(jobs)
+
+
+def most_overshoot(jobs: Jobs) -> Ints:
+    """It may pass its whole energy by less than a shortest run at its minimum power, or than one step."""
     return np.maximum(jobs.min_power * jobs.min_run, jobs.power_step) - 1
+
+
+def offered_power(jobs: Jobs, job: Ints, power: Ints) -> Ints:
+    """What the chargers of these jobs must offer so that they draw `power`. A car may take less than that."""
+    least = np.maximum(jobs.min_power[job], jobs.least_offer[job])
+    return np.where(power > 0, np.maximum(power, least), 0)
 
 
 def _energy(jobs: Jobs, over_modes: np.ufunc, of_energy_jobs: Ints) -> Ints:

@@ -27,7 +27,15 @@ class Tanks:
     min_power: Ints  # the least that it takes in while it takes any; at least 1
     max_power: Ints  # may be 0
     max_feed: Ints  # the most that it feeds out, not negative
-    connected: Flags  # [tank, slot]
+    taper_top: Floats  # like the next two, as in `Tapered`
+    taper_slope: Floats
+    taper_end: Ints
+    min_run: Ints  # like the next four, as in `RunRules`
+    min_pause: Ints
+    max_starts: Ints
+    running: Flags
+    must_run: Ints
+    connected: Flags  # [tank, slot]: when it may have power
     initial: Floats
     keep: Floats  # from 0 to 1
     spend: Floats  # 0 for a heater
@@ -38,6 +46,7 @@ class Tanks:
     high: Ints  # may be inf
     floor: Floats  # it never feeds out to below this, even under best effort; may be -inf
     kwh_per_unit: Floats  # of the level: 1 for a store
+    priority: Floats  # what a kWh that it lacks counts under best effort
     wear: Floats  # money for a watt-slot fed out
     final_value: Floats  # money for each unit by which the level has risen at the end
     charge_from_grid: Flags  # if not, it takes power only while the site's load is at most 0
@@ -72,6 +81,11 @@ class Tanks:
     def tolerance(self) -> Floats:
         """By how much a level may miss its range: what 2 W change in one slot, and float noise."""
         return 2 * np.maximum(np.abs(self.series).max(axis=1, initial=0)[self.gain], self.spend) + 1e-12
+
+    @property
+    def lack_weight(self) -> Floats:
+        """The kWh of a job of priority 1 that weigh as much as a unit of level that is lacking."""
+        return self.kwh_per_unit * self.priority
 
     def levels(self, power: Ints | Floats) -> Floats:
         """[tank, slot]: the level at each slot's end, under `power` of the same shape."""

@@ -51,6 +51,12 @@ class Feature(StrEnum):
     FUSES = "max_current_a"
     UNBALANCE = "max_unbalance_a"
     LINEAR_LIMITS = "linear_limits"
+    JOB_TAPER = "a job with a taper"
+    JOB_TARGETS = "a job with targets"
+    OPTIONAL_ENERGY = "a job with optional_kwh"
+    MIN_PAUSE = "a job with min_pause_minutes"
+    STORE_TAPER = "a store with a taper"
+    HEATER_RUNS = "a heater with rules on its runs"
 
 
 Features = frozenset[Feature]
@@ -101,3 +107,8 @@ GENERAL_ROWS: Features = frozenset(
 MARKETS: Features = frozenset({Feature.STEPPED_CHARGES, Feature.FEEDER_METERS, Feature.COMMITMENTS})
 # What is planned beside the jobs.
 DEVICES: Features = frozenset({Feature.STORAGE, Feature.GRID_SWITCHES, Feature.HEATING, Feature.GENERATION})
+# How cars, batteries and compressors behave, beyond a range of powers and of levels.
+JOB_BEHAVIOUR: Features = frozenset(
+    {Feature.JOB_TAPER, Feature.JOB_TARGETS, Feature.OPTIONAL_ENERGY, Feature.MIN_PAUSE}
+)
+BEHAVIOUR: Features = JOB_BEHAVIOUR | {Feature.STORE_TAPER, Feature.HEATER_RUNS}

@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from peakless.model.arrays import NONE, UNLIMITED, Flags, Floats, Ints
+from peakless.model.arrays import NONE, Flags, Floats, Ints
 from peakless.model.lists import Lists
 from peakless.model.order import Order
 from peakless.model.phases import BALANCED
+from peakless.model.runs import NO_RUN_RULES
+from peakless.model.tapers import NO_TAPER
 
 # The columns that most requests leave alone, with the value that then stands for every job.
 DEFAULTS = {
+    **{name: value for name, value in NO_RUN_RULES.items() if name != "min_run"},
+    **NO_TAPER,
     "power_step": 1,
-    "max_starts": UNLIMITED,
-    "running": False,
-    "must_run": 0,
+    "least_offer": 0,
+    "optional": 0,
+    "optional_value": 0.0,
     "priority": 1.0,
     "delivered": 0,
     "wiring": BALANCED,
@@ -39,7 +43,8 @@ class Jobs:
 
     A pinned job is cut to the horizon, and its window is exactly its run. If nothing of it is left,
     it has 0 slots and no segments, and for `after` it starts and ends at its `window_start`. An energy job
-    that needs nothing is such a pinned block too.
+    that needs nothing is such a pinned block too, unless it has optional energy. Then it has 0 slots, and is
+    served even if it draws nothing.
     """
 
     ids: list[str]
@@ -51,12 +56,21 @@ class Jobs:
     mode_slots: Lists  # same offsets as mode_power
     profile: Lists  # watts a slot; empty for other shapes
     energy: Ints  # what an energy job needs; 0 for other shapes
+    optional: Ints  # what it may get on top of that
+    optional_value: Floats  # money for each watt-slot of it
+    target_slot: Lists  # slot borders, by each of which it has drawn
+    target_energy: Lists  # so many watt-slots; same offsets
+    taper_top: Floats  # like the next two, as in `Tapered`
+    taper_slope: Floats
+    taper_end: Ints
+    least_offer: Ints  # what its charger offers at least, where the car takes less than that; else 0
     min_power: Ints  # of an energy job, at least 1; 0 for other shapes
     power_step: Ints  # an energy job draws nothing, or `min_power` plus whole steps up to its mode's power
-    min_run: Ints  # of an interruptible or energy job, the shortest run that begins here; else 1
-    max_starts: Ints  # of such a job, the most runs that begin here, or UNLIMITED
-    running: Flags  # such a job draws now and its window opens at slot 0, so a run from there is no start
-    must_run: Ints  # slots from 0 in which a running job draws, unless it has all its energy sooner; or 0
+    min_run: Ints  # like the next four, as in `RunRules`
+    min_pause: Ints
+    max_starts: Ints
+    running: Flags
+    must_run: Ints  # it may stop sooner once it has all its energy
     priority: Floats  # what a watt-slot counts under best effort; above 0
     delivered: Ints  # what an energy job had before the horizon, which counts in its share
     wiring: Ints  # a position in `phases.WIRINGS`

@@ -21,6 +21,11 @@ class Lists:
     offsets: Ints
     items: Ints
 
+    @staticmethod
+    def empty(count: int) -> "Lists":
+        """So many lists with nothing in them. They are read-only, and take no memory."""
+        return Lists(np.broadcast_to(0, count + 1), np.zeros(0, np.int64))
+
     def __getitem__(self, job: int) -> Ints:
         return self.items[self.offsets[job] : self.offsets[job + 1]]
 
@@ -51,6 +56,8 @@ class Lists:
         )
 
     def take(self, jobs: Ints) -> "Lists":
+        if not self.offsets.strides[0]:
+            return Lists.empty(len(jobs))
         sizes = self.sizes[jobs]
         offsets = np.concatenate(([0], np.cumsum(sizes)))
         shifts = np.repeat(self.offsets[jobs] - offsets[:-1], sizes)

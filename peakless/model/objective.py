@@ -5,6 +5,7 @@ import numpy as np
 from peakless.model.arrays import SITE, Ints
 from peakless.model.meters import with_reserve
 from peakless.model.problem import Problem
+from peakless.model.progress import optional_worth
 from peakless.model.schedule import Schedule
 
 
@@ -20,7 +21,8 @@ def value_of(problem: Problem, schedule: Schedule, loads: Ints) -> float:
             peak = with_reserve(loads[: SITE + 1], problem.reserve).max()
             return float(peak if problem.peak_floor is None else max(peak, problem.peak_floor))
         case "cost":
-            return cost_of(problem, problem.meters.loads(loads)) + tank_cost(problem, schedule.tank_power)
+            bills = cost_of(problem, problem.meters.loads(loads))
+            return bills + tank_cost(problem, schedule.tank_power) - optional_worth(problem, schedule)
         case "throughput":
             return float(problem.jobs.value[schedule.served].sum())
         case "makespan":

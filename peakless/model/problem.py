@@ -18,6 +18,7 @@ from peakless.model.jobs import Jobs
 from peakless.model.meters import Meters
 from peakless.model.network import Network
 from peakless.model.past import PastJobs
+from peakless.model.runs import has_run_rules
 from peakless.model.tariff import DemandCharge, Tariff
 
 Objective = Literal["peak", "cost", "throughput", "makespan"]
@@ -150,6 +151,12 @@ class Problem:
             Feature.FUSES: len(network.fuse),
             Feature.UNBALANCE: len(network.unbalance),
             Feature.LINEAR_LIMITS: len(network.linear_limits),
+            Feature.JOB_TAPER: jobs.taper_slope,
+            Feature.JOB_TARGETS: len(jobs.target_slot.items),
+            Feature.OPTIONAL_ENERGY: jobs.optional,
+            Feature.MIN_PAUSE: jobs.min_pause > 1,
+            Feature.STORE_TAPER: tanks.taper_slope,
+            Feature.HEATER_RUNS: len(tanks) and has_run_rules(tanks),
         }
         return frozenset(feature for feature, where in used.items() if np.count_nonzero(where))
 

@@ -8,6 +8,7 @@ from peakless.model.arrays import ENERGY, Ints
 from peakless.model.demand import least_energy
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.model.progress import missed_targets
 from peakless.model.schedule import Schedule
 
 
@@ -35,10 +36,12 @@ def shortfall_of(problem: Problem, schedule: Schedule, rows: PowerRows) -> Short
     """For a schedule that has passed the checker."""
     jobs, tanks, missing = problem.jobs, problem.tanks, missing_energy(problem, schedule)
     lacking = float(jobs.priority @ missing)
+    if jobs.target_slot.items.size:
+        lacking += float(jobs.priority[jobs.target_slot.owners] @ missed_targets(problem, schedule))
     if schedule.tank_power is not None:
-        kwh = tanks.misses(tanks.levels(schedule.tank_power)).sum(axis=1) @ tanks.kwh_per_unit
+        kwh = tanks.misses(tanks.levels(schedule.tank_power)).sum(axis=1) @ tanks.lack_weight
         lacking += float(kwh) / problem.horizon.kwh_per_watt_slot
-    charging = jobs.shape == ENERGY
+    charging = (jobs.shape == ENERGY) & (jobs.energy > 0)
     worst_lack = (missing[charging] / (jobs.energy + jobs.delivered)[charging]).max(initial=0)
     return Shortfall(float(rows.overloads(rows.sums(problem, schedule)).sum()), lacking, float(worst_lack))
 

@@ -12,6 +12,7 @@ from peakless.catalog.registry import GENERAL, find
 from peakless.check import CHECKED_FEATURES, IllegalSchedule, check
 from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.model.arrays import Ints
+from peakless.model.features import BEHAVIOUR
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.stations import number_stations
@@ -27,7 +28,7 @@ from peakless.pipeline.ties import breaking_ties
 from peakless.pipeline.warming import warm_up
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis, Summary
-from peakless.solvers import dispatch
+from peakless.solvers import dispatch, linear
 
 __all__ = ["solve_problem", "warm_up"]
 
@@ -87,7 +88,9 @@ def _run_algorithm(run: Run) -> None:
     algorithm = find(name, problem.objective)
     assert algorithm is not None
     solve = importlib.import_module(f"peakless.{algorithm.module}").solve
-    if name in GENERAL:
+    if problem.features & BEHAVIOUR:
+        linear.solve(run)
+    elif name in GENERAL:
         with breaking_ties(run):
             next((site.solve for site in (devices, live) if site.applies(problem)), solve)(run)
             if problem.best_effort and run.best is None and not (problem.needs_layout or run.stop()):

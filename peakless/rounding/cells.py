@@ -8,10 +8,13 @@ from peakless.model.arrays import ENERGY, UNLIMITED, Flags, Floats, Ints
 from peakless.model.phases import BALANCED
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.model.runs import has_run_rules
 from peakless.model.schedule import Schedule
+from peakless.model.tapers import Tapered, tapered_power, tapers_under_minimum
 from peakless.rounding.kernels import Cells
 
 SOLVER_NOISE = 1e-3  # watts
+LEVEL_LEEWAY = 1.0  # watt-slots by which rounding may move the level of a job with a taper or targets
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class _Part:
 def holds_by_slot(problem: Problem) -> Flags:
     """The jobs for which a rule beside their minimum power depends on the slots in which they draw."""
     jobs, network = problem.jobs, problem.network
-    held = (jobs.min_run > 1) | (jobs.must_run > 0) | (jobs.max_starts != UNLIMITED) | (jobs.power_step > 1)
+    held = has_run_rules(jobs) | (jobs.power_step > 1) | tapers_under_minimum(jobs)
     held |= (
         jobs.nodes.each(np.minimum, network.least_on_path(network.stations)[jobs.nodes.items]) != UNLIMITED
     )
@@ -93,44 +96,86 @@ def denoised(watts: Floats) -> Floats:
     return np.where(np.abs(watts - nearest) <= SOLVER_NOISE, nearest, watts)
 
 
+def rounded_in_turn(job: Ints, power: Floats) -> Ints:
+    """Whole watts for these slots, which are sorted by job, so that no job ever falls behind."""
+    drawn = np.ceil(denoised(_sums_within(job, power))).astype(np.int64)
+    return drawn - np.roll(drawn, 1) * (np.diff(job, prepend=-1) == 0)
+
+
+def _sums_within(job: Ints, amount: Floats) -> Floats:
+    """The running sum over each job's cells."""
+    sums = amount.cumsum()
+    return sums - (sums - amount)[job.searchsorted(job)]
+
+
 def _job_cells(problem: Problem, rows: PowerRows, draft: Draft) -> _Part:
-    jobs, free, power = problem.jobs, draws_freely(problem)[draft.job], denoised(draft.power)
+    jobs = problem.jobs
+    free = draws_freely(problem)[draft.job]
+    power = denoised(draft.power)
     kept = free | (power >= 0.5)
-    job, high = draft.job[kept], jobs.mode_power.first[draft.job[kept]]
+    job, power = draft.job[kept], power[kept]
     low = np.where(free[kept], 0, jobs.min_power[job])
-    target, last = power[kept].clip(low, high), job.searchsorted(job, "right") - 1
+    high = jobs.mode_power.first[job]
+    if jobs.taper_slope.any():
+        tapered = tapered_power(jobs, job, _sums_within(job, power) - power)
+        low, high = _within_taper(jobs, job, power, tapered, low, high)
+    target = power.clip(low, high)
+    last = job.searchsorted(job, "right") - 1
 
     def after_each(amount: Floats) -> Floats:
         sums = amount.cumsum()
         return sums[last] - sums
 
     # The error may grow as far as the floors and ceilings of the later cells can undo.
-    can_add, can_drop = after_each(np.ceil(target) - target), after_each(target - np.floor(target))
-    port, ones = rows.port_of(draft.settled.node[job], jobs.wiring[job]), np.ones(len(job))
-    return _Part(job, draft.slot[kept], port, target, low, high, ones, ones, -can_add - 0.5, can_drop + 0.5)
+    error_low = -after_each(np.ceil(target) - target) - 0.5
+    error_high = after_each(target - np.floor(target)) + 0.5
+    level_binds = np.flatnonzero(((jobs.taper_slope > 0) | (jobs.target_slot.sizes > 0))[job])
+    for error in error_low, error_high:
+        error[level_binds] = error[level_binds].clip(-LEVEL_LEEWAY, LEVEL_LEEWAY)
+    port = rows.port_of(draft.settled.node[job], jobs.wiring[job])
+    ones = np.ones(len(job))
+    return _Part(job, draft.slot[kept], port, target, low, high, ones, ones, error_low, error_high)
+
+
+def _within_taper(
+    devices: Tapered, which: Ints, power: Floats, tapered: Floats, low: Ints, high: Ints
+) -> tuple[Ints, Ints]:
+    """Narrows the range of each power to what the taper allows, which may be less than the minimum."""
+    whole = np.floor(power).astype(np.int64)
+    low = np.where(tapers_under_minimum(devices)[which], np.minimum(low, whole.clip(1)), low)
+    allowed = np.ceil(denoised(np.minimum(tapered, high))).astype(np.int64)
+    return low, np.maximum(allowed, np.minimum(whole, high)).clip(low)
 
 
 def _tank_cells(problem: Problem, rows: PowerRows, power: Floats, first: int) -> _Part:
-    tanks, power = problem.tanks, denoised(power)
-    power = np.where(power > 0, np.minimum(power, tanks.max_power[:, None]), power)
-    switched = np.broadcast_to(tanks.min_power[:, None] > 1, power.shape) & (power > 0)
-    power = np.where(switched, (power >= 0.5) * np.maximum(power, tanks.min_power[:, None]), power)
-    power = np.maximum(power, -tanks.max_feed[:, None])
-    error_low, error_high = _level_leeway(problem, power)
+    tanks = problem.tanks
+    power = np.maximum(denoised(power), -tanks.max_feed[:, None])
+    switched = (tanks.min_power > 1) | has_run_rules(tanks)
+    power[switched[:, None] & (power > 0) & (power < 0.5)] = 0
     tank, slot = np.nonzero(power)
-    target = power[tank, slot]
-    least = np.where(tanks.min_power > 1, tanks.min_power, 0)
+    taking = power[tank, slot] > 0
+    gain = tanks.series[tanks.gain[tank], slot]
+    low = (tanks.min_power * switched)[tank]
+    high = tanks.max_power[tank]
+    if tanks.taper_slope.any():
+        idle_level = tanks.levels(power)[tank, slot] - gain * power[tank, slot]
+        tapered = tapered_power(tanks, tank, idle_level, gain)
+        low, high = _within_taper(tanks, tank, power[tank, slot], tapered, low, high)
+    low = np.where(taking, low, -tanks.max_feed[tank])
+    high = np.where(taking, high, 0)
+    power[tank, slot] = target = power[tank, slot].clip(low, high)
+    error_low, error_high = _level_leeway(problem, power)
     return _Part(
-        len(problem.jobs) + first + tank,
-        slot,
-        rows.port_of(tanks.node, tanks.wiring)[tank],
-        target,
-        np.where(target > 0, least[tank], -tanks.max_feed[tank]),
-        np.where(target > 0, tanks.max_power[tank], 0),
-        np.where(target > 0, tanks.series[tanks.gain[tank], slot], tanks.spend[tank]),
-        tanks.keep[tank] ** np.diff(slot, prepend=0).clip(0),
-        error_low[tank, slot],
-        error_high[tank, slot],
+        device=len(problem.jobs) + first + tank,
+        slot=slot,
+        port=rows.port_of(tanks.node, tanks.wiring)[tank],
+        target=target,
+        low=low,
+        high=high,
+        effect=np.where(taking, gain, tanks.spend[tank]),
+        decay=tanks.keep[tank] ** np.diff(slot, prepend=0).clip(0),
+        error_low=error_low[tank, slot],
+        error_high=error_high[tank, slot],
     )
 
 

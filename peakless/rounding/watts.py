@@ -115,17 +115,21 @@ def _settle_energy(problem: Problem, cells: Cells, limits: Limits) -> None:
     wanted = totals(cells.target)
     full = (wanted >= jobs.energy - 0.5) | ((wanted > 0) & (not problem.best_effort))
     least = np.where(full, jobs.energy, np.floor(denoised(wanted)))
+    with_wishes = np.floor(denoised(wanted)).clip(least, least + jobs.optional)
     most = np.where(full, jobs.energy + most_surplus(jobs), np.ceil(denoised(wanted)))
     wished = limits.high[:, limits.is_wish].T
     counted = with_reserve(wished, problem.reserve)
     to_peak = counted.max(axis=1, keepdims=True) - counted
     free = ~_on_a_step(problem, wished)
-    for room in 0, to_peak * free, (to_peak + 1) * free, np.inf:
+    under_peak = to_peak * free
+    for room in 0, under_peak, under_peak + free, np.inf:
         limits.high[:, limits.is_wish] = (wished + room).T
         change(totals(cells.watts) - most, -1)
         change(np.where(full, least - totals(cells.watts), 0), 1)
         change(least - totals(cells.watts), 1)
         change(np.where(full, 0, most - totals(cells.watts)), 1)
+        if room is under_peak:  # optional energy raises no peak
+            change(with_wishes - totals(cells.watts), 1)
         limits.low[:, limits.is_wish] = -np.inf
 
 

@@ -1,6 +1,6 @@
 """The contract: the models of requests, results and errors."""
 
-from peakless.schema.devices import Heater, Store, Target
+from peakless.schema.devices import Heater, Store, Taper, Target
 from peakless.schema.errors import FieldError, InvalidRequest
 from peakless.schema.job import Job, Mode
 from peakless.schema.request import Horizon, Note, PlanRequest, Solver
@@ -78,6 +78,7 @@ __all__ = [
     "Status",
     "Store",
     "Summary",
+    "Taper",
     "Target",
     "Tariff",
     "Term",

@@ -9,6 +9,8 @@ from peakless.schema.fields import (
     Amount,
     EnergyOrZero,
     Flag,
+    Int32,
+    MinutesOrZero,
     Name,
     NetPower,
     Number,
@@ -24,12 +26,13 @@ Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 Celsius = Annotated[Number, Field(ge=-273.15, le=10_000)]
 PerDegree = Annotated[Number, Field(ge=1e-9, le=limits.MAX_KW)]
 Cop = Annotated[Number, Field(ge=0.01, le=100)]
+Priority = Annotated[Number, Field(ge=1 / limits.MAX_PRIORITY, le=limits.MAX_PRIORITY)]
 _NOT_EMPTY = Field(fail_fast=True, min_length=1)
 Temperatures = Annotated[list[Celsius], _NOT_EMPTY]
 
 
 class Target(RequestModel):
-    """A level that a store must have reached by some time."""
+    """A level that a store or an energy job must have reached by some time."""
 
     at: Time = Field(
         description="It binds at the last slot border that is not after this.",
@@ -39,6 +42,15 @@ class Target(RequestModel):
 
 
 Targets = Annotated[list[Target], Field(fail_fast=True, max_length=limits.MAX_PERIODS)]
+
+
+class Taper(RequestModel):
+    """How a battery's highest power falls as it fills. It binds at each slot's end."""
+
+    from_kwh: EnergyOrZero = Field(
+        description="The level from which the highest power falls, in a straight line.", examples=[32]
+    )
+    end_kw: PowerOrZero = Field(description="The highest power when it is full.", examples=[5])
 
 
 class Store(RequestModel):
@@ -51,6 +63,7 @@ class Store(RequestModel):
     max_charge_kw: PowerOrZero = Field(description="The most that it draws, at its terminals.", examples=[50])
     max_discharge_kw: PowerOrZero = Field(default=0, description="The most that it feeds out.")
     min_charge_kw: PowerOrZero = Field(default=0, description="The least that it draws while it charges.")
+    taper: Taper | None = Field(default=None, description="How `max_charge_kw` falls towards `capacity_kwh`.")
     charge_efficiency: Efficiency = Field(default=1, description="The share of its draw that is stored.")
     discharge_efficiency: Efficiency = Field(
         default=1, description="The share of what leaves the store that is fed out."
@@ -74,6 +87,7 @@ class Store(RequestModel):
     final_value_per_kwh: Price = Field(
         default=0, description="What `cost` takes off for each kWh by which the level has risen at the end."
     )
+    priority: Priority = Field(default=1, description="Under `best_effort`: what a kWh that it lacks counts.")
     charge_from_grid: Flag = Field(
         default=True, description="If false, it charges only while the site does not import."
     )
@@ -114,6 +128,28 @@ class Heater(RequestModel):
     )
     usage_kw: Annotated[list[NetPower], _NOT_EMPTY] | None = Field(
         default=None, description="Heat that is drawn off. Gains are negative."
+    )
+    min_run_minutes: MinutesOrZero | None = Field(
+        default=None, description="The least time it stays on once switched on.", examples=[60]
+    )
+    min_pause_minutes: MinutesOrZero | None = Field(
+        default=None, description="The shortest rest between two runs.", examples=[30]
+    )
+    max_starts: Int32 | None = Field(default=None, description="The most runs that begin in this horizon.")
+    current_kw: PowerOrZero | None = Field(
+        default=None, description="What it draws now. Above 0, a run from the first slot is no start."
+    )
+    running_minutes: MinutesOrZero | None = Field(
+        default=None,
+        description="With `current_kw`: how long it has been on. The run lasts for the rest of "
+        "`min_run_minutes`.",
+    )
+    paused_minutes: MinutesOrZero | None = Field(
+        default=None,
+        description="How long it has been off. It stays off for the rest of `min_pause_minutes`.",
+    )
+    priority: Priority = Field(
+        default=1, description="Under `best_effort`: what a kWh of heat that it lacks counts."
     )
     step_minutes: SeriesStep = None
     start: SeriesStart = None

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from peakless.schema import limits
+from peakless.schema.devices import Priority, Taper, Targets
 from peakless.schema.fields import (
     Amount,
     EnergyOrZero,
@@ -13,7 +14,6 @@ from peakless.schema.fields import (
     Minutes,
     MinutesOrZero,
     Name,
-    Number,
     Power,
     PowerOrZero,
     RequestModel,
@@ -124,14 +124,26 @@ class Job(RequestModel):
     phases: Phases = None
     line_to_line: LineToLine = False
 
-    priority: Number = Field(
-        default=1,
-        ge=1 / limits.MAX_PRIORITY,
-        le=limits.MAX_PRIORITY,
-        description="Under `best_effort`: what one of its kWh counts.",
-    )
+    priority: Priority = Field(default=1, description="Under `best_effort`: what one of its kWh counts.")
     delivered_kwh: EnergyOrZero = Field(
-        default=0, description="Energy job: what it has already, which counts in its share of a shortage."
+        default=0,
+        description="Energy job: what it has already. That counts in its level, and in its share of a "
+        "shortage.",
+    )
+    taper: Taper | None = Field(
+        default=None,
+        description="Energy job: how `max_power_kw` falls as it fills. Its level is `delivered_kwh` plus "
+        "what the plan gives, and it is full with all its energy.",
+    )
+    targets: Targets | None = Field(
+        default=None, description="Energy job: levels that it must reach, with `delivered_kwh` counted."
+    )
+    optional_kwh: EnergyOrZero = Field(
+        default=0,
+        description="Energy job: the last part of `energy_kwh`, which is only a wish and is never missing.",
+    )
+    optional_value_per_kwh: Amount = Field(
+        default=0, description="What `cost` takes off for each kWh of `optional_kwh` that is given."
     )
     power_step_kw: Power | None = Field(
         default=None,
@@ -150,4 +162,11 @@ class Job(RequestModel):
         default=None,
         description="With `current_kw`: how long it has been on. The run lasts for the rest of "
         "`min_run_minutes`.",
+    )
+    min_pause_minutes: MinutesOrZero | None = Field(
+        default=None, description="Interruptible or energy job: the shortest rest between two runs."
+    )
+    paused_minutes: MinutesOrZero | None = Field(
+        default=None,
+        description="How long it has been off. It stays off for the rest of `min_pause_minutes`.",
     )

@@ -33,7 +33,14 @@ class Clock:
 
     def energy(self, job):
         """In watt-slots."""
-        return math.ceil(Fraction(str(job["energy_kwh"])) * 60_000 / self.minutes)
+        return self.watt_slots(job["energy_kwh"])
+
+    def need(self, job):
+        """Its energy without the optional part."""
+        return self.watt_slots(job["energy_kwh"], job.get("optional_kwh", 0))
+
+    def watt_slots(self, kwh, less=0):
+        return math.ceil((Fraction(str(kwh)) - Fraction(str(less))) * 60_000 / self.minutes)
 
     def window(self, job):
         first = math.ceil(self.offset(job["earliest_start"])) if "earliest_start" in job else 0
@@ -65,8 +72,11 @@ def placements(clock, job, in_part=False, grid=1):
         first, draw = _pinned_run(clock, job)
         ways = [(((first, draw),) if draw else (), first, first + len(draw))]
     else:
-        legal = (runs for runs in _ways(clock, job, in_part, grid) if _keeps_run_rules(clock, job, runs))
-        ways = [(runs, runs[0][0], max(t + len(draw) for t, draw in runs)) for runs in legal]
+        legal = (runs for runs in _ways(clock, job, in_part, grid) if keeps_run_rules(clock, job, runs))
+        ways = [
+            (runs, runs[0][0] if runs else clock.slots, max((t + len(draw) for t, draw in runs), default=0))
+            for runs in legal
+        ]
     return [Placement(feeder, *way) for feeder in job.get("feeders") or [None] for way in ways]
 
 
@@ -86,15 +96,7 @@ def _ways(clock, job, in_part, grid):
     """Every tuple of runs, by start, that does the job inside its window."""
     first, end = clock.window(job)
     if "energy_kwh" in job:
-        step = watts_of(job.get("power_step_kw", 0.001))
-        low, high = watts_of(job.get("min_power_kw", 0)) or step, watts_of(job["max_power_kw"])
-        need = clock.energy(job)
-        too_much = need + max(low * clock.length(job.get("min_run_minutes") or 1), step)
-        powers = [watts for watts in range(low, high + 1, step) if watts % grid == 0]
-        draws = product([0, *powers], repeat=max(end - first, 0))
-        return [
-            _unbroken_runs(first, draw) for draw in draws if (1 if in_part else need) <= sum(draw) < too_much
-        ]
+        return [unbroken_runs(0, draw) for draw in _energy_draws(clock, job, in_part, grid)]
     if job.get("interruptible"):
         slots = clock.length(job["duration_minutes"])
         shortest = min(max(clock.length(job.get("min_run_minutes", 0)), 1), slots)
@@ -109,22 +111,87 @@ def _ways(clock, job, in_part, grid):
     return [((t, draw),) for draw in draws for t in range(first, end - len(draw) + 1)]
 
 
-def _keeps_run_rules(clock, job, runs):
-    if "energy_kwh" not in job and not {"max_starts", "current_kw"} & set(job):
+def _energy_draws(clock, job, in_part, grid):
+    """The watts in each slot up to the window's end."""
+    first, end = clock.window(job)
+    step = watts_of(job.get("power_step_kw", 0.001))
+    low, high = watts_of(job.get("min_power_kw", 0)) or step, watts_of(job["max_power_kw"])
+    if low > high:  # it takes less than it is offered
+        low, step = high, 1
+    too_much = clock.energy(job) + max(low * clock.length(job.get("min_run_minutes") or 1), step)
+    least = min(clock.need(job), 1) if in_part else clock.need(job)
+    steps = range(low, high + 1, step)
+    powers = [
+        watts for watts in range(grid, high + 1, grid) if watts in steps or ("taper" in job and watts < low)
+    ]
+    kwh, had = clock.minutes / 60_000, job.get("delivered_kwh", 0)
+    for draw in product([0, *powers], repeat=max(end - first, 0)):
+        draw = (0,) * first + draw
+        idle_levels = [had + kwh * sum(draw[:slot]) for slot in range(len(draw))]
+        full = had + kwh * clock.energy(job)
+        if (
+            least <= sum(draw) < too_much
+            and keeps_taper(job.get("taper"), draw, idle_levels, kwh, full, low, high)
+            and (in_part or not any(missed_targets(clock, job, draw)))
+        ):
+            yield draw
+
+
+def keeps_taper(taper, draw, idle_levels, gain, full, low, high):
+    """Also whether each power under `low` is all that the taper allows. A watt adds `gain` to a level."""
+    if taper is None or taper["from_kwh"] >= full - 1e-12 or watts_of(taper["end_kw"]) == high:
+        return not any(0 < watts < low for watts in draw)
+    end = watts_of(taper["end_kw"])
+    slope = (high - end) / (full - taper["from_kwh"])
+    for watts, idle in zip(draw, idle_levels, strict=True):
+        most = max((end + slope * (full - idle)) / (1 + slope * gain), end)
+        if watts > most + 2.000001 or (0 < watts < low and (end >= low or watts < most - 2.000001)):
+            return False
+    return True
+
+
+def missed_targets(clock, job, draw):
+    """The watt-slots that are lacking at each slot border that has a target."""
+    lacks = {}
+    for target in job.get("targets", []):
+        border = math.floor(clock.offset(target["at"]))
+        lack = clock.watt_slots(target["kwh"], job.get("delivered_kwh", 0)) - sum(draw[:border])
+        lacks[border] = max(lacks.get(border, 0), lack * (lack > 2))
+    return lacks.values()
+
+
+def keeps_run_rules(clock, device, runs):
+    """For a job or a heater. Each run is a first slot and the watts from there on."""
+    if not {"energy_kwh", "max_starts", "current_kw", "min_pause_minutes", "initial_c"} & set(device):
         return True
-    under_way = bool(job.get("current_kw")) and runs[0][0] == 0
-    begun, shortest = runs[under_way:], job.get("min_run_minutes", 0)
-    if len(begun) > job.get("max_starts", math.inf) or any(
-        len(draw) < clock.length(shortest) for _, draw in begun
-    ):
+    under_way = bool(device.get("current_kw") and runs) and runs[0][0] == 0
+    begun, shortest = runs[under_way:], device.get("min_run_minutes", 0)
+    if "initial_c" in device:
+        shortest = min(shortest, clock.slots * clock.minutes)
+    if len(begun) > device.get("max_starts", math.inf) or not _keeps_pauses(clock, device, runs, under_way):
         return False
-    if not job.get("current_kw") or "running_minutes" not in job:
+    if any(len(draw) < clock.length(shortest) for _, draw in begun):
+        return False
+    if not device.get("current_kw") or "running_minutes" not in device:
         return True
-    finished = not begun and ("energy_kwh" not in job or sum(runs[0][1]) >= clock.energy(job))
-    return finished or under_way * len(runs[0][1]) >= clock.length(shortest - job["running_minutes"])
+    finished = under_way and not begun and "initial_c" not in device
+    finished = finished and ("energy_kwh" not in device or sum(runs[0][1]) >= clock.energy(device))
+    left = min(clock.length(device.get("min_run_minutes", 0) - device["running_minutes"]), clock.slots)
+    return finished or (len(runs[0][1]) if under_way else 0) >= left
 
 
-def _unbroken_runs(first, draw):
+def _keeps_pauses(clock, device, runs, under_way):
+    if "min_pause_minutes" not in device:
+        return True
+    stopped = 0 if device.get("current_kw") else -device.get("paused_minutes", math.inf)
+    for number, (first, draw) in enumerate(runs):
+        if number >= under_way and first * clock.minutes - stopped < device["min_pause_minutes"]:
+            return False
+        stopped = (first + len(draw)) * clock.minutes
+    return True
+
+
+def unbroken_runs(first, draw):
     groups = [
         list(group) for drawing, group in groupby(enumerate(draw, first), lambda x: x[1] > 0) if drawing
     ]

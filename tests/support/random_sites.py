@@ -9,6 +9,7 @@ RUN_RULES = frozenset({"steps", "energy_min_run", "max_starts", "running"})
 LIVE = frozenset({"best_effort", "priorities", "delivered", "full", "peak_floor", "early"})
 DEVICES = frozenset({"storage", "heating", "generation"})
 ROWS = frozenset({"export", "fuses", "line_to_line", "unbalance", "linear"})
+BEHAVIOUR = frozenset({"tapers", "targets", "optional", "pauses", "heater_runs"})
 SITE_FEATURES = RUN_RULES | LIVE | DEVICES | ROWS | {"charges", "losses", "switches"}
 VOLTS = 250  # so that a whole number of watts is a short decimal of amperes
 
@@ -131,6 +132,35 @@ class _SiteDice:
             job.pop("earliest_start", None)
             job["current_kw"] = job.get("power_kw") or job["max_power_kw"]
             job |= self.some(0 if lenient else 0.8, running_minutes=self.rng.choice([0, 60]))
+        if (charging or job.get("interruptible")) and self.uses("pauses", 0.7):
+            job |= self.pause()
+        if charging and job["energy_kwh"]:
+            self.add_levels(job)
+
+    def pause(self):
+        return {"min_pause_minutes": self.rng.choice([120, 120, 180])} | self.some(0.3, paused_minutes=60)
+
+    def share_of(self, whole):
+        """A whole number of units, from none of it to all."""
+        return self.kw(0, int(whole * 1000 / self.unit + 1e-9))
+
+    def add_levels(self, job):
+        full = job["energy_kwh"] + job.get("delivered_kwh", 0)
+        if self.uses("tapers", 0.7):
+            job["taper"] = {"from_kwh": self.share_of(full), "end_kw": self.share_of(job["max_power_kw"])}
+        if self.uses("targets", 0.7):
+            job["targets"] = [
+                {"at": time_of(self.rng.randint(1, self.slots)), "kwh": self.share_of(full)}
+                for _ in range(self.rng.randint(1, 2))
+            ]
+        ordered = any(each.get("after") for each in self.request["jobs"])
+        if (
+            self.uses("optional", 0.7)
+            and (wish := self.share_of(job["energy_kwh"])) < job["energy_kwh"] + 1 - ordered
+        ):
+            job |= {"optional_kwh": wish} | self.some(
+                0.7, optional_value_per_kwh=self.rng.choice([0.1, 0.35])
+            )
 
     def add_to_node(self, node):
         if self.uses("generation", 0.6):
@@ -165,6 +195,8 @@ class _SiteDice:
             wear_per_kwh=0.03,
             final_value_per_kwh=0.2,
         )
+        if self.uses("tapers", 0.7):
+            store["taper"] = {"from_kwh": self.kw(0, size), "end_kw": self.share_of(store["max_charge_kw"])}
         if self.uses("losses"):
             store |= self.some(0.7, charge_efficiency=0.9, discharge_efficiency=0.8, loss_per_hour=0.05)
         return store | (
@@ -186,6 +218,13 @@ class _SiteDice:
         heater |= self.some(
             0.6, cop=[rng.choice([1, 2.5, 3]) for _ in range(self.slots)], max_c=[rng.randint(22, 26)]
         )
+        if self.uses("heater_runs"):
+            heater |= self.some(0.5, min_run_minutes=120, max_starts=rng.randint(0, 2), current_kw=most)
+            heater |= self.some(0.5, priority=rng.choice([0.25, 3])) | (
+                self.pause() if rng.random() < 0.5 else {}
+            )
+            if "current_kw" in heater and "best_effort" not in self.used:
+                heater |= self.some(0.5, running_minutes=60)
         if rng.random() < 0.2:
             return heater | {"cools": True, "ambient_c": [30], "min_c": [12], "max_c": [rng.randint(21, 24)]}
         return heater | {"ambient_c": [rng.randint(5, 18)]}

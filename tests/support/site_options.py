@@ -6,7 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from tests.support.placements import placements, watts_of
+from tests.support.placements import (
+    keeps_run_rules,
+    keeps_taper,
+    missed_targets,
+    placements,
+    unbroken_runs,
+    watts_of,
+)
 
 
 @dataclass
@@ -56,10 +63,15 @@ def _job(clock, request, job, grid):
     for row, way in enumerate(ways):
         for first, watts in way.runs:
             draw[row, first : first + len(watts)], holds[row, first : first + len(watts)] = watts, 1
-    served, share = np.arange(rows) < len(ways), 0
+    served = np.arange(rows) < len(ways)
+    share = money = 0
     if "energy_kwh" in job:
-        missing = np.maximum(clock.energy(job) - draw.sum(axis=1), 0)
-        share = missing / max(clock.energy(job) + job.get("delivered_kwh", 0) * 60_000 / clock.minutes, 1)
+        need, drawn = clock.need(job), draw.sum(axis=1)
+        missing = np.maximum(need - drawn, 0)
+        share = missing / max(need + job.get("delivered_kwh", 0) * 60_000 / clock.minutes, 1)
+        missing += np.array([sum(missed_targets(clock, job, each)) for each in draw], int)
+        wished = np.clip(drawn - need, 0, clock.energy(job) - need)
+        money = -job.get("optional_value_per_kwh", 0) * wished * clock.minutes / 60_000
     else:
         modes = [] if "profile_kw" in job else job.get("modes") or [job]
         energies = [watts_of(mode["power_kw"]) * clock.length(mode["duration_minutes"]) for mode in modes]
@@ -78,6 +90,7 @@ def _job(clock, request, job, grid):
         end,
         lenient * missing * job.get("priority", 1),
         lenient * share,
+        money,
     )
 
 
@@ -97,7 +110,7 @@ def _floats(clock, holder, key, default):
 
 def _store(clock, request, store, grid):
     hours, initial = clock.minutes / 60, store["initial_kwh"]
-    powers = _powers(store.get("min_charge_kw", 0), store["max_charge_kw"], grid)
+    powers = _powers(0 if "taper" in store else store.get("min_charge_kw", 0), store["max_charge_kw"], grid)
     powers += [-watts for watts in _powers(0, store.get("max_discharge_kw", 0), grid)[1:]]
     spans = [(clock.offset(span["start"]), clock.offset(span["end"])) for span in store.get("connected", [])]
     plugged = [
@@ -126,6 +139,14 @@ def _store(clock, request, store, grid):
     legal = (levels <= max(store["capacity_kwh"], initial) + tolerance) & (
         (draw >= 0) | (levels >= floor - tolerance)
     )
+    if "taper" in store:
+        gain, limits = hours * into / 1000, (store.get("min_charge_kw", 0), store["max_charge_kw"])
+        legal &= np.array(
+            [
+                [keeps_taper(store["taper"], own, idle, gain, store["capacity_kwh"], *map(watts_of, limits))]
+                for own, idle in zip(draw, levels - gain * draw, strict=True)
+            ]
+        )
     money = store.get("wear_per_kwh", 0) * hours / 1000 * -np.minimum(draw, 0).sum(axis=1)
     money = money - store.get("final_value_per_kwh", 0) * (levels[:, -1] - initial)
     return _tank(
@@ -145,14 +166,19 @@ def _heater(clock, request, heater, grid):
         level = levels[:, t] = ambient[t] + (level - ambient[t]) * kept + heat * (1 - kept) / loss
     off = np.maximum(low - levels, levels - high)
     off = np.where(off > 0.002 * cop.max() * (1 - kept) / loss + 1e-12, off * heater["kwh_per_degree"], 0)
-    return _tank(clock, request, heater, draw, np.ones(len(draw), bool), off, np.zeros(len(draw)))
+    legal = np.array([keeps_run_rules(clock, heater, unbroken_runs(0, each)) for each in draw.tolist()])
+    return _tank(clock, request, heater, draw, legal, off, np.zeros(len(draw)))
 
 
 def _tank(clock, request, device, draw, legal, kwh_off, money):
     lacking = kwh_off.sum(axis=1) * 60_000 / clock.minutes
     legal &= (lacking == 0) | request.get("best_effort", False)
     return Options(
-        device, draw[legal], [device.get("feeder")] * legal.sum(), lacking=lacking[legal], money=money[legal]
+        device,
+        draw[legal],
+        [device.get("feeder")] * legal.sum(),
+        lacking=lacking[legal] * device.get("priority", 1),
+        money=money[legal],
     )
 
 

@@ -7,6 +7,7 @@ from peakless.model.arrays import ENERGY, Floats
 from peakless.model.demand import may_pause
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.model.runs import has_run_rules
 from peakless.model.schedule import Schedule
 from peakless.rounding import holds_by_slot, whole_watts
 from peakless.solvers.linear.bills import Metering
@@ -15,14 +16,20 @@ from peakless.solvers.linear.jobs import JobColumns
 from peakless.solvers.linear.limits import Limits
 from peakless.solvers.linear.model import Model
 
+TERMS_OF_A_TAPER, TERMS_OF_A_SWITCH = 5, 6  # in each slot
+
 
 def model_size(problem: Problem) -> int:
     """About how many terms the model has, without building it."""
     jobs, tanks = problem.jobs, problem.tanks
     window, length = np.maximum(jobs.window_end - jobs.window_start, 0), jobs.mode_slots.each(np.minimum)
     unbroken = np.maximum(window - length + 1, 0) * (length + 1) * jobs.mode_slots.sizes
-    terms = np.where(may_pause(jobs), window * (1 + jobs.min_run), unbroken) @ jobs.nodes.sizes
+    of_slot = jobs.min_run + jobs.min_pause + TERMS_OF_A_TAPER * (jobs.taper_slope > 0)
+    terms = np.where(may_pause(jobs), window * of_slot, unbroken) @ jobs.nodes.sizes
     of_tanks = 6 * np.count_nonzero(tanks.connected) + tanks.connected.size
+    of_tanks += (
+        int((tanks.min_run + tanks.min_pause + TERMS_OF_A_SWITCH) @ has_run_rules(tanks)) * problem.slots
+    )
     shared = 3 * len(jobs.after.items) + len(problem.generators) + 3 * len(problem.network)
     shared += 6 * len(problem.counted) + 3 * len(problem.counted.commitments)
     return int(terms + of_tanks + shared * problem.slots)

@@ -52,6 +52,7 @@ class Goals:
     worst_lack: Sum = field(default_factory=Sum)
     value: Sum = field(default_factory=Sum)  # negated under `throughput`
     missing: Sum = field(default_factory=Sum)  # what the jobs alone lack, without priorities
+    unwished: Sum = field(default_factory=Sum)  # the optional energy that is given, negated
     waste: Sum = field(default_factory=Sum)  # curtailment, cycling and energy that nothing asks for
     moved: Sum = field(default_factory=Sum)  # from the preferred starts
     peak: Sum = field(default_factory=Sum)

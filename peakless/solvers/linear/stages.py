@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from peakless.model.features import (
+    BEHAVIOUR,
     DEVICES,
     GENERAL_ROWS,
     LIVE_GOALS,
@@ -22,7 +23,16 @@ from peakless.solvers.linear.finishing import finish, steps_of
 from peakless.solvers.linear.formulation import Formulation, model_size
 from peakless.solvers.linear.relaxation import Clock, Relaxation
 
-TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | MARKETS | {Feature.DEMAND_CHARGES}
+TAKES = (
+    PLAIN_LOADS
+    | RUN_RULES
+    | LIVE_GOALS
+    | GENERAL_ROWS
+    | DEVICES
+    | BEHAVIOUR
+    | MARKETS
+    | {Feature.DEMAND_CHARGES}
+)
 LARGEST_MODEL = 5_000_000  # beyond it HiGHS takes gigabytes, and seconds to notice a deadline
 LARGEST_IN_WHOLE_WATTS = 20_000
 FLAGS_DIVE_SHARE, LEAST_DIVE_SECONDS = 0.3, 0.2

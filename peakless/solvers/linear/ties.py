@@ -33,7 +33,7 @@ def descend(relaxation: Relaxation, goals: list[Sum], clock: Clock) -> Floats:
 def tie_goals(relaxation: Relaxation) -> list[Sum]:
     """In the order of the contract's preferences."""
     goals, early = relaxation.model.goals, relaxation.model.problem.prefer == "early"
-    return [goals.waste, goals.moved, goals.lateness if early else goals.peak]
+    return [goals.unwished, goals.waste, goals.moved, goals.lateness if early else goals.peak]
 
 
 def steadied(relaxation: Relaxation, values: Floats, clock: Clock) -> Floats:

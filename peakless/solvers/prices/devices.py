@@ -130,7 +130,7 @@ def _tanks(problem: Problem) -> Records:
     each["initial"], each["keep"] = each["sign"] * tanks.initial, np.maximum(tanks.keep, 1e-12)
     each["size"] = tanks.max_power + tanks.max_feed
     if problem.best_effort:
-        each["shortage"] = tanks.kwh_per_unit / problem.horizon.kwh_per_watt_slot
+        each["shortage"] = tanks.lack_weight / problem.horizon.kwh_per_watt_slot
     each["first_slot"], end = _spans(tanks, problem.slots)
     each["slots"] = end - each["first_slot"]
     return each
