@@ -10,36 +10,54 @@ from ocpp.charge_point import camel_to_snake_case
 from ocpp.routing import on
 
 PACKAGES = {"1.6": "ocpp.v16", "2.0.1": "ocpp.v201", "2.1": "ocpp.v21"}
+WHOLE_CHARGER = 0
 
 
 class Wallbox:
-    """Takes only amperes, and few periods. `profiles` holds a connector and a profile for each id."""
+    """Takes only amperes, few periods and its own number of phases.
 
-    def __init__(self, version, max_periods=24):
-        self.version, self.max_periods, self.profiles = version, max_periods, {}
+    `profiles` holds a connector and a profile for each id. Its clock is `slow` seconds behind.
+    """
+
+    def __init__(self, version, max_periods=24, phases=3, slow=0):
+        self.version = version
+        self.max_periods = max_periods
+        self.phases = phases
+        self.slow = slow
+        self.profiles = {}
+
+    def install_cap(self, amperes):
+        """As an installer would: for the whole charger, under the first id."""
+        period = {"start_period": 0, "limit": amperes, "number_phases": self.phases}
+        schedule = {"start_schedule": "2020-01-01T00:00:00Z", "charging_schedule_period": [period]}
+        self.profiles[1] = WHOLE_CHARGER, {"charging_schedule": schedule}
 
     def take(self, connector, profile):
         """Whether the profile is accepted."""
-        schedule, number = _schedule_of(profile), profile.get("id", profile.get("charging_profile_id"))
-        starts = [period["start_period"] for period in schedule["charging_schedule_period"]]
+        schedule = _schedule_of(profile)
+        number = profile.get("id", profile.get("charging_profile_id"))
+        periods = schedule["charging_schedule_period"]
+        starts = [period["start_period"] for period in periods]
         if schedule["charging_rate_unit"] != "A" or len(starts) > self.max_periods:
             return False
-        if starts != sorted({0, *starts}) or profile.get("valid_from") == schedule["start_schedule"]:
+        if starts != sorted({0, *starts}):
+            return False
+        if any(period.get("number_phases", 3) > self.phases for period in periods):
             return False
         rivals = [other for other, (its, _) in self.profiles.items() if its == connector and other != number]
         if rivals and self.version != "1.6":  # K01.FR.06
             return False
         for other in rivals:
             del self.profiles[other]
-        self.profiles[number] = connector, profile  # whichever connector had this id
+        self.profiles[number] = connector, profile  # whichever connector and purpose had this id
         return True
 
     def amperes(self, connector, time):
-        """The limit in force and its number of phases, or None while the connector runs unlimited."""
+        """The limit in force and its number of phases, or None while no profile limits the connector."""
         for its, profile in self.profiles.values():
             schedule = _schedule_of(profile)
-            second = (time - datetime.fromisoformat(schedule["start_schedule"])).total_seconds()
-            if its == connector and 0 <= second < schedule.get("duration", float("inf")):
+            second = (time - datetime.fromisoformat(schedule["start_schedule"])).total_seconds() - self.slow
+            if its == connector and second >= 0:
                 begun = [one for one in schedule["charging_schedule_period"] if one["start_period"] <= second]
                 return float(begun[-1]["limit"]), begun[-1].get("number_phases", 3)
         return None

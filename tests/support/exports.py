@@ -1,8 +1,9 @@
 """Stored documents written out in a test, so that an export is judged on a schedule that the test chose."""
 
 import json
+from datetime import datetime
 
-from tests.support.requests import SLOT_MINUTES, at, request_of
+from tests.support.requests import SLOT_MINUTES, START, at, request_of
 
 
 def segments(kws):
@@ -15,10 +16,16 @@ def documents(slots, jobs=(), storage=(), heating=(), site=None):
     request = request_of(jobs, slots, site=site) | {"storage": storage, "heating": heating}
     schedule = {
         kind: [
-            {"id": each["id"], "segments": segments(each["plan"])} for each in request[kind] if each["plan"]
+            {"id": each["id"], "segments": segments(each["plan"]), "feeder": each.get("feeders", [None])[0]}
+            for each in request[kind]
+            if each["plan"]
         ]
         for kind in ("jobs", "storage", "heating")
     }
+    for kind in schedule:
+        request[kind] = [
+            {name: value for name, value in each.items() if name != "plan"} for each in request[kind]
+        ]
     profile = {"start": at(0), "slot_minutes": SLOT_MINUTES, "total_kw": [0] * slots}
     return [json.dumps(document).encode() for document in (request, schedule, profile)]
 
@@ -32,7 +39,9 @@ def schedule_in(payload):
     return schedule[0] if isinstance(schedule, list) else schedule
 
 
-def period_at(payload, second):
-    """The period in force so many seconds after the schedule's start."""
-    periods = schedule_in(payload)["chargingSchedulePeriod"]
+def period_at(payload, second, start=START):
+    """The period in force so many seconds after `start`."""
+    schedule = schedule_in(payload)
+    second += (start - datetime.fromisoformat(schedule["startSchedule"])).total_seconds()
+    periods = schedule["chargingSchedulePeriod"]
     return next(period for period in reversed(periods) if period["startPeriod"] <= second)

@@ -63,7 +63,8 @@ def test_a_finished_plan_opens_whole(upgraded):
     assert (
         sum(each["power_kw"] for each in read("/setpoints")["setpoints"]) == read("/profile")["total_kw"][0]
     )
-    assert (len(read("/openadr")["intervals"]), read("/inputs")["baseline_kw"]) == (4, [8, 8, 0, 0])
+    assert len(read("/openadr?all_sites=true")["intervals"]) == 4
+    assert read("/inputs")["baseline_kw"] == [8, 8, 0, 0]
     for table, rows in ("schedule", 3), ("profile", 5):
         reply = upgraded.client.get(f"/v1/plans/{FINISHED['record']['id']}/{table}?format=csv")
         assert len(reply.raise_for_status().text.splitlines()) == rows

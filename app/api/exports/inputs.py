@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from pydantic import BaseModel, Field
 
+from peakless.app.api.exports.stored import StoredPlan
 from peakless.intake import read_request
 from peakless.intake.findings import suggestion
 from peakless.model.arrays import UNLIMITED, Floats, Ints
@@ -23,7 +24,8 @@ class Inputs(BaseModel):
     base_kw: list[float] = Field(description="The base load on and under the node.")
     generation_kw: list[float] = Field(description="The generation on and under the node, uncurtailed.")
     baseline_kw: list[float] = Field(
-        description="Its net load if every job ran as soon and as fast as it could, on its first feeder."
+        description="Its net load if every job ran as soon and as fast as it could, on its first feeder. "
+        "Where there is a schedule, a job takes only what that gives it."
     )
     capacity_kw: list[float | None] = Field(description="Its limit; null in a slot that has none.")
     price_per_kwh: list[float] | None = Field(default=None, description="Null without a tariff.")
@@ -36,10 +38,13 @@ def unknown_feeder(name: str, known: list[str]) -> InvalidRequest:
     return InvalidRequest([FieldError(path="feeder", code="unknown_feeder", message=message)])
 
 
-def inputs_json(request: bytes, feeder: str | None) -> bytes:
-    """The reply of the inputs route."""
-    problem, _ = read_request(request)
-    network, horizon, tariff = problem.network, problem.horizon, problem.tariff
+def inputs_json(request: bytes, *results: bytes, feeder: str | None) -> bytes:
+    """The reply of the inputs route. `results` are the schedule and the profile, if the plan has them."""
+    plan = StoredPlan(request, *results) if results else None
+    problem = plan.problem if plan else read_request(request)[0]
+    network = problem.network
+    horizon = problem.horizon
+    tariff = problem.tariff
     if feeder not in network.ids:
         raise unknown_feeder(str(feeder), [name for name in network.ids if name])
     node = network.ids.index(feeder)
@@ -51,7 +56,7 @@ def inputs_json(request: bytes, feeder: str | None) -> bytes:
         "slot_minutes": horizon.slot_minutes,
         "base_kw": _kilowatts(network.base[node] + generation),
         "generation_kw": _kilowatts(generation),
-        "baseline_kw": _kilowatts(baseline_load(problem, node)),
+        "baseline_kw": _kilowatts(baseline_load(problem, node, plan.schedule if plan else None)),
         "capacity_kw": _kilowatts(
             np.where(capacity == UNLIMITED, np.nan, capacity)
         ),  # NaN is written as null

@@ -1,6 +1,6 @@
 """A schedule as OCPP `SetChargingProfile` requests."""
 
-from collections import Counter
+import time
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
@@ -8,26 +8,30 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel, Field
 
-from peakless.app.api.exports.connectors import connectors_of
+from peakless.app.api.exports.connectors import UNNAMED, Step, connectors_of
 from peakless.app.api.exports.ocpp_warnings import OcppWarning, Warnings
 from peakless.app.api.exports.periods import Period
-from peakless.app.api.exports.profiles import ChargingProfile, OcppQuery, Version
+from peakless.app.api.exports.profiles import ChargingProfile, OcppQuery
+from peakless.app.api.exports.site_limits import UnsentFeed, without_room_for_idle
 from peakless.app.api.exports.stored import StoredPlan
+
+# A charger has no limit until its own clock reaches a schedule's start, and that clock may be slow.
+LEAD_SECONDS = 600
 
 
 class OcppProfile(BaseModel):
     """What to send to one connector."""
 
     job_id: str | None = Field(description="The first of `job_ids`, or null.", examples=["van-1"])
-    charger_id: str | None = Field(default=None, description="Only if the request names a charger.")
-    job_ids: list[str] | None = Field(
-        default=None, description="The jobs and stores on the connector. Only if the request names a charger."
+    charger_id: str | None = Field(
+        description="Null for the charger of the jobs that state only a `connector_id`.", examples=["wall-1"]
     )
+    job_ids: list[str] = Field(description="The jobs and stores on the connector.")
     payload: dict[str, Any] = Field(description="A `SetChargingProfile` request, in OCPP's own schema.")
 
 
 class OcppProfiles(BaseModel):
-    """A profile for each connector or, if the request names no charger, for each job."""
+    """A profile for each connector."""
 
     profiles: list[OcppProfile]
     warnings: list[OcppWarning] = Field(
@@ -35,29 +39,53 @@ class OcppProfiles(BaseModel):
     )
 
 
-def ocpp_json(request: bytes, schedule: bytes, profile: bytes, unknown: list[str], **options: Any) -> bytes:
-    """The reply of the OCPP route. `unknown` are the query's parameters that mean nothing."""
-    plan, query = StoredPlan(request, schedule, profile), OcppQuery(**options)
-    start, warnings = int(plan.horizon.start.timestamp()), Warnings(plan)
-    warnings.check_query(query, unknown)
-    entries, sharing = [], Counter[int]()
-    for connector in connectors_of(plan):
-        charging = ChargingProfile.of(plan, connector, query)
-        warnings.check_profile(charging)
-        ids = [device.id for device in connector.devices]
-        entry: dict[str, Any] = {"job_id": ids[0] if ids else None}
-        if connector.charger:
-            entry |= {"charger_id": connector.charger.id, "job_ids": ids}
-        else:
-            sharing[connector.number] += 1
-        entry["payload"] = _payload(charging, start, query.version)
+def ocpp_json(request: bytes, schedule: bytes, profile: bytes, **options: Any) -> bytes:
+    """The reply of the OCPP route. Raises `InvalidRequest` where obedient chargers could pass a limit."""
+    plan = StoredPlan(request, schedule, profile)
+    query = OcppQuery(**options)
+    start = int(plan.horizon.start.timestamp())
+    wait = max(start - int(time.time()), 0)
+    warnings = Warnings(plan, query)
+    if wait > LEAD_SECONDS:
+        warnings.note_early_start()
+    unsent = UnsentFeed(plan, query.version)
+
+    connectors = list(connectors_of(plan))
+    idling = [connector for connector in connectors if connector.idle_watts]
+    no_room = iter(without_room_for_idle(plan, idling, query.phases))
+    entries = []
+    for connector in connectors:
+        withheld = next(no_room) if connector.idle_watts else []
+        steps = _with_lead(connector.steps(plan, withheld), wait)
+        charging = ChargingProfile.of(plan, connector, steps, query)
+        warnings.check_profile(charging, withheld)
+        unsent.add(charging)
         # As text, a million entries take a fraction of the memory.
-        entries.append(msgspec.Raw(msgspec.json.encode(entry)))
-    warnings.check_sharing(sharing)
+        entries.append(msgspec.Raw(msgspec.json.encode(_entry(charging, start, query))))
+    unsent.refuse_if_needed()
     return msgspec.json.encode({"profiles": entries, "warnings": warnings.listed()})
 
 
-def _payload(charging: ChargingProfile, start: int, version: Version) -> dict[str, Any]:
+def _with_lead(steps: list[Step], wait: int) -> list[Step]:
+    """A profile replaces the one in force at once, so it must begin before now, and before the horizon."""
+    start = -wait - LEAD_SECONDS
+    if wait > LEAD_SECONDS:
+        return [Step(start, 0, None), *steps]
+    return [steps[0]._replace(start=start), *steps[1:]]
+
+
+def _entry(charging: ChargingProfile, start: int, query: OcppQuery) -> dict[str, Any]:
+    connector = charging.connector
+    ids = [device.id for device in connector.devices]
+    return {
+        "job_id": ids[0] if ids else None,
+        "charger_id": None if connector.charger.id == UNNAMED else connector.charger.id,
+        "job_ids": ids,
+        "payload": _payload(charging, start, query),
+    }
+
+
+def _payload(charging: ChargingProfile, start: int, query: OcppQuery) -> dict[str, Any]:
     # A TxProfile needs a running transaction, and a plan is mostly made before the car arrives.
     profile = {
         "stackLevel": 0,
@@ -65,25 +93,23 @@ def _payload(charging: ChargingProfile, start: int, version: Version) -> dict[st
         "chargingProfileKind": "Absolute",
     }
     schedule: dict[str, Any] = {
-        "startSchedule": _utc(start),
+        "startSchedule": _utc(start + charging.periods[0].start),
         "chargingRateUnit": charging.unit,
         "chargingSchedulePeriod": [_period(period, charging) for period in charging.periods],
     }
-    if charging.duration is not None:
-        # SteVe refuses a schedule that starts at the very second of `validFrom`.
-        profile |= {"validFrom": _utc(start - 1), "validTo": _utc(start + charging.duration)}
-        schedule["duration"] = charging.duration
     # An id replaces a profile on any connector of the charger, so each connector keeps its own.
     number = charging.connector.number
-    if version == "1.6":
-        whole = {"chargingProfileId": number, **profile, "chargingSchedule": schedule}
+    profile_id = query.profile_id_base + number
+    if query.version == "1.6":
+        whole = {"chargingProfileId": profile_id, **profile, "chargingSchedule": schedule}
         return {"connectorId": number, "csChargingProfiles": whole}
-    whole = {"id": number, **profile, "chargingSchedule": [{"id": number, **schedule}]}
+    whole = {"id": profile_id, **profile, "chargingSchedule": [{"id": profile_id, **schedule}]}
     return {"evseId": number, "chargingProfile": whole}
 
 
 def _period(period: Period, charging: ChargingProfile) -> dict[str, Any]:
-    fields: dict[str, Any] = {"startPeriod": period.start, "limit": max(period.limit, 0)}
+    start = period.start - charging.periods[0].start
+    fields: dict[str, Any] = {"startPeriod": start, "limit": max(period.limit, 0)}
     if charging.unit == "A":  # DC chargers take watts, and refuse a number of phases
         fields["numberPhases"] = period.phases
     if period.limit < 0:

@@ -1,10 +1,12 @@
 """A connector's planned watts as limits that its charger takes: in its unit, and few enough."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from peakless.app.api.exports.connectors import Connector, Step
-from peakless.app.api.exports.currents import Supply
+from peakless.app.api.exports.connectors import FOREVER, Connector, Step
+from peakless.app.api.exports.currents import DEFAULT_PHASES, DEFAULT_VOLTAGE, Supply
 from peakless.app.api.exports.periods import Period, coarsened, without_repeats
 from peakless.app.api.exports.stored import StoredPlan, Unit
 
@@ -12,18 +14,22 @@ Version = Literal["1.6", "2.0.1", "2.1"]
 
 COMMON_MAX_PERIODS = 24  # MicroOcpp's; libocpp's default is 42
 MAX_PERIODS = 1024  # of a schedule from OCPP 2.0.1 on
-_FOREVER = 10**12  # seconds. The last limit of a profile without an end is worth more than any other.
+# An id replaces any profile that has it, and installers count from 1. These ids still fit 16 bits.
+PROFILE_ID_BASE = 30_000
 
 
 @dataclass(frozen=True)
 class OcppQuery:
     """What the caller says of the chargers. The request wins wherever it says the same thing."""
 
-    version: Version
-    unit: Unit
-    voltage: float
-    phases: int
-    max_periods: int | None
+    version: Version = "1.6"
+    unit: Unit | None = None
+    voltage: float = DEFAULT_VOLTAGE
+    phases: int = DEFAULT_PHASES
+    max_periods: int | None = None
+    whole_amperes: bool = False
+    profile_id_base: int = PROFILE_ID_BASE
+    raise_delay_seconds: int = 0
 
 
 class Stretch(NamedTuple):
@@ -31,44 +37,101 @@ class Stretch(NamedTuple):
 
     step: Step
     period: Period
-    watts_per_limit: float
+    supply: Supply
+    delayed: bool = False  # whether the limit before it still holds
+
+
+class Delivery(NamedTuple):
+    """What becomes of a stretch in which a device is to draw or feed. Watts are never negative."""
+
+    stretch: Stretch
+    device_id: str
+    start: int
+    end: int
+    rounded: float  # the watts of its own limit
+    given: float  # the watts of the limit that is sent
+    amperes: float  # of that limit
 
 
 @dataclass(frozen=True)
 class ChargingProfile:
-    """One connector's limits, beside the plan that they were made from."""
+    """One connector's limits, beside the plan that they were made from. The last limit holds for good."""
 
     connector: Connector
     unit: Unit
-    max_periods: int | None
-    duration: int | None  # None if the last limit holds for good
+    max_periods: int
     stretches: list[Stretch]
     periods: list[Period]
 
     @staticmethod
-    def of(plan: StoredPlan, connector: Connector, query: OcppQuery) -> "ChargingProfile":
-        charger, voltage = connector.charger, plan.site.voltage_v or query.voltage
-        unit = (charger and charger.unit) or query.unit
+    def of(plan: StoredPlan, connector: Connector, steps: list[Step], query: OcppQuery) -> "ChargingProfile":
+        charger = connector.charger
+        # A charger that takes no watts refuses the profile and runs unlimited. One with phases is for AC.
+        unit = charger.unit or query.unit or ("A" if connector.states_phases else "W")
+        voltage = plan.site.voltage_v or query.voltage
+        phases = query.phases
+        if not connector.on_charger and not connector.idle_watts:
+            phases = 1  # all limits are 0, and any charger has one phase
+        visitor = connector.visitor
         stretches = [
-            _stretch(step, Supply.of(step.device, voltage, query.phases), unit, query.version)
-            for step in connector.steps(plan)
+            _stretch(step, Supply.of(step.device or visitor, voltage, phases), unit, query) for step in steps
         ]
-        periods = without_repeats([stretch.period for stretch in stretches])
-        most, duration = _max_periods(connector, query), None if charger else plan.end
-        if most is not None:
-            periods = coarsened(periods, duration or _FOREVER, most)
-        return ChargingProfile(connector, unit, most, duration, stretches, periods)
+        if query.raise_delay_seconds:
+            stretches = _with_late_raises(stretches, query.raise_delay_seconds)
+        most = min(int(charger.max_periods or query.max_periods or COMMON_MAX_PERIODS), MAX_PERIODS)
+        periods = coarsened(without_repeats([stretch.period for stretch in stretches]), FOREVER, most)
+        return ChargingProfile(connector, unit, most, stretches, periods)
+
+    def deliveries(self) -> Iterator[Delivery]:
+        starting = {period.start: period for period in self.periods}
+        sent = self.periods[0]
+        for stretch, end in zip(self.stretches, _ends(self.stretches), strict=True):
+            step, own, supply, _ = stretch
+            sent = starting.get(step.start, sent)
+            if step.device is None or not step.watts:
+                continue
+            # In amperes a limit counts on each of its own phases, which may be fewer than the device has.
+            watts_per_limit = supply.watts_per_ampere / supply.phases if self.unit == "A" else 1
+            watts = abs(sent.limit) * watts_per_limit * sent.phases
+            yield Delivery(
+                stretch,
+                step.device.id,
+                max(step.start, 0),
+                end,
+                rounded=abs(own.limit) * watts_per_limit * own.phases,
+                given=watts,
+                amperes=abs(sent.limit) if self.unit == "A" else watts / supply.watts_per_ampere,
+            )
 
 
-def _stretch(step: Step, supply: Supply, unit: Unit, version: Version) -> Stretch:
-    watts = step.watts if version == "2.1" else max(step.watts, 0)
+def _ends(stretches: list[Stretch]) -> list[int]:
+    return [stretch.step.start for stretch in stretches[1:]] + [FOREVER]
+
+
+def _stretch(step: Step, supply: Supply, unit: Unit, query: OcppQuery) -> Stretch:
+    watts = step.watts if query.version == "2.1" else max(step.watts, 0)
     if unit == "W":
-        return Stretch(step, Period(step.start, watts, 1), 1)
-    return Stretch(step, Period(step.start, supply.amperes(watts), supply.phases), supply.watts_per_ampere)
+        return Stretch(step, Period(step.start, watts, 1), supply)
+    amperes = supply.amperes(watts)
+    if query.whole_amperes and amperes >= 0:
+        amperes = math.floor(amperes)
+    return Stretch(step, Period(step.start, amperes, supply.phases), supply)
 
 
-def _max_periods(connector: Connector, query: OcppQuery) -> int | None:
-    if connector.charger:
-        most = int(connector.charger.max_periods or query.max_periods or COMMON_MAX_PERIODS)
-        return min(most, MAX_PERIODS)
-    return query.max_periods or (None if query.version == "1.6" else MAX_PERIODS)
+def _with_late_raises(stretches: list[Stretch], delay: int) -> list[Stretch]:
+    """Each raise waits until chargers whose clocks are behind have lowered their limits."""
+    late = stretches[:1]
+    for stretch, end in zip(stretches[1:], _ends(stretches)[1:], strict=True):
+        before = late[-1].period
+        own = stretch.period
+        if own.limit <= 0 or (own.limit <= before.limit and own.phases <= before.phases):
+            late.append(stretch)
+            continue
+        held = Period(own.start, min(max(before.limit, 0), own.limit), min(before.phases, own.phases))
+        late.append(stretch._replace(period=held, delayed=True))
+        start = own.start + delay
+        if start < end:
+            late.append(
+                Stretch(stretch.step._replace(start=start), own._replace(start=start), stretch.supply)
+            )
+    return late

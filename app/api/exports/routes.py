@@ -1,9 +1,9 @@
 """The routes that work a reply out of a plan's stored documents."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from pydantic import StringConstraints
 
 from peakless.app.api.dependencies import FinishedPlan, PlanId, Plans
@@ -12,8 +12,8 @@ from peakless.app.api.exports import tables
 from peakless.app.api.exports.currents import DEFAULT_PHASES, DEFAULT_VOLTAGE
 from peakless.app.api.exports.inputs import Inputs, inputs_json
 from peakless.app.api.exports.ocpp import OcppProfiles, ocpp_json
-from peakless.app.api.exports.openadr import OpenAdrEvent, openadr_json
-from peakless.app.api.exports.profiles import MAX_PERIODS, OcppQuery, Version
+from peakless.app.api.exports.openadr import OpenAdrEvent, event_targets, openadr_json
+from peakless.app.api.exports.profiles import MAX_PERIODS, PROFILE_ID_BASE, OcppQuery, Version
 from peakless.app.api.exports.setpoints import Setpoints, setpoints_json
 from peakless.app.api.exports.stored import Unit
 from peakless.app.api.offload import offload
@@ -42,9 +42,14 @@ async def get_setpoints(
 @router.get("/ocpp", summary="Get OCPP charging profiles", response_model=OcppProfiles)
 async def get_ocpp(
     plan: FinishedPlan,
-    request: Request,
     version: Annotated[Version, Query(description="Of OCPP.", json_schema_extra=VERSION_NAMES)] = "1.6",
-    unit: Annotated[Unit, Query(description="Watts, or amperes a phase. A charger's own wins.")] = "W",
+    unit: Annotated[
+        Unit | None,
+        Query(
+            description="Watts, or amperes a phase. A charger's own wins. "
+            "By default amperes where the request states phases, and else watts."
+        ),
+    ] = None,
     voltage: Annotated[
         float, Query(ge=1, le=100_000, description="From a phase to neutral, unless the site states it.")
     ] = DEFAULT_VOLTAGE,
@@ -52,12 +57,21 @@ async def get_ocpp(
     max_periods: Annotated[
         int | None, Query(ge=1, le=MAX_PERIODS, description="That a charger takes, unless it states its own.")
     ] = None,
+    whole_amperes: Annotated[
+        bool, Query(description="Rounds limits down to these, and not to tenths.")
+    ] = False,
+    profile_id_base: Annotated[
+        int, Query(ge=0, le=2 * 10**9, description="A profile's id is this plus its connector's number.")
+    ] = PROFILE_ID_BASE,
+    raise_delay_seconds: Annotated[
+        int, Query(ge=0, le=600, description="How long each raise waits, for chargers whose clocks differ.")
+    ] = 0,
 ) -> Response:
     """A profile for each connector, with a limit of zero where its job is off or was left out."""
-    query = OcppQuery(version, unit, voltage, phases, max_periods)
-    known = {field.name for field in fields(query)}
-    unknown = [name[:100] for name in request.query_params if name not in known]
-    return _json(await offload(ocpp_json, *await _documents(plan), unknown=unknown, **asdict(query)))
+    query = OcppQuery(
+        version, unit, voltage, phases, max_periods, whole_amperes, profile_id_base, raise_delay_seconds
+    )
+    return _json(await offload(ocpp_json, *await _documents(plan), **asdict(query)))
 
 
 @router.get("/openadr", summary="Get an OpenADR 3 event", response_model=OpenAdrEvent)
@@ -69,8 +83,11 @@ async def get_openadr(
     feeder: Feeder = None,
     target: Annotated[
         list[Target] | None,
-        Query(description="Whom the event is for. Without one, it is for all the program."),
+        Query(description="Whom the event is for. By default the request's `site.id`."),
     ] = None,
+    all_sites: Annotated[
+        bool, Query(description="Leaves the targets out, which binds all the program.")
+    ] = False,
     target_type: Annotated[
         str | None,
         Query(
@@ -79,7 +96,9 @@ async def get_openadr(
     ] = None,
     priority: Annotated[int | None, Query(ge=0, lt=2**31, description="The lowest number wins.")] = None,
 ) -> Response:
-    """The planned import of the site or of a feeder in each slot, as a capacity limit in kW."""
+    """The planned import and export of the site or of a feeder in each slot, as capacity limits in kW."""
+    site_id = (await plan.plans.get(plan.id)).plan().site_id
+    targets = event_targets(target or [], site_id, all_sites, typed=target_type is not None)
     event = await offload(
         openadr_json,
         await plan.read("profile"),
@@ -87,7 +106,7 @@ async def get_openadr(
         program_id=program_id,
         feeder=feeder,
         priority=priority,
-        targets=target or [],
+        targets=targets,
         target_type=target_type,
     )
     return _json(event)
@@ -96,8 +115,11 @@ async def get_openadr(
 @router.get("/inputs", summary="Get the request slot by slot", response_model=Inputs)
 async def get_inputs(plan_id: PlanId, plans: Plans, feeder: Feeder = None) -> Response:
     """The base load, generation, limit and prices as they were read, with a schedule or without."""
-    await plans.get(plan_id)
-    return _json(await offload(inputs_json, await plans.document(plan_id, "request"), feeder=feeder))
+    succeeded = (await plans.get(plan_id)).plan().status == "succeeded"
+    stored = [await plans.document(plan_id, "request")]
+    if succeeded:
+        stored += [await plans.document(plan_id, "schedule"), await plans.document(plan_id, "profile")]
+    return _json(await offload(inputs_json, *stored, feeder=feeder))
 
 
 async def _documents(plan: FinishedPlan) -> list[Chunks]:

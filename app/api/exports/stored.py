@@ -1,21 +1,25 @@
 """What the exports need of a plan's stored documents.
 
-The request is not validated again. It was valid when it was stored, perhaps under an earlier release, and
-these structs skip every field that they do not name, which is quick for a million jobs.
+The request was valid when it was stored, perhaps under an earlier release, so only `StoredPlan.problem`
+validates it again. These structs skip every field that they do not name, which is quick for a million jobs.
 """
 
 import json
 from codecs import BOM_UTF8
 from datetime import datetime, timedelta
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
+from peakless.intake import read_request
 from peakless.intake.clock import Clock
-from peakless.model.problem import Horizon
+from peakless.model.arrays import NONE, Ints
+from peakless.model.problem import Horizon, Problem
+from peakless.model.schedule import Schedule
 
 Unit = Literal["W", "A"]
 
@@ -37,6 +41,8 @@ class Device(Struct, gc=False):
     connector_id: float | None = None
     phases: list[float] | None = None
     line_to_line: bool | None = None
+    feeder: str | None = None
+    feeders: list[str] | None = None
     earliest_start: str | None = None
     deadline: str | None = None
     fixed_start: str | None = None
@@ -50,6 +56,8 @@ class Device(Struct, gc=False):
 class Charger(Struct):
     id: str
     connectors: float | None = None
+    phases: list[float] | None = None
+    feeder: str | None = None
     idle_kw: float | None = None
     unit: Unit | None = None
     max_periods: float | None = None
@@ -59,9 +67,21 @@ class _Series(Struct):
     """Only its presence matters."""
 
 
+class _CapacityLimit(Struct):
+    max_current_a: float | None = None
+
+
 class Node(Struct):
+    id: str | None = None
+    capacity_kw: float | None = None
+    capacity_limits: list[_CapacityLimit] | None = None
     max_current_a: float | None = None
     generation: _Series | None = None
+
+    @property
+    def has_fuse(self) -> bool:
+        by_time = self.capacity_limits or ()
+        return self.max_current_a is not None or any(each.max_current_a is not None for each in by_time)
 
 
 class Site(Node):
@@ -84,6 +104,7 @@ class Request(Struct):
 class _Scheduled(Struct, gc=False):
     id: str
     segments: list[Segment]
+    feeder: str | None = None
 
 
 class Curtailment(Struct):
@@ -109,13 +130,20 @@ class StoredPlan:
     """A plan that has a schedule. Its times are whole seconds from the horizon's start."""
 
     def __init__(self, request: bytes, schedule: bytes, profile: bytes) -> None:
+        self._request = request
         given = _read_request(request)
-        self.jobs, self.stores, self.heaters = given.jobs or [], given.storage or [], given.heating or []
+        self.jobs = given.jobs or []
+        self.stores = given.storage or []
+        self.heaters = given.heating or []
         self.site = given.site or Site()
+        wired = {charger.id: charger.phases for charger in self.site.chargers or () if charger.phases}
+        for device in (*self.jobs, *self.stores) if wired else ():
+            if device.charger_id is not None:
+                device.phases = device.phases or wired.get(device.charger_id)
 
         planned = msgspec.json.decode(schedule, type=_Schedule)
         devices = (*planned.jobs, *(planned.storage or ()), *(planned.heating or ()))
-        self._segments = {device.id: device.segments for device in devices}
+        self._scheduled = {device.id: device for device in devices}
         self.curtailment = planned.curtailment or []
 
         loads = msgspec.json.decode(profile, type=_Profile)
@@ -139,7 +167,11 @@ class StoredPlan:
 
     def draws(self, device: Device) -> list[tuple[int, int, int]]:
         """Its segments, each as a start, an end and watts. A job that was left out has none."""
-        return self.timed(self._segments.get(device.id, []))
+        return self.timed(self._segments_of(device.id))
+
+    def _segments_of(self, name: str) -> list[Segment]:
+        scheduled = self._scheduled.get(name)
+        return scheduled.segments if scheduled else []
 
     def timed(self, segments: list[Segment]) -> list[tuple[int, int, int]]:
         return [
@@ -157,6 +189,41 @@ class StoredPlan:
             spans = [(opens, self.second(device.deadline) if device.deadline else self.end)]
         inside = ((max(opens, 0), min(closes, self.end)) for opens, closes in spans)
         return [(opens, closes) for opens, closes in inside if opens < closes]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return read_request(self._request)[0]
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """Who draws what where, without stations and modules."""
+        problem = self.problem
+        nodes = {name: node for node, name in enumerate(problem.network.ids)}
+        placed = np.full(len(problem.jobs), NONE)
+        segments = []
+        for job, name in enumerate(problem.jobs.ids):
+            if scheduled := self._scheduled.get(name):
+                placed[job] = nodes[scheduled.feeder]
+                segments += [(job, *segment) for segment in self.timed(scheduled.segments)]
+        jobs, start, end, watts = np.array(segments, np.int64).reshape(-1, 4).T
+        curtailed = {nodes[each.feeder]: each.segments for each in self.curtailment}
+        return Schedule(
+            placed,
+            jobs,
+            start // self.slot_seconds,
+            end // self.slot_seconds,
+            watts,
+            tank_power=self._by_slot([self._segments_of(name) for name in problem.tanks.ids]),
+            curtailed=self._by_slot([curtailed.get(node, []) for node in problem.generators.node.tolist()]),
+        )
+
+    def _by_slot(self, devices: list[list[Segment]]) -> Ints | None:
+        """[device, slot] in watts, or None if there are no such devices."""
+        table = np.zeros((len(devices), self.horizon.slots), np.int64)
+        for row, segments in zip(table, devices, strict=True):
+            for start, end, watts in self.timed(segments):
+                row[start // self.slot_seconds : end // self.slot_seconds] = watts
+        return table if devices else None
 
 
 def _read_request(text: bytes) -> Request:

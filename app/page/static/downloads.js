@@ -7,6 +7,8 @@ import { reporting } from "./problem.js";
 // Where the decimal mark is a comma, Excel also expects semicolons between the cells.
 const FOR_EXCEL = `excel=true&decimal=${(0.5).toLocaleString().includes(",") ? "comma" : "point"}`;
 const REQUEST = ["Request", "request", "request.json"];
+// An event is addressed to the site's id. With no target it would bind every site of the program.
+const OPENADR = ["OpenADR 3", "openadr", "openadr.json"];
 const OF_A_SCHEDULE = [
   ["Schedule (CSV)", `schedule.csv?${FOR_EXCEL}`, "schedule.csv"],
   ["Schedule (JSON)", "schedule", "schedule.json"],
@@ -16,7 +18,6 @@ const OF_A_SCHEDULE = [
     `ocpp?version=${version}`,
     `ocpp-${version}.json`,
   ]),
-  ["OpenADR 3", "openadr", "openadr.json"],
   ["Certificate", "certificate", "certificate.json"],
 ];
 
@@ -30,7 +31,8 @@ const save = reporting(async (path, name) => {
 export function showDownloads(plan) {
   const words = (plan.name ?? plan.site_id ?? "").slice(0, 60).match(/[\p{L}\p{N}]+/gu) ?? ["plan"];
   const stem = [...words, plan.id.slice(0, 8)].join("-");
-  const offers = plan.status === "succeeded" ? [...OF_A_SCHEDULE, REQUEST] : [REQUEST];
+  const events = plan.site_id ? [OPENADR] : [];
+  const offers = plan.status === "succeeded" ? [...OF_A_SCHEDULE, ...events, REQUEST] : [REQUEST];
   byId("download-list").replaceChildren(
     ...offers.map(([label, route, name]) =>
       button(label, () => save(`${planPath(plan.id)}/${route}`, `${stem}-${name}`)),

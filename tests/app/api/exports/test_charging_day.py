@@ -8,13 +8,20 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.chargers import Wallbox, connected
+from tests.support.chargers import WHOLE_CHARGER, Wallbox, connected
 from tests.support.exports import period_at
 from tests.support.requests import START, at, energy, request_of
 
 FUSE, HORIZON = 25, 16
 PRICES = [3, 9, 4, 8, 2, 7, 1, 6, 3, 9, 5, 8] * 4  # they zigzag, so that plans have many periods
-CHARGERS = {"old": ("1.6", 4), "new": ("2.0.1", 42), "newest": ("2.1", 24)}
+# Each has its version, its most periods and the site's phases that it hangs on.
+CHARGERS = {
+    "old": ("1.6", 4, (1, 2, 3)),
+    "new": ("2.0.1", 42, (1, 2, 3)),
+    "newest": ("2.1", 24, (2,)),
+}
+CAP, SLOW = 32, 40  # amperes, seconds
+IDLE = {"newest": 6}  # amperes
 
 
 @dataclass(frozen=True)
@@ -50,8 +57,14 @@ BOOKED_HOURS_AHEAD = 4  # so that a plan holds two cars on one connector
 def request_at(hour, charged):
     known = [car for car in CARS if car.arrives - BOOKED_HOURS_AHEAD <= hour < car.leaves]
     chargers = [
-        {"id": name, "connectors": 2, "unit": "A", "max_periods": most}
-        for name, (_, most) in CHARGERS.items()
+        {
+            "id": name,
+            "connectors": 2,
+            "phases": phases,
+            "max_periods": most,
+            "idle_kw": IDLE.get(name, 0) * 0.23,
+        }
+        for name, (_, most, phases) in CHARGERS.items()
     ]
     request = request_of(
         [car.job(max(car.kwh - charged[car.id], 0)) for car in known],
@@ -67,55 +80,79 @@ def request_at(hour, charged):
     return request | {"best_effort": True}
 
 
-def kwh_in_hour(wallboxes, hour):
-    """What each car takes if it draws all that it may. Fails on an unlimited connector or a blown fuse."""
-    time = START + timedelta(hours=hour)
-    limits = {(name, plug): box.amperes(plug, time) for name, box in wallboxes.items() for plug in (1, 2)}
-    assert None not in limits.values()
-    taken, currents = Counter(), Counter()
-    for car in (car for car in CARS if car.arrives <= hour < car.leaves):
-        amperes, phases = limits.pop((car.charger, car.connector))
-        if amperes >= 6:
-            taken[car.id] = 0.23 * amperes * len(car.phases[:phases])
-            currents.update(dict.fromkeys(car.phases[:phases], amperes))
+def power_at(wallboxes, hour, second):
+    """Each car's kW if it draws all that it may, as does a stranger on every other connector.
+
+    Fails on an unlimited connector, a lost cap or a blown fuse.
+    """
+    time = START + timedelta(hours=hour, seconds=second)
+    present = {(car.charger, car.connector): car for car in CARS if car.arrives <= hour < car.leaves}
+    taken = Counter()
+    currents = Counter()
+    for name, box in wallboxes.items():
+        assert box.amperes(WHOLE_CHARGER, time)[0] == CAP
+        for plug in (1, 2):
+            amperes, count = box.amperes(plug, time)
+            car = present.get((name, plug))
+            phases = (car.phases if car else CHARGERS[name][2])[:count]
+            # Until its clock reaches the hour, a charger still gives the limit of the car that has left.
+            if car or second > SLOW:
+                currents.update(dict.fromkeys(phases, amperes))
+            if car and amperes >= 6:
+                taken[car.id] = 0.23 * amperes * len(phases)
     assert max(currents.values(), default=0) <= FUSE + 1e-9
-    assert not any(amperes for amperes, _ in limits.values())
     return taken
 
 
-async def run_day(service, wallboxes):
-    charged, codes = Counter(), set()
+def kwh_in_hour(wallboxes, hour):
+    """Looks at both sides of each moment at which some charger changes its limit."""
+    for second in (0, SLOW - 1, SLOW, 3599):
+        power_at(wallboxes, hour, second)
+    return power_at(wallboxes, hour, 1800)
+
+
+async def run_day(service, wallboxes, query):
+    charged = Counter()
+    codes = set()
     async with AsyncExitStack() as stack:
         send = {name: await stack.enter_async_context(connected(box)) for name, box in wallboxes.items()}
         for hour in range(0, 24, 2):
             home = f"/v1/plans/{service.solve(request_at(hour, charged))['id']}"
-            lost = Counter()
             for name, box in wallboxes.items():
-                reply = service.client.get(f"{home}/ocpp", params={"version": box.version}).json()
+                reply = service.client.get(f"{home}/ocpp", params={"version": box.version, **query}).json()
                 for entry in reply["profiles"]:
                     assert entry["charger_id"] != name or await send[name](entry["payload"]) == "Accepted"
+            lost = Counter()
             for warning in reply["warnings"]:
-                lost[warning["job_id"]] += warning["energy_kwh"]
                 codes.add(warning["code"])
+                if warning["code"] != "raise_delayed":  # the middle of an hour does not show that
+                    lost[warning.get("job_id")] += warning.get("energy_kwh", 0)
 
             # Were this the last plan, the chargers would go on by themselves, also past its horizon.
             hours = [kwh_in_hour(wallboxes, later) for later in range(hour, hour + HORIZON + 3)]
             for job in service.client.get(f"{home}/schedule").json()["jobs"]:
-                given = sum(taken[job["id"]] for taken in hours)
-                assert given + lost[job["id"]] == pytest.approx(job["energy_kwh"], abs=0.11)
+                given = sum(taken[job["id"]] for taken in hours[:HORIZON])
+                unseen = lost[job["id"]] * query.get("raise_delay_seconds", 0) / 3500
+                assert given + lost[job["id"]] == pytest.approx(job["energy_kwh"], abs=0.11 + unseen)
             charged += hours[0] + hours[1]
     return charged, codes
 
 
-def test_the_fuse_holds_and_every_car_gets_its_energy_less_what_the_warnings_name(service):
-    wallboxes = {name: Wallbox(*settings) for name, settings in CHARGERS.items()}
-    charged, codes = asyncio.run(run_day(service, wallboxes))
-    assert "too_many_periods" in codes
+@pytest.mark.parametrize(
+    ("clocks", "query"), [((SLOW, SLOW, SLOW), {}), ((SLOW, 0, 0), {"raise_delay_seconds": SLOW})]
+)
+def test_caps_and_the_fuse_hold_and_every_car_gets_its_energy_less_what_is_named(service, clocks, query):
+    wallboxes = {}
+    for (name, (version, most, phases)), slow in zip(CHARGERS.items(), clocks, strict=True):
+        wallboxes[name] = Wallbox(version, most, len(phases), slow)
+        wallboxes[name].install_cap(CAP)
+    charged, codes = asyncio.run(run_day(service, wallboxes, query))
+    assert {"too_many_periods", "idle_withheld"} <= codes
     assert {car.id: car.kwh - charged[car.id] for car in CARS if car.kwh - charged[car.id] > 0.3} == {}
 
 
 @pytest.mark.parametrize("version", ["1.6", "2.0.1"])
-def test_without_named_chargers_a_second_plan_leaves_other_connectors_limited(service, version):
+def test_on_the_unnamed_charger_a_second_plan_leaves_other_connectors_limited(service, version):
     jobs = [energy(5, 22, (0, 1), connector_id=1), energy(30, 22, connector_id=2)]
     wallbox = Wallbox(version)
 
@@ -127,7 +164,8 @@ def test_without_named_chargers_a_second_plan_leaves_other_connectors_limited(se
                 assert {await send(entry["payload"]) for entry in reply.json()["profiles"]} == {"Accepted"}
 
     asyncio.run(send_plans())
-    assert [wallbox.amperes(plug, START + timedelta(hours=2)) for plug in (1, 2)] == [(0, 3), (10.8, 3)]
+    for hours, amperes in (2, [0, 10.8]), (9, [0, 0]):
+        assert [wallbox.amperes(plug, START + timedelta(hours=hours))[0] for plug in (1, 2)] == amperes
 
 
 def test_a_car_that_comes_later_takes_the_connector_over_and_feeds_back(service):

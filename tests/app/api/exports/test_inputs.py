@@ -5,7 +5,7 @@ from tests.support.requests import block, energy, profile, request_of
 
 
 def inputs(request, feeder=None):
-    return Inputs.model_validate_json(inputs_json(json.dumps(request).encode(), feeder))
+    return Inputs.model_validate_json(inputs_json(json.dumps(request).encode(), feeder=feeder))
 
 
 def test_a_feeder_counts_what_is_under_it_and_waits_for_jobs_elsewhere():

@@ -3,20 +3,21 @@
 import asyncio
 import json
 import random
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from ocpp.messages import Call, validate_payload
 
 from peakless.app.api.exports.ocpp import OcppProfiles, ocpp_json
+from peakless.schema import InvalidRequest
 from tests.support.exports import documents, period_at, profile_in, schedule_in
-from tests.support.requests import at
+from tests.support.requests import START, at, energy
 
-QUERY = {"version": "1.6", "unit": "W", "voltage": 230, "phases": 3, "max_periods": None, "unknown": []}
 VERSIONS = ["1.6", "2.0.1", "2.1"]
 
 
 def export(stored, **query):
-    reply = json.loads(ocpp_json(*stored, **QUERY | query))
+    reply = json.loads(ocpp_json(*stored, **query))
     OcppProfiles.model_validate(reply)
     return reply
 
@@ -34,9 +35,20 @@ def warned(reply):
     return [(each["code"], each.get("job_id"), each.get("energy_kwh")) for each in reply["warnings"]]
 
 
+def refusal(stored, **query):
+    with pytest.raises(InvalidRequest) as caught:
+        export(stored, **query)
+    (error,) = caught.value.errors
+    return error
+
+
 def car(plan, window=None, **fields):
-    times = {"earliest_start": at(window[0]), "deadline": at(window[1])} if window else {}
-    return {"plan": plan, "charger_id": "box", **times, **fields}
+    return energy(1, 50, window, plan=plan, charger_id="box") | fields
+
+
+def van(plan, **fields):
+    battery = {"capacity_kwh": 900, "initial_kwh": 450, "max_charge_kw": 11, "max_discharge_kw": 11}
+    return {"id": "van", "plan": plan, "charger_id": "box", **battery, **fields}
 
 
 def chargers(**fields):
@@ -50,7 +62,7 @@ def test_every_connector_gets_one_profile_that_never_ends(version):
         car([0, 0, 0, 7, 0], (3, 5), connector_id=2),
         car(None, (1, 3), connector_id=3),
         car([5], (0, 1), charger_id="unlisted", connector_id=4),
-        {"plan": [9] * 6},
+        energy(1, 50, plan=[9] * 6),
     ]
     reply = export(documents(6, jobs, site=chargers(connectors=3, idle_kw=4.2)), version=version)
     validate(reply, version)
@@ -60,15 +72,18 @@ def test_every_connector_gets_one_profile_that_never_ends(version):
         ("box", "j0", ["j0", "j1"]),
         ("box", "j2", ["j2"]),
         ("unlisted", "j3", ["j3"]),
+        ("j4", "j4", ["j4"]),
     ]
     assert [by_hour(entry, 8) for entry in entries] == [
         [4200] * 8,
         [0, 11000, 4200, 7000, 0, 4200, 4200, 4200],
         [4200, 0, 0, 4200, 4200, 4200, 4200, 4200],
         [5000, 0, 0, 0, 0, 0, 0, 0],
+        [9000] * 6 + [0, 0],
     ]
     profiles = [profile_in(entry["payload"]) for entry in entries]
-    assert [profile.get("id", profile.get("chargingProfileId")) for profile in profiles] == [1, 2, 3, 4]
+    ids = [profile.get("id", profile.get("chargingProfileId")) for profile in profiles]
+    assert ids == [30_001, 30_002, 30_003, 30_004, 30_001]
     assert not {"validFrom", "validTo"} & profiles[0].keys()
     assert "duration" not in schedule_in(entries[0]["payload"])
     assert reply["warnings"] == []
@@ -102,7 +117,7 @@ def test_the_query_applies_only_where_the_request_is_silent():
 
 
 def test_watts_carry_no_phases_and_are_doubted_for_a_car_on_one():
-    reply = export(documents(1, [car([3.68], phases=[1])]))
+    reply = export(documents(1, [car([3.68], phases=[1])]), unit="W")
     assert by_hour(reply["profiles"][0], 2, "numberPhases") == [None, None]
     assert warned(reply) == [("watts_on_fewer_phases", "j0", None)]
 
@@ -143,7 +158,7 @@ def test_small_and_rounded_currents_are_named_with_their_energy():
 
 
 def test_a_car_feeds_back_in_2_point_1_and_older_versions_say_that_they_cannot():
-    stored = documents(3, storage=[car([6.9, -6.9, 0], id="van"), {"id": "battery", "plan": [1, -1]}])
+    stored = documents(3, storage=[van([6.9, -6.9, 0]), van([1, -1], id="battery", charger_id=None)])
     reply = export(stored, version="2.1", unit="A")
     validate(reply, "2.1")
     (entry,) = reply["profiles"]
@@ -157,36 +172,123 @@ def test_a_car_feeds_back_in_2_point_1_and_older_versions_say_that_they_cannot()
         assert warned(older) == [("discharge_unsupported", "van", 6.9)]
 
 
-def test_without_chargers_each_job_has_a_profile_whose_id_is_its_connector():
-    jobs = [{"plan": [3], "connector_id": 2}, {"plan": [4]}, {"plan": None}]
-    reply = export(documents(2, jobs, storage=[{"id": "battery", "plan": [1]}]))
-    assert [set(entry) for entry in reply["profiles"]] == [{"job_id", "payload"}] * 3
-    profiles = [profile_in(entry["payload"]) for entry in reply["profiles"]]
-    assert [profile["chargingProfileId"] for profile in profiles] == [2, 1, 1]
-    assert (
-        profiles[0]["validFrom"] < profiles[0]["chargingSchedule"]["startSchedule"] < profiles[0]["validTo"]
-    )
-    assert warned(reply) == [("shared_connector", None, None)]
+def test_a_plan_that_needs_feeding_to_keep_a_limit_is_refused_where_that_is_not_sent():
+    def site_with(capacity, **charger):
+        site = {"capacity_kw": capacity, "base_load": {"kw": [18, 1, 18, 1], "step_minutes": 60}}
+        return documents(4, storage=[van([-11, 0, -11, 0])], site=site | chargers(**charger))
+
+    for version in VERSIONS[:2]:
+        error = refusal(site_with(12), version=version)
+        assert (error.code, error.job_id) == ("discharge_needed", "van")
+        assert "by 6 kW" in error.message and "version=2.1" in error.message
+        assert warned(export(site_with(18), version=version)) == [("discharge_unsupported", "van", 22)]
+    assert warned(export(site_with(12), version="2.1")) == []
+    assert "max_periods" in refusal(site_with(12, max_periods=2), version="2.1").message
 
 
-@pytest.mark.parametrize(
-    ("query", "periods", "code"),
-    [
-        ({}, 1100, "many_periods"),
-        ({"version": "2.0.1"}, 1024, "too_many_periods"),
-        ({"max_periods": 42}, 42, "too_many_periods"),
-    ],
-)
-def test_without_chargers_a_long_profile_is_cut_only_as_far_as_is_known(query, periods, code):
-    reply = export(documents(1100, [{"plan": [3, 4] * 550}]), **query)
+def test_jobs_with_a_connector_share_a_charger_and_other_cars_have_their_own():
+    jobs = [
+        {"plan": [5], "connector_id": 2},
+        {"plan": [6]},
+        {"plan": None},
+        {"plan": [0, 7], "connector_id": 2},
+    ]
+    stores = [
+        {"id": "battery", "plan": [1]},
+        {"id": "bus", "plan": [8], "connected": [{"start": at(0), "end": at(1)}]},
+    ]
+    entries = export(documents(2, jobs, stores), profile_id_base=500)["profiles"]
+    assert [(each["charger_id"], each["job_ids"], by_hour(each, 3)) for each in entries] == [
+        (None, ["j0", "j3"], [5000, 7000, 0]),
+        ("j1", ["j1"], [6000, 0, 0]),
+        ("j2", ["j2"], [0, 0, 0]),
+        ("bus", ["bus"], [8000, 0, 0]),
+    ]
+    assert [profile_in(each["payload"])["chargingProfileId"] for each in entries] == [502, 501, 501, 501]
+
+
+def test_two_cars_at_once_on_a_connector_of_the_unnamed_charger_are_refused():
+    jobs = [{"plan": [5, 5], "connector_id": 1}, {"plan": [0, 6], "connector_id": 1}]
+    assert refusal(documents(2, jobs)).code == "connector_overlap"
+
+
+@pytest.mark.parametrize(("query", "periods"), [({}, 24), ({"max_periods": 42}, 42)])
+def test_a_long_profile_is_cut_to_what_chargers_take(query, periods):
+    reply = export(documents(100, [{"plan": [5, 6] * 50}]), **query)
     (entry,) = reply["profiles"]
     assert periods - 1 <= len(schedule_in(entry["payload"])["chargingSchedulePeriod"]) <= periods
-    assert code in [each["code"] for each in reply["warnings"]]
+    assert [each["code"] for each in reply["warnings"]] == ["too_many_periods"]
 
 
-def test_a_horizon_that_has_not_begun_gets_a_warning():
-    future = [document.replace(b"2026-", b"2999-") for document in documents(1, [car([3])])]
-    assert warned(export(future)) == [("horizon_not_begun", None, None)]
+def test_a_slow_clock_finds_the_first_limit():
+    (entry,) = export(documents(2, [car([0, 11])]))["profiles"]
+    assert [period_at(entry["payload"], second)["limit"] for second in (-300, 3599, 3600)] == [0, 0, 11000]
+
+
+def test_a_profile_that_is_sent_early_holds_zero_until_the_horizon():
+    start = START.replace(year=datetime.now(UTC).year + 2)
+    reply = export([each.replace(b"2026-", b"%d-" % start.year) for each in documents(1, [car([5])])])
+    payload = reply["profiles"][0]["payload"]
+    assert period_at(payload, 0, datetime.now(UTC) - timedelta(minutes=5))["limit"] == 0
+    assert [period_at(payload, second, start)["limit"] for second in (-1, 0, 3600)] == [0, 5000, 0]
+    assert warned(reply) == [("horizon_not_begun", None, None)]
+
+
+def test_a_raise_can_wait_and_a_cut_never_does():
+    reply = export(documents(3, [car([5, 11, 7])]), raise_delay_seconds=120)
+    seconds = 0, 3719, 3720, 7199, 7200
+    limits = [period_at(reply["profiles"][0]["payload"], second)["limit"] for second in seconds]
+    assert limits == [5000, 5000, 11000, 11000, 7000]
+    assert warned(reply) == [("raise_delayed", "j0", 0.2)]
+
+
+@pytest.mark.parametrize(("charger", "job"), [({"phases": [2]}, {}), ({}, {"phases": [2]})])
+def test_a_charger_on_one_phase_gets_amperes_on_one_phase_throughout(charger, job):
+    site = chargers(connectors=2, idle_kw=1.38, **charger)
+    used, free = export(documents(2, [car([3.68], (0, 1), **job)], site=site))["profiles"]
+    assert (by_hour(used, 3), by_hour(free, 3)) == ([16, 6, 6], [6, 6, 6])
+    assert by_hour(used, 3, "numberPhases") == by_hour(free, 3, "numberPhases") == [1, 1, 1]
+
+
+def test_the_least_current_is_missed_in_watts_too_unless_the_charger_is_for_dc():
+    jobs = [car([2, 4.14])]
+    assert warned(export(documents(2, jobs))) == [("current_under_minimum", "j0", 2)]
+    assert warned(export(documents(2, jobs, site=chargers(unit="W")))) == []
+
+
+def test_whole_amperes_are_rounded_down():
+    reply = export(documents(2, [car([5.6, 11.04])]), unit="A", whole_amperes=True)
+    assert by_hour(reply["profiles"][0], 2) == [8, 16]
+    assert warned(reply) == []
+
+
+def test_idle_limits_that_pass_a_limit_by_themselves_are_refused():
+    site = chargers(connectors=3, idle_kw=1.38, phases=[3])
+    error = refusal(documents(1, site=site | {"max_current_a": 16}))
+    assert error.code == "idle_over_limit"
+    assert "the fuse on phase 3 of the site by 2 A" in error.message
+    assert refusal(documents(1, site=site | {"capacity_kw": 4})).code == "idle_over_limit"
+    assert warned(export(documents(1, site=site | {"max_current_a": 18}))) == []
+
+
+def test_an_idle_limit_is_given_only_where_the_plan_leaves_room():
+    site = chargers(connectors=3, idle_kw=4.14) | {"max_current_a": 20}
+    site["base_load"] = {"kw": [0, 0, 0, 4.14], "step_minutes": 60}
+    reply = export(documents(4, [car([11.04, 6.9], (0, 2))], site=site), unit="A")
+    assert [by_hour(entry, 6) for entry in reply["profiles"]] == [
+        [16, 10, 6, 6, 6, 6],
+        [0, 6, 6, 6, 6, 6],
+        [0, 0, 6, 0, 0, 0],
+    ]
+    assert warned(reply) == [("idle_withheld", None, None)] * 2
+
+
+@pytest.mark.parametrize(("place", "limits"), [({}, [0, 4200]), ({"feeder": "south"}, [4200, 4200])])
+def test_an_idle_charger_may_be_on_any_feeder_unless_it_says(place, limits):
+    feeders = [{"id": "north", "capacity_kw": 12}, {"id": "south"}]
+    jobs = [car([11], charger_id="other", feeders=["north"])]
+    reply = export(documents(2, jobs, site=chargers(idle_kw=4.2, **place) | {"feeders": feeders}))
+    assert by_hour(reply["profiles"][0], 2) == limits
 
 
 def test_the_parallel_parts_of_a_split_job_add_up():
@@ -199,5 +301,5 @@ def test_the_parallel_parts_of_a_split_job_add_up():
 @pytest.mark.parametrize("doubled", ['"value":1e999,"value":1', '"connector_id":1e999', '"connector_id":"x"'])
 def test_of_a_doubled_key_the_last_counts(doubled):
     request, *others = documents(1, [{"plan": [3], "connector_id": 2}])
-    request = request.replace(b'"plan"', f'{doubled},"plan"'.encode())
+    request = request.replace(b'"connector_id"', f'{doubled},"connector_id"'.encode())
     assert export([request, *others])["profiles"][0]["payload"]["connectorId"] == 2

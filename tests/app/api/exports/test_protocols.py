@@ -23,6 +23,7 @@ REQUEST = {
         "timezone": "Europe/Oslo",
     },
     "site": {
+        "id": "depot-north",
         "capacity_kw": 40,
         "base_load": {"kw": [-50, 5, 9, 2, 7, 1, 3], "step_minutes": 60},
         "feeders": [{"id": "yard"}],
@@ -71,8 +72,7 @@ def limits_in(payload):
     periods = schedule["chargingSchedulePeriod"]
     assert periods[0]["startPeriod"] == 0
     assert all(one["limit"] != other["limit"] for one, other in pairwise(periods))
-    seconds = range(0, schedule["duration"], SLOT.seconds)
-    return [period_at(payload, second)["limit"] for second in seconds]
+    return [period_at(payload, slot * SLOT.seconds, START)["limit"] for slot in range(SLOTS)]
 
 
 def validate(payload, version):
@@ -84,7 +84,6 @@ def test_profiles_in_watts_rebuild_the_schedule(get, planned_watts, version):
     profiles = get("ocpp", version=version).json()["profiles"]
     for profile in profiles:
         validate(profile["payload"], version)
-        assert datetime.fromisoformat(schedule_in(profile["payload"])["startSchedule"]) == START
     assert {profile["job_id"]: limits_in(profile["payload"]) for profile in profiles} == planned_watts
     connector = "connectorId" if version == "1.6" else "evseId"
     assert [profile["payload"][connector] for profile in profiles] == [2, 1, 1, 1]
@@ -102,14 +101,20 @@ def test_amperes_stay_just_under_the_planned_power(get, planned_watts, version, 
             assert -1e-9 <= watts / voltage / phases - amperes < 0.1
 
 
-def test_the_openadr_event_rebuilds_the_import(get):
+def test_the_openadr_event_rebuilds_the_import_and_the_export(get):
     event = Event.from_raw(get("openadr", program_id="depot_7").json())
     intervals, net_kw = event.resolved_intervals(), get("profile").json()["total_kw"]
     assert (event.program_id, event.payload_descriptors[0].units) == ("depot_7", "KW")
     starts = [interval.interval_period.start.timestamp() for interval in intervals]
     assert starts == [(START + slot * SLOT).timestamp() for slot in range(SLOTS)]
     assert min(net_kw) < 0
-    assert [interval.payloads[0].values for interval in intervals] == [[max(kw, 0)] for kw in net_kw]
+    limits = [[payload.values for payload in interval.payloads] for interval in intervals]
+    assert limits == [[[max(kw, 0)], [max(-kw, 0)]] for kw in net_kw]
+    assert [payload["type"] for payload in get("openadr").json()["intervals"][0]["payloads"]] == [
+        "IMPORT_CAPACITY_LIMIT",
+        "EXPORT_CAPACITY_LIMIT",
+    ]
+    assert event.targets == ["depot-north"]
 
 
 def test_an_openadr_event_can_be_for_one_feeder_and_some_of_the_program(get, planned_watts):
@@ -118,12 +123,26 @@ def test_an_openadr_event_can_be_for_one_feeder_and_some_of_the_program(get, pla
     assert [round(each.payloads[0].values[0] * 1000) for each in event.intervals] == planned_watts["van"]
     older = get("openadr", target="depot", target_type="VEN_NAME").json()
     assert older["targets"] == [{"type": "VEN_NAME", "values": ["depot"]}]
-    assert not {"targets", "priority"} & get("openadr").json().keys()
+    assert not {"targets", "priority"} & get("openadr", all_sites=True).json().keys()
 
 
-def test_a_misspelt_parameter_is_named(get):
-    warnings = {each["code"]: each["message"] for each in get("ocpp", units="A").json()["warnings"]}
-    assert "'units'" in warnings["unknown_parameter"]
+@pytest.mark.parametrize(
+    ("site", "advice"), [({}, "all_sites=true"), ({"id": "depot north"}, "'depot north'")]
+)
+def test_an_event_needs_a_target_that_servers_take(service, site, advice):
+    plan = service.solve(REQUEST | {"site": site, "jobs": REQUEST["jobs"][2:3]})
+    reply = service.client.get(f"/v1/plans/{plan['id']}/openadr")
+    assert advice in problem_of_reply(reply, 422, "invalid_request")["detail"]
+
+
+def test_a_baseline_leaves_out_the_jobs_that_the_plan_does(service):
+    jobs = [REQUEST["jobs"][0], REQUEST["jobs"][3] | {"feeders": ["yard"]}]
+    home = f"/v1/plans/{service.solve(REQUEST | {'jobs': jobs})['id']}"
+    yard, site, profile = (
+        service.client.get(f"{home}/{route}").json() for route in ("inputs?feeder=yard", "inputs", "profile")
+    )
+    assert yard["baseline_kw"][:9] == [0, 0, 11, 11, 11, 11, 11, 5, 0]
+    assert site["baseline_kw"] == profile["baseline_kw"]
 
 
 def test_following_the_setpoints_carries_out_the_schedule(get, planned_watts):
@@ -160,6 +179,10 @@ def test_the_csv_routes_give_what_the_format_does(get):
         ("ocpp", {"max_periods": 0}),
         ("openadr", {"feeder": "south"}),
         ("openadr", {"priority": -1}),
+        ("openadr", {"target": "a b"}),
+        ("openadr", {"target": "NULL"}),
+        ("openadr", {"target": "a", "all_sites": True}),
+        ("ocpp", {"units": "A"}),
         ("inputs", {"feeder": "south"}),
         ("setpoints", {"at": "2026-10-25T06:00"}),
         ("setpoints", {"at": "2026-10-25T02:30"}),
