@@ -60,7 +60,7 @@ class Connector:
         for device in self.devices:
             draws = plan.draws(device)
             starters |= {start: device for start, _, _ in draws}
-            spans += draws
+            spans += [(start, end, device.offered(watts)) for start, end, watts in draws]
             if idle:
                 spans += [(opens, closes, 0) for opens, closes in plan.windows(device)]
 

@@ -44,7 +44,6 @@ def inputs_json(request: bytes, *results: bytes, feeder: str | None) -> bytes:
     problem = plan.problem if plan else read_request(request)[0]
     network = problem.network
     horizon = problem.horizon
-    tariff = problem.tariff
     if feeder not in network.ids:
         raise unknown_feeder(str(feeder), [name for name in network.ids if name])
     node = network.ids.index(feeder)
@@ -60,8 +59,8 @@ def inputs_json(request: bytes, *results: bytes, feeder: str | None) -> bytes:
         "capacity_kw": _kilowatts(
             np.where(capacity == UNLIMITED, np.nan, capacity)
         ),  # NaN is written as null
-        "price_per_kwh": tariff and _per_kwh(tariff.import_price, problem),
-        "export_price_per_kwh": tariff and _per_kwh(tariff.export_price, problem),
+        "price_per_kwh": _per_kwh(problem.meters.import_price, problem, node),
+        "export_price_per_kwh": _per_kwh(problem.meters.export_price, problem, node),
     }
     return msgspec.json.encode(reply)
 
@@ -70,5 +69,9 @@ def _kilowatts(watts: Ints | Floats) -> list[float]:
     return (watts / 1000).tolist()
 
 
-def _per_kwh(prices: Floats, problem: Problem) -> list[float]:
-    return (prices / problem.horizon.kwh_per_watt_slot).round(9).tolist()
+def _per_kwh(prices: Floats, problem: Problem, node: int) -> list[float] | None:
+    """At the meter that measures the node."""
+    meter = problem.meters.of_node[node]
+    if not problem.meters.has_tariff[meter]:
+        return None
+    return (prices[meter] / problem.horizon.kwh_per_watt_slot).round(9).tolist()

@@ -47,10 +47,17 @@ class Device(Struct, gc=False):
     deadline: str | None = None
     fixed_start: str | None = None
     connected: list[Span] | None = None
+    min_power_kw: float | None = None
+    min_charge_kw: float | None = None
 
     @property
     def connector(self) -> int:
         return 1 if self.connector_id is None else int(self.connector_id)
+
+    def offered(self, watts: int) -> int:
+        """The limit under which it draws so much. A car that tapers takes less than a charger can offer."""
+        least = round((self.min_power_kw or self.min_charge_kw or 0) * 1000)
+        return max(watts, least) if watts > 0 else watts
 
 
 class Charger(Struct):

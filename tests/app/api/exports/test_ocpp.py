@@ -256,6 +256,15 @@ def test_the_least_current_is_missed_in_watts_too_unless_the_charger_is_for_dc()
     assert warned(export(documents(2, jobs, site=chargers(unit="W")))) == []
 
 
+def test_a_car_that_tapers_under_its_least_power_is_still_offered_that():
+    stored = documents(
+        3, [car([11.04, 2.5], min_power_kw=4.14)], [van([2, 0, -6.9], min_charge_kw=4.14, connector_id=2)]
+    )
+    reply = export(stored, unit="A", version="2.1")
+    assert [by_hour(entry, 3) for entry in reply["profiles"]] == [[16, 6, 0], [6, 0, 0]]
+    assert warned(reply) == []
+
+
 def test_whole_amperes_are_rounded_down():
     reply = export(documents(2, [car([5.6, 11.04])]), unit="A", whole_amperes=True)
     assert by_hour(reply["profiles"][0], 2) == [8, 16]
