@@ -19,8 +19,9 @@ class BadCell(ValueError):
 class Ambiguous(BadCell):
     """A cell has two readings. An option settles it for the whole file, so its row is never skipped."""
 
-    def __init__(self, message: str, *choices: Choice) -> None:
+    def __init__(self, message: str, *choices: Choice, option: str | None = None) -> None:
         super().__init__(message)
+        self.option = option  # that the choices set for all files
         self.choices = choices
 
 

@@ -34,6 +34,11 @@ def is_json(upload: Upload) -> bool:
     return upload.name.lower().endswith(".json") or _OPENS_AS_JSON.match(upload.content) is not None
 
 
+def is_request(upload: Upload) -> bool:
+    """Whether a file of any role is a JSON request, and not a list of values."""
+    return is_json(upload) and re.search(rb'"(horizon|jobs)"', upload.content.replace(b"\0", b"")) is not None
+
+
 def read_json(upload: Upload, options: SheetOptions, notes: Notes, has_past_jobs: bool) -> dict[str, Any]:
     """The request, with the horizon that the options give it."""
     findings = Findings()

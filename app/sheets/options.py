@@ -1,12 +1,16 @@
 """What a sheet lacks. Each option is a form field of `POST /v1/sheets` and a flag of `peakless plan`."""
 
-import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic_core import ErrorDetails, from_json
 
+from peakless.app.sheets.columns.units import unit_of
+from peakless.app.sheets.faults import BadCell, quoted
+from peakless.app.sheets.layout import Extend, Layout, Role
+from peakless.app.sheets.values.numbers import Numbers
 from peakless.model.problem import Objective
 from peakless.schema import FieldError, InvalidRequest
 from peakless.schema.limits import MAX_ERRORS, MAX_SLOT_MINUTES
@@ -30,13 +34,26 @@ FILES = {
 }
 
 
-def _with_point(value: object) -> object:
-    """250,5 is 250.5. 1,250 could be two numbers, and is left to fail."""
-    is_clear = isinstance(value, str) and re.fullmatch(r"-?(\d+,(\d\d?|\d{4,})|0,\d+)", value.strip())
-    return str(value).replace(",", ".") if is_clear else value
+def _as_typed(value: object, option: ValidationInfo) -> object:
+    """250,5 and 1 250 are numbers, and so is 250 kW where the option is in kW."""
+    if not isinstance(value, str):
+        return value
+    try:
+        number, unit = Numbers(None, None, tuple).read(value.strip())
+    except BadCell as fault:
+        raise ValueError(f"{quoted(value)} {str(fault).partition(' Which')[0].rstrip('.')}") from None
+    spelt = unit_of(unit, "load") or unit_of(unit, "duration") or unit.lower().replace("%", "percent")
+    name = (option.field_name or "").replace("time_limit", "_seconds")
+    if unit and not name.endswith(f"_{spelt}"):
+        raise ValueError(f"{quoted(unit)} is not this field's unit. Write the number alone")
+    return number
 
 
-Number = Annotated[float, BeforeValidator(_with_point)]
+def _parsed(value: object) -> object:
+    return from_json(value) if isinstance(value, str | bytes) else value
+
+
+Number = Annotated[float, BeforeValidator(_as_typed)]
 
 
 def _texts(description: str) -> Any:
@@ -89,6 +106,15 @@ class SheetOptions(BaseModel):
     top_days: int | None = Field(None, description="The bill takes the mean of so many daily peaks.")
     past_day_peaks_kw: list[Number] = _texts("The peaks of the billing period's earlier days.")
 
+    fee_per_kwh: Number | None = Field(None, description="Added to each price of import in `prices`.")
+    vat_percent: Number | None = Field(None, ge=0, le=100, description="Added to those prices, with the fee.")
+    charging_efficiency: Number | None = Field(
+        None, gt=0, le=1, description="For jobs with a battery's size and state of charge. Default 0.9."
+    )
+
+    layout: Annotated[dict[Role, Layout], BeforeValidator(_parsed)] = Field(
+        {}, description="JSON that holds, by a file's field, its `layout` from an earlier reply, or a part."
+    )
     column: list[str] = _texts(
         "`FIELD=HEADER`, such as `energy_wh=TotalEnergy`. `ignore=HEADER` leaves a column out. "
         "A file's field in front, as in `prices:ends=Time`, limits it to that file."
@@ -98,9 +124,7 @@ class SheetOptions(BaseModel):
     base_load_from: str | None = Field(None, description="Use the base load from this time on instead.")
     prices_from: str | None = Field(None, description="Use the prices from this time on instead.")
     solar_from: str | None = Field(None, description="Use the generation from this time on instead.")
-    extend: Literal["last", "previous_day"] | None = Field(
-        None, description="How to fill a series that ends before the horizon does."
-    )
+    extend: Extend | None = Field(None, description="How to fill a series that ends before the horizon does.")
     fill_gaps: bool = Field(False, description="Hold a series' last value through its gaps.")
     swap_sheets: bool = Field(False, description="Read `base_load` as the prices, and the other way round.")
     skip_bad_rows: bool = Field(False, description="Leave out, and list, job rows that cannot be read.")
@@ -118,15 +142,14 @@ def options_from(given: dict[str, Any]) -> SheetOptions:
     try:
         return SheetOptions.model_validate(given)
     except ValidationError as invalid:
-        faults = [
-            (str(error["loc"][0])[:100] if error["loc"] else "", error["msg"]) for error in invalid.errors()
-        ]
-        raise InvalidRequest(
-            [_option_error(name, message) for name, message in faults[:MAX_ERRORS]]
-        ) from None
+        raise InvalidRequest([_option_error(error) for error in invalid.errors()[:MAX_ERRORS]]) from None
 
 
-def _option_error(name: str, message: str) -> FieldError:
+def _option_error(error: ErrorDetails) -> FieldError:
+    name, *inside = (str(step)[:100] for step in error["loc"])
+    message = error["msg"].removeprefix("Value error, ")
+    if name == "layout" and inside:
+        message = f"{'.'.join(inside)}: {message}"
     if name not in SheetOptions.model_fields:
         nearest = get_close_matches(name, SheetOptions.model_fields, n=1, cutoff=0)[0]
         message = f"There is no such option. The nearest is {nearest}"

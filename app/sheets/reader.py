@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from peakless.app.sheets.columns.renames import ColumnOptions
 from peakless.app.sheets.faults import Notes, refuse, some
+from peakless.app.sheets.files import grids_of
 from peakless.app.sheets.horizon import Span
 from peakless.app.sheets.jobs.columns import STATED
 from peakless.app.sheets.jobs.past import note_known_arrivals, past_jobs_in
@@ -14,8 +15,12 @@ from peakless.app.sheets.jobs.selection import jobs_in, report_bad
 from peakless.app.sheets.jobs.span import span_of
 from peakless.app.sheets.json_request import is_json, read_json, span_of_request
 from peakless.app.sheets.options import SheetOptions, Upload
+from peakless.app.sheets.proposal import settle_series
+from peakless.app.sheets.proposal.units import currency_of
 from peakless.app.sheets.request_parts import Document, apply_options, part
-from peakless.app.sheets.series import read_load, read_prices
+from peakless.app.sheets.series.parts import parts_of
+from peakless.app.sheets.series.request import load_series, price_series, source_span
+from peakless.app.sheets.summary import FileReading, describe_jobs, describe_series
 from peakless.app.sheets.tables.reading import read_table
 from peakless.app.sheets.tables.table import Table
 from peakless.intake import read_request
@@ -32,6 +37,7 @@ class Reading:
     warnings: list[PlanWarning]  # what was assumed or left out; the request has them as `notes`
     # By job: the `deadline` and `energy_kwh` stated on arrival, where the sheet has the true ones too.
     stated: dict[str, Document] = field(default_factory=dict)
+    files: list[FileReading] = field(default_factory=list)  # one for each sheet
 
 
 def read_sheets(
@@ -49,6 +55,8 @@ def read_sheets(
     for role in ("base_load", "solar", "prices"):
         if getattr(options, f"{role}_from") and not uploads[role]:
             refuse(f"{role}_from", "bad_option", "It needs the sheet to take the values from.", fields=[role])
+    if (options.fee_per_kwh or options.vat_percent) and not prices:
+        refuse("prices", "missing_prices", "A fee and VAT go on top of a sheet of prices.", fields=["prices"])
     return _Reader({role: upload for role, upload in uploads.items() if upload}, options).read()
 
 
@@ -62,10 +70,14 @@ class _Reader:
         self.rows: dict[str, list[JobRow]] = {}
         if is_json(uploads["jobs"]):
             self.request = read_json(uploads.pop("jobs"), options, self.notes, "past_jobs" in uploads)
-        said = ColumnOptions(options.column, options.where)
-        self.tables = {
-            role: read_table(upload, role, options, said, self.notes) for role, upload in uploads.items()
-        }
+        self.names = {role: upload.name for role, upload in uploads.items()}
+        self.files: list[FileReading] = []
+        self.tables: dict[str, Table] = {}
+        said = ColumnOptions(options)
+        for role, upload in uploads.items():
+            layout = said.layout_of(role)
+            grids = grids_of(upload, layout.encoding, self.notes)
+            self.tables[role] = read_table(grids, role, layout, said, self.notes)
         said.refuse_unused(" ".join(f"{table.name} has: {table.labels()}." for table in self.tables.values()))
 
     def read(self) -> Reading:
@@ -86,7 +98,7 @@ class _Reader:
             read_request(request)
         except InvalidRequest as invalid:
             raise InvalidRequest([self._traced(error, origins) for error in invalid.errors]) from None
-        return Reading(request, list(self.notes), stated)
+        return Reading(request, list(self.notes), stated, self.files)
 
     def _add_jobs(self) -> Span:
         table = self.tables["jobs"]
@@ -95,6 +107,7 @@ class _Reader:
             report_bad(rows, table, False, self.notes)
         span = span_of(rows, table, self.options, self.notes)
         self.rows["jobs"] = jobs_in(span, rows, table, self.options, self.notes)
+        self._show(table, describe_jobs(self.rows["jobs"]))
         jobs = [row.job for row in self.rows["jobs"]]
         self.request |= {"horizon": span.as_horizon(), "jobs": jobs}
         if feeders := list(dict.fromkeys(name for job in jobs for name in job.get("feeders", ()))):
@@ -108,15 +121,33 @@ class _Reader:
             rows = read_job_rows(table, options, notes)
             self.rows["past_jobs"] = past_jobs_in(span, rows, table, options.skip_bad_rows, notes)
             request["past_jobs"] = [row.job for row in self.rows["past_jobs"]]
+            self._show(table, describe_jobs(self.rows["past_jobs"]))
             note_known_arrivals(span, self.rows.get("jobs", []), notes)
-        for role, name in (("base_load", "base_load"), ("solar", "generation")):
-            if table := self.tables.get(role):
-                part(request, "site")[name] = {"kw": read_load(table, span, options, notes)}
+        for role in ("base_load", "solar", "prices"):
+            if role in self.tables:
+                self._add_series(self.tables[role], span)
         if "solar" in self.tables and any(note.code == "read_as_export" for note in notes):
             message = "The base load is already less what was fed out, so the solar may count twice."
             notes.add("solar_twice", message)
-        if table := self.tables.get("prices"):
-            _replace_prices(part(request, "tariff"), read_prices(table, span, options, notes), table)
+
+    def _add_series(self, table: Table, horizon: Span) -> None:
+        options, notes = self.options, self.notes
+        span = source_span(table.role, table.name, horizon, options, notes)
+        source = settle_series(table, span, notes)
+        parts = parts_of(source, span, notes)
+        if table.role == "prices":
+            prices = price_series(source, parts, span, options, notes)
+            currency = {"currency": name} if (name := currency_of(table)) else {}
+            _replace_prices(part(self.request, "tariff"), prices | currency, table)
+        else:
+            name = "generation" if table.role == "solar" else "base_load"
+            part(self.request, "site")[name] = load_series(source, parts, span, horizon, notes)
+        self._show(table, describe_series(table, parts, span, options))
+
+    def _show(self, table: Table, figures: Document) -> None:
+        table.unread.clear()
+        about = {"name": self.names[table.role], "role": table.role, "layout": table.written_layout()}
+        self.files.append(FileReading(**about, **figures))
 
     def _traced(self, error: FieldError, origins: dict[str, str]) -> FieldError:
         """The same error, at the cell or option that it comes from."""

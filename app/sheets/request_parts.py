@@ -94,7 +94,9 @@ def _add_charge(tariff: Document, given: Document) -> dict[str, str]:
 def _add_battery(stores: list[Document], given: Document, notes: Notes) -> dict[str, str]:
     if lacking := [name for name in ("battery_kwh", "battery_kw") if name not in given]:
         refuse(lacking[0], "bad_option", "A battery needs its size and its power.", fields=lacking)
-    battery: Document = {"id": "battery", "initial_kwh": given.get("battery_min_kwh", 0)}
+    taken = [store.get("id") for store in stores if isinstance(store, dict)]
+    name = f"battery {len(stores) + 1}" if "battery" in taken else "battery"
+    battery: Document = {"id": name, "initial_kwh": given.get("battery_min_kwh", 0)}
     stores.append(battery)
     origins = _fill(battery, f"storage[{len(stores) - 1}]", _BATTERY, given)
     each_way = round(math.sqrt(given.get("battery_efficiency", _USUAL_ROUND_TRIP)), 6)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import orjson
+import msgspec
 
 from peakless.app.api.exports.csv import schedule_csv
 from peakless.app.cli.plan.answer import Answer
@@ -22,7 +22,7 @@ from peakless.schema import InvalidRequest
 
 _FAILURE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _EXIT_CODES = {"succeeded": 0, "infeasible": 3, "unsolved": 4, "cancelled": 4, "failed": _FAILURE}
-_SUFFIXES = {"out": (".csv", ".json"), "plot": (".png", ".svg", ".pdf")}
+_SUFFIXES = {"save_layout": (".json",), "out": (".csv", ".json"), "plot": (".png", ".svg", ".pdf")}
 
 
 def plan(arguments: argparse.Namespace) -> int:
@@ -116,4 +116,4 @@ def _write_files(answer: Answer, request: dict[str, Any], arguments: argparse.Na
 
 
 def _json(document: dict[str, Any]) -> bytes:
-    return orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE)
+    return msgspec.json.encode(document) + b"\n"

@@ -1,6 +1,7 @@
 """The flags that turn files into a request. Each is a field of `SheetOptions`, or one of its files."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 
@@ -58,6 +59,8 @@ def _add_battery(add: Any) -> None:
 def _add_bill(add: Any) -> None:
     add("--prices", metavar="FILE", help="sheet or JSON list of prices")
     add("--prices-from", metavar="TIME", help="take its values from this time on instead")
+    add("--fee-per-kwh", type=float, metavar="PRICE", help="added to each price of import")
+    add("--vat-percent", type=float, metavar="PERCENT", help="added to each price of import, with the fee")
     add("--currency", metavar="NAME", help="a label for costs (default: the one that the prices name)")
     add("--demand-charge-per-kw", type=float, metavar="PRICE", help="the price of the peak")
     add("--billed-peak-kw", type=float, metavar="KW", help="the peak that is paid for already")
@@ -68,11 +71,18 @@ def _add_bill(add: Any) -> None:
 
 
 def _add_reading(add: Any) -> None:
+    add("--layout", metavar="FILE", help="read the sheets as this saved file says")
+    add("--save-layout", type=Path, metavar="FILE", help="write how the sheets were read to a .json file")
     add("--column", action="append", metavar="FIELD=HEADER", help="read a column as this field, or 'ignore'")
     add("--default", action="append", metavar="FIELD=VALUE", help="for jobs that lack it: max_power_kw=11")
     add("--where", action="append", metavar="HEADER=VALUE", help="keep only these rows: PriceArea=DK1")
+    add("--charging-efficiency", type=float, metavar="SHARE", help="of jobs with a battery (default: 0.9)")
     add("--skip-bad-rows", action="store_true", help="leave out, and list, jobs that cannot be read")
-    add("--extend", choices=("last", "previous_day"), help="how to fill a series that ends too early")
+    add(
+        "--extend",
+        choices=("last", "previous_day", "forecast"),
+        help="how to fill a series that ends too early",
+    )
     add("--fill-gaps", action="store_true", help="hold a series' last value through its gaps")
     add("--swap-sheets", action="store_true", help="read the base load as prices, and the other way round")
     add("--date-order", choices=("dmy", "mdy"), help="how to read 03/04/2026")

@@ -1,6 +1,7 @@
 """From the flags of `add_sheet_flags` to a request, and what to tell the user if that fails."""
 
 import argparse
+import json
 import os
 import sys
 from pathlib import Path
@@ -20,12 +21,25 @@ def input_names(arguments: argparse.Namespace) -> dict[str, str]:
 
 
 def read_inputs(arguments: argparse.Namespace, **overrides: Any) -> Reading:
-    """Reads the files with the options that the flags give, or that `overrides` replaces them by."""
+    """Reads the files with the options that the flags give, or that `overrides` replaces them by.
+
+    It tells the user what was read, in a line for each sheet.
+    """
     given = {name: getattr(arguments, name) for name in SheetOptions.model_fields} | overrides
+    if arguments.layout:
+        given["layout"] = _upload(arguments.layout).content.decode("utf-8-sig", errors="replace")
     options = options_from({name: value for name, value in given.items() if value is not None})
     names = input_names(arguments)
     uploads = {name: _upload(name) for name in dict.fromkeys(names.values())}
-    return read_sheets(options=options, **{role: uploads[name] for role, name in names.items()})
+    reading = read_sheets(options=options, **{role: uploads[name] for role, name in names.items()})
+    for file in reading.files:
+        tell(f"read: {file.name} as {file.role}: {file.text}.")
+    if arguments.save_layout:
+        layouts = {
+            file.role: file.layout.model_dump(exclude_defaults=True) for file in reading.files if file.layout
+        }
+        arguments.save_layout.write_text(json.dumps(layouts, indent=2) + "\n")
+    return reading
 
 
 def _upload(name: str) -> Upload:

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 import httpx
-import orjson
+import msgspec
 
 import peakless
 from peakless.app.cli.plan.answer import Answer, Document
@@ -48,7 +48,7 @@ def plan_on_service(request: Document, url: str, progress: Progress) -> Answer:
 
 def _plan_with(client: httpx.Client, request: Document, progress: Progress) -> Answer:
     headers = {"Content-Type": "application/json"}
-    plan = _body(client.post("/v1/plans", content=orjson.dumps(request), headers=headers))
+    plan = _body(client.post("/v1/plans", content=msgspec.json.encode(request), headers=headers))
     path = f"/v1/plans/{plan['id']}"
     while plan["status"] in ("queued", "running"):
         if plan.get("summary"):
@@ -75,8 +75,8 @@ def _next_state(client: httpx.Client, path: str, progress: Progress) -> Document
 
 def _body(reply: httpx.Response) -> Document:
     try:
-        body = orjson.loads(reply.content)
-    except orjson.JSONDecodeError:
+        body = msgspec.json.decode(reply.content)
+    except msgspec.DecodeError:
         body = None
     if not isinstance(body, dict):
         raise ServiceFailure(f"{reply.url} answered {reply.status_code}, and not as Peakless does.")

@@ -1,4 +1,4 @@
-// Guesses what a dropped file is for. The list of files shows the guess, and lets it be changed.
+// What a file can be for. The service proposes each file's role, and the list of files lets it be changed.
 
 export const ROLES = {
   jobs: "Jobs",
@@ -7,29 +7,21 @@ export const ROLES = {
   solar: "Solar",
   past_jobs: "Past jobs",
 };
+/** The role of a file that holds the layouts of the others, as the page or `--save-layout` wrote it. */
+export const SAVED = "saved";
 
-const JOB_COLUMNS = /arriv|depart|deadline|earliest|duration|max.?power|ankunft|abfahrt|vertrek|salida/i;
-// The first that matches wins, by the file's name or else by its first lines.
-const SIGNS = [
-  ["prices", /pri[cs]e?|preis|prix|prijs|precio|hinta|spot|(per.|\/)mwh|inc_vat|"total"/i],
-  ["solar", /solar|\bpv\b|generation|erzeugung|produ[ck]tion|opwek/i],
-  [
-    "base_load",
-    /(?<!down|up)load|meter|consum|verbrauch|last(gang|profil)|verbruik|forbruk|förbrukning|usage/i,
-  ],
-  ["jobs", /job|fleet|session|vehicle|\bbus|\bvans?\b|\bcars?\b/i],
-];
+const LARGEST_SAVED = 1e6;
 
 export const isJson = (file) => file.name.toLowerCase().endsWith(".json");
 
-/** A key of ROLES, or "" if nothing tells. A workbook is known by its name alone. */
-export async function guessRole(file) {
-  const name = file.name.replaceAll("_", " ");
-  const head = /\.xlsx$/i.test(name) ? "" : await file.slice(0, isJson(file) ? 2 ** 20 : 500).text();
-  if (isJson(file) && /"(horizon|jobs)"/.test(head)) return "jobs";
-  if (JOB_COLUMNS.test(head)) return /past|histor/i.test(name) ? "past_jobs" : "jobs";
-  const signIn = (text) => SIGNS.find(([, sign]) => sign.test(text))?.[0];
-  // Meters have a column of this name too, so only a file's name tells.
-  if (/tarif/i.test(name)) return "prices";
-  return signIn(name) ?? signIn(head) ?? "";
+/** The layouts in the file by their role, or null if it is any other file. */
+export async function layoutsIn(file) {
+  if (!isJson(file) || file.size > LARGEST_SAVED) return null;
+  try {
+    const layouts = JSON.parse(await file.text());
+    const entries = Object.entries(layouts);
+    return entries.length && entries.every(([role, layout]) => role in ROLES && layout.columns) ? layouts : null;
+  } catch {
+    return null;
+  }
 }

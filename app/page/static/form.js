@@ -2,21 +2,25 @@
 
 import { createPlan, get, post } from "./api.js";
 import { byId } from "./dom.js";
-import { isJson } from "./file-roles.js";
+import { isJson, ROLES } from "./file-roles.js";
 import {
-  answersInUse,
+  addAnswers,
+  assign,
   dropAnswers,
   filesInUse,
   filesReady,
   keepAnswer,
+  LIST_OPTIONS,
   ownJobs,
+  previewFiles,
   setAside,
   startFiles,
 } from "./files.js";
 import { clearProblem, clearProblemAbout, showProblem } from "./problem.js";
 import { showNewPlan } from "./recent.js";
 
-const LIST_OPTIONS = ["column", "default", "where"];
+const READING_OPTIONS = [...LIST_OPTIONS, "encoding", "worksheet", "charging_efficiency", "fee_per_kwh", "vat_percent"];
+const EITHER_WAY = /^\s*([1-9]\d{0,2})[.,](\d{3})(?![\d.,])/;
 const SHORTAGE_OPTIONS = ["best_effort", "skip_unschedulable"];
 const OWN = "own"; // in place of an example's name
 const LARGEST_TO_PREFILL = 2e7;
@@ -54,8 +58,12 @@ function prefill({ file, request }) {
     objective: request?.objective ?? "peak",
     shortage: SHORTAGE_OPTIONS.find((option) => request?.[option]) ?? "explain",
   };
+  const hasPrices = request?.tariff || filesInUse().some(({ role }) => role === "prices");
+  // An example without prices has no cost, whatever was chosen for the plan before it.
+  const isMoot = typed.objective === "cost" && !hasPrices && fields.example.value !== OWN;
+  const chosen = isMoot ? { ...typed, objective: null } : typed;
   for (const [name, value] of Object.entries(stated))
-    fields[name].value = typed[name] ?? (unknown ? "" : value);
+    fields[name].value = chosen[name] ?? (unknown ? "" : value);
   fields.capacity_kw.placeholder = request?.site?.capacity_kw ?? "None";
   fields.max_current_a.placeholder = request?.site?.max_current_a ?? "None";
   fields.export_capacity_kw.placeholder = request?.site?.export_capacity_kw ?? "None";
@@ -84,13 +92,49 @@ function onFilesChange(cause) {
   loading.then((loaded) => source === loading && prefill(loaded), showProblem);
 }
 
+function addField(body, name, value) {
+  const values = LIST_OPTIONS.includes(name) ? value.split("\n") : [value];
+  for (const text of values) if (text.trim()) body.append(name, text.trim());
+}
+
+/** For the preview of a file. */
+function readingOptions() {
+  const body = new FormData();
+  for (const name of READING_OPTIONS) addField(body, name, fields[name].value);
+  body.set("timezone", fields.timezone.value.trim() || BROWSER_ZONE);
+  return body;
+}
+
+/** An error in the form of the service's, whose choices each `settle` it here. */
+const question = (path, text, choices) => ({ errors: [{ path, question: { text, choices, fields: [] } }] });
+
+/** To a program, and so to the service, 1.250 is 1.25. A person may well mean 1250. */
+function askAboutNumbers() {
+  for (const field of form.querySelectorAll('[inputmode="decimal"]')) {
+    const [, whole, rest] = field.value.match(EITHER_WAY) ?? [];
+    if (!whole) continue;
+    const choice = (label, value) => ({ label, settle: () => remember(field.name, (field.value = value)) });
+    const decimal = String(Number(`${whole}.${rest}`));
+    throw question(field.name, `Which number is ${field.value.trim()}?`, [
+      choice(whole + rest, whole + rest),
+      choice(decimal, EITHER_WAY.test(decimal) ? `${decimal}0` : decimal),
+    ]);
+  }
+}
+
+function askAboutRole(entry) {
+  const choices = Object.entries(ROLES)
+    .filter(([role]) => filesInUse().every((other) => other.role !== role))
+    .map(([role, label]) => ({ label, settle: () => assign(entry, role) }));
+  throw question(entry.file.name, `Say what ${entry.file.name} is, or remove it.`, choices);
+}
+
 function addOptions(body, { file, request }) {
   const ownFiles = filesInUse().length > 0;
   for (const [name, value] of new FormData(form)) {
     if (["example", "shortage"].includes(name) || (!ownFiles && byId("more").contains(fields[name])))
       continue;
-    const values = LIST_OPTIONS.includes(name) ? value.split("\n") : [value];
-    for (const text of values) if (text.trim()) body.append(name, text.trim());
+    addField(body, name, value);
   }
   if (fields.shortage.value)
     for (const option of SHORTAGE_OPTIONS) {
@@ -99,17 +143,17 @@ function addOptions(body, { file, request }) {
     }
   if (!body.has("timezone") && !isJson(file)) body.set("timezone", BROWSER_ZONE);
   if (!body.has("name") && (!isJson(file) || (request && !request.name))) body.set("name", nameOf(file));
-  for (const [name, value] of answersInUse().flatMap(({ options }) => Object.entries(options)))
-    body[LIST_OPTIONS.includes(name) ? "append" : "set"](name, value);
+  addAnswers(body);
 }
 
 async function upload() {
   await filesReady();
   const jobs = await source;
   const body = new FormData();
-  for (const { file, role } of filesInUse()) {
-    if (!role) throw new Error(`Say in the list of files what ${file.name} is, or remove it.`);
-    body.set(role, file);
+  askAboutNumbers();
+  for (const entry of filesInUse()) {
+    if (!entry.role) askAboutRole(entry);
+    body.set(entry.role, entry.file);
   }
   body.set("jobs", jobs.file);
   addOptions(body, jobs);
@@ -125,7 +169,8 @@ async function submit(onRefusal) {
   } catch (error) {
     onRefusal();
     showProblem(error, (path, choice) => {
-      keepAnswer(path, choice);
+      if (choice.settle) choice.settle();
+      else keepAnswer(path, choice);
       submit(onRefusal);
     });
   } finally {
@@ -148,7 +193,8 @@ export function startForm(onRefusal) {
     if (field) field[field.type === "checkbox" ? "checked" : "value"] = value;
     if (value) field?.closest?.("details")?.setAttribute("open", "");
   }
-  startFiles(onFilesChange, showProblem);
+  startFiles(onFilesChange, readingOptions, showProblem);
+  form.addEventListener("change", ({ target }) => target.name && previewFiles());
   form.addEventListener("input", onInput);
   form.addEventListener("submit", (event) => {
     event.preventDefault();

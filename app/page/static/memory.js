@@ -28,6 +28,7 @@ export async function rememberFiles(state) {
     const files = await store();
     files.delete(earlier);
     files.put(state, key);
+    files.transaction.commit(); // or a reload in the next moment would undo it
   } catch (error) {
     console.warn("The files will not outlast a reload.", error);
   }

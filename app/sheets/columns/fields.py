@@ -74,7 +74,7 @@ JOB_FIELDS = _fields(
     power="power_kw profile_kw max_power_kw min_power_kw power_step_kw current_kw",
     energy="energy_kwh delivered_kwh stated_energy_kwh battery_kwh",
     duration="duration_minutes min_run_minutes running_minutes setup_minutes",
-    percent="arrival_soc target_soc",
+    percent="arrival_soc target_soc charging_efficiency",
     time="earliest_start deadline start_date end_date date fixed_start preferred_start stated_deadline",
     flag="interruptible required splittable line_to_line",
     number="value priority",
@@ -103,6 +103,7 @@ class Meaning:
     unit: str | None = None  # as written, so it may not be one of UNITS
     zone: ZoneInfo | None = None
     unit_chosen: bool = False
+    zone_chosen: bool = False
 
 
 def field_named(name: str, fields: tuple[Field, ...]) -> Field:

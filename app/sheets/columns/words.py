@@ -51,6 +51,7 @@ def _pattern(topic: str) -> re.Pattern[str]:
 
 
 @lru_cache(maxsize=4096)
-def mentions(text: str, topic: str) -> bool:
-    """Whether the text holds one of the vocabulary's keywords for this topic."""
-    return _pattern(topic).search(" ".join(words_of(text))) is not None
+def mentions(text: str, *topics: str) -> bool:
+    """Whether the text holds one of the vocabulary's keywords for any of these topics."""
+    words = " ".join(words_of(text))
+    return any(_pattern(topic).search(words) for topic in topics)

@@ -1,11 +1,13 @@
 """A file as grids of cells: one for a CSV, one a tab for a workbook."""
 
 import csv
+import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from peakless.app.sheets.faults import refuse
@@ -14,13 +16,11 @@ Cell = str | float  # a float only where a workbook or JSON holds a number; "" i
 Row = tuple[int, list[Cell]]  # its number, as a spreadsheet shows it, and its cells
 
 MAX_CELLS = 20_000_000
-MAX_COLUMNS = 1000
 HEAD_ROWS = 50  # the header is among these
 
 _SEPARATORS = "\t;|,"  # rarest in ordinary text first, which settles a tie
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\r\n"])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _DECIMAL_COMMA_COLUMN = re.compile(r"[^,\r\n]*[^\W\d][^,\r\n]*([\r\n]+-?\d+(,\d+)?)+\s*")
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _SHARED_CELLS = 50_000
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\u200b\ufeff\u200e\u200f]")
 
@@ -33,6 +33,11 @@ class Grid:
     separator: str | None = None
     is_json: bool = False
 
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows, which `rows` then no longer gives."""
+        return list(islice(self.rows, HEAD_ROWS))
+
 
 def as_text(cell: Cell) -> str:
     """A cell as a person would type it."""
@@ -41,6 +46,8 @@ def as_text(cell: Cell) -> str:
 
 def tidy(text: str) -> str:
     """Without what cannot be seen, so that texts that look alike are equal."""
+    if text.isascii() and "\x00" not in text and "\x1b" not in text:
+        return text
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\xa0", " "))
 
 
@@ -57,7 +64,8 @@ def csv_grid(name: str, text: str) -> Grid:
 
 
 def _split(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-    lines = (line[0] for line in _LINE.finditer(text))  # a StringIO would copy it at four bytes a character
+    # A StringIO would copy the text at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
 
 
@@ -76,13 +84,11 @@ def _likeliest_separator(head: str) -> str:
 def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
     number = 0
     # Meters repeat their number, unit and status in every row, and one string serves them all.
-    shared: dict[str, str] = {}
+    shared = lru_cache(_SHARED_CELLS)(str.strip)
     try:
         # Read leniently, a quote that is never closed would swallow all the rows after it.
         for number, raw in enumerate(_split(text, separator, strict=True), start=1):
-            if len(shared) > _SHARED_CELLS:
-                shared.clear()
-            cells: list[Cell] = [shared.setdefault(cell, cell.strip()) for cell in raw]
+            cells: list[Cell] = list(map(shared, raw))
             if any(cells):
                 yield number, cells[:]  # a copy has no room to spare
     except csv.Error:

@@ -1,16 +1,19 @@
-"""A JSON document as a grid: a row for each object of the list that holds times, such as prices."""
+"""A JSON document as grids: one for each list that holds times, with a row for each of its objects."""
 
 import re
 from collections.abc import Iterator
 from typing import Any
 
-import orjson
+import msgspec
 
-from peakless.app.sheets.faults import Notes, refuse
-from peakless.app.sheets.files.grids import MAX_COLUMNS, Cell, Grid, Row, tidy
+from peakless.app.sheets.faults import refuse
+from peakless.app.sheets.files.grids import Cell, Grid, Row, tidy
+from peakless.app.sheets.layout import MAX_COLUMNS
+from peakless.app.sheets.values.moments import zone_named
 from peakless.app.sheets.values.times import is_unix_time, looks_like_a_time
 
 _OPENING = re.compile(r'\s*(?://.*\s*)?(?:\{\s*["\'}]|\[\s*[{\[\]])')
+_SUMMARY = re.compile("aggregate|average|block", re.IGNORECASE)  # as markets add to their hours
 _MAX_BYTES = 32 * 2**20  # parsed, it takes up to thirty times as much
 _MAX_DEPTH = 12
 
@@ -22,75 +25,66 @@ def looks_like_json(text: str) -> bool:
     return _OPENING.match(text) is not None
 
 
-def parsed(name: str, text: str) -> Any:
-    """Raises `InvalidRequest`, with the place at which the JSON breaks."""
-    try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError as fault:
-        if "memory" in fault.msg:
-            raise
-        cause = "it is cut short" if fault.pos >= len(text.rstrip()) else fault.msg
-        refuse(f"{name}, line {fault.lineno}", "bad_json", f"This is JSON, but it is broken: {cause}.")
-
-
-def json_grid(name: str, text: str, notes: Notes) -> Grid:
-    """Nested keys become headers like "entryPerArea SE3". Texts beside the list stand above the header."""
+def json_grids(name: str, text: str) -> list[Grid]:
+    """Nested keys become headers like "entryPerArea SE3"."""
     if len(text) > _MAX_BYTES:
         refuse(name, "too_large", f"A JSON list may have {_MAX_BYTES // 2**20} MB. Use CSV, or fewer days.")
-    document = parsed(name, text)
-    lists = [(path, records) for path, records in _lists_in(document, "", 0) if _has_times(records[0])]
+    try:
+        document = msgspec.json.decode(text)
+    except (msgspec.DecodeError, RecursionError) as fault:
+        refuse(name, "bad_json", f"This is JSON, but it is broken: {fault}.")
+    found = list(_lists_in(document, []))
+    lists = _joined([(path, records) for path, records in found if not _SUMMARY.search(path)] or found)
     if not lists:
         refuse(name, "bad_json", "This is JSON, but it holds no list of objects with times and values.")
-    # Markets add a list of a few blocks with their means, whose objects have more fields than the hours do.
-    path, best = max(lists, key=lambda found: (not _is_summary(found[0]), len(found[1])))
-    # Tibber and others deliver today and tomorrow as two lists of the same form.
-    alike = [records for _, records in lists if records[0].keys() == best[0].keys()]
-    if len(alike) < len(lists):
-        notes.add("assumed_list", f"{name}: of its lists, {path} was read.")
-    return Grid(
-        name, _rows([record for records in alike for record in records], document, name), is_json=True
-    )
+    details = dict(_flat(document)) if isinstance(document, dict) else {}
+    return [Grid(name, _rows(records, details, name), path, is_json=True) for path, records in lists.items()]
 
 
-def _is_summary(path: str) -> bool:
-    return re.search("aggregate|average|block", path, re.IGNORECASE) is not None
+def _joined(lists: list[tuple[str, list[_Record]]]) -> dict[str, list[_Record]]:
+    """Today's and tomorrow's list are one series. Lists for the same times are not."""
+    joined: dict[str, list[_Record]] = {}
+    last: list[_Record] = []
+    seen: set[Cell] = set()
+    for path, records in lists:
+        times = {cell for record in records for cell in record.values() if _is_time(cell)}
+        # One list may end at the time at which the next begins.
+        shared = len(times & seen) - (sum(map(_is_time, records[0].values())) > 1)
+        if not last or last[0].keys() != records[0].keys() or shared > 0:
+            last = joined[path] = []
+            seen.clear()
+        last += records
+        seen |= times
+    return joined
 
 
-def _lists_in(node: Any, path: str, depth: int) -> Iterator[tuple[str, list[_Record]]]:
-    if depth > _MAX_DEPTH:
+def _lists_in(node: Any, path: list[str]) -> Iterator[tuple[str, list[_Record]]]:
+    if len(path) > _MAX_DEPTH or not isinstance(node, dict | list):
         return
-    if isinstance(node, dict):
-        if records := _side_by_side(node) or _keyed_by_time(node, path):
-            yield path or "the lists", records
-        for key, value in node.items():
-            yield from _lists_in(value, key, depth + 1)
-    elif isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
-        inner = [found for item in node for found in _lists_in(item, path, depth + 1)]
-        yield from [found for found in inner if _has_times(found[1][0])] or [
-            (path, [dict(_flat(item, "", depth)) for item in node])
-        ]
+    children = node.items() if isinstance(node, dict) else enumerate(node, start=1)
+    inner = [found for key, child in children for found in _lists_in(child, [*path, str(key)])]
+    records = [] if inner else _records(node, path[-1] if path else "value")
+    if records and len(records[0]) > 1 and any(map(_is_time, records[0].values())):
+        yield " ".join(path) or "list", records
+    yield from inner
 
 
-def _side_by_side(node: dict[str, Any]) -> list[_Record]:
-    """For {"unix_seconds": [...], "price": [...]}."""
-    columns = {key: value for key, value in node.items() if isinstance(value, list) and len(value) > 1}
-    if len(columns) < 2 or len({len(values) for values in columns.values()}) > 1:
+def _records(node: dict[str, Any] | list[Any], name: str) -> list[_Record]:
+    """Of [{...}, ...], [[time, value], ...], {time: value, ...} or {"time": [...], "price": [...]}."""
+    if isinstance(node, list):
+        if all(isinstance(item, list) and len(item) == 2 for item in node):
+            return [{"time": _cell(time), name: _cell(value)} for time, value in node]
+        return [dict(_flat(item)) for item in node if isinstance(item, dict)]
+    if all(map(looks_like_a_time, node)):
+        rows = ({"time": key} | (row if isinstance(row, dict) else {name: row}) for key, row in node.items())
+        return [dict(_flat(row)) for row in rows]
+    columns = {key: values for key, values in node.items() if isinstance(values, list) and len(values) > 1}
+    if len({len(values) for values in columns.values()}) > 1:
         return []
-    if any(isinstance(values[0], dict | list) for values in columns.values()):
-        return []
-    return [
-        dict(zip(columns, map(_cell, values), strict=True)) for values in zip(*columns.values(), strict=True)
-    ]
+    return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _keyed_by_time(node: dict[str, Any], name: str) -> list[_Record]:
-    """For {"2026-01-13 12:00": 950, ...}."""
-    if not all(looks_like_a_time(key) and not isinstance(value, dict | list) for key, value in node.items()):
-        return []
-    return [{"time": key, name or "value": _cell(value)} for key, value in node.items()]
-
-
-def _flat(node: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Cell]]:
+def _flat(node: dict[str, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Cell]]:
     for key, value in node.items():
         if isinstance(value, dict) and depth < _MAX_DEPTH:
             yield from _flat(value, f"{prefix}{key} ", depth + 1)
@@ -99,24 +93,30 @@ def _flat(node: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, 
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, float) or (type(value) is int and abs(value) <= 2**53):
         return float(value)
     return "" if value is None else tidy(str(value)).strip()
 
 
-def _has_times(record: _Record) -> bool:
-    return len(record) > 1 and any(looks_like_a_time(cell) or is_unix_time(cell) for cell in record.values())
+def _is_time(cell: Cell) -> bool:
+    return looks_like_a_time(cell) or is_unix_time(cell)
 
 
-def _rows(records: list[_Record], document: Any, name: str) -> Iterator[Row]:
+def _rows(records: list[_Record], details: _Record, name: str) -> Iterator[Row]:
     """The header has number 0, so that a row's number is its place in the list."""
-    headers = list(dict.fromkeys(key for record in records for key in record))
-    if len(headers) > MAX_COLUMNS or len(headers) * len(records) > _MAX_BYTES:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    if len(keys) > MAX_COLUMNS or len(keys) * len(records) > _MAX_BYTES:
         refuse(name, "too_large", "The objects of the list have too many different fields.")
-    details = _flat(document, "", 0) if isinstance(document, dict) else ()
-    for key, value in details:
-        if re.fullmatch("units?|currency", key, re.IGNORECASE):
+    headers: dict[str, Cell] = {key: key for key in keys}
+    for path, value in details.items():
+        holder, _, key = path.rpartition(" ")
+        if re.search("units?$|currency$", key, re.IGNORECASE):
             yield 0, [f"{key}: {value}"]
-    yield 0, list(headers)
+        elif holder.endswith("units") and key in headers and not _is_time(records[0].get(key, "")):
+            headers[key] = f"{key} ({value})"
+        elif re.fullmatch("time_?zone|tz", key, re.IGNORECASE) and (zone := zone_named(str(value))):
+            times = [key for key, cell in records[0].items() if _is_time(cell) and "utc" not in key.lower()]
+            headers |= {key: f"{key} ({zone.key})" for key in times}
+    yield 0, list(headers.values())
     for number, record in enumerate(records, start=1):
-        yield number, [record.get(key, "") for key in headers]
+        yield number, [record.get(key, "") for key in keys]

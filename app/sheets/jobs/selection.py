@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import datetime
 
 from peakless.app.sheets.columns.fields import WEAK_RANK
+from peakless.app.sheets.columns.words import title_of
 from peakless.app.sheets.faults import Notes, choice, error, quoted, refuse, rows_named
 from peakless.app.sheets.horizon import Span
 from peakless.app.sheets.jobs.row import JobRow
@@ -125,7 +126,7 @@ def _check_id(row: JobRow, table: Table, first_use: dict[str, int]) -> None:
     if row.fault or (first := first_use.setdefault(row.job["id"], row.number)) == row.number:
         return
     column = table.columns["id"]
-    if column.meaning.rank >= WEAK_RANK:  # a vehicle comes back
+    if column.meaning.field.ranks.get(title_of(column.header), 0) >= WEAK_RANK:  # a vehicle comes back
         row.job["id"] += f" (row {row.number})"
     else:
         answer = table.read_as("ignore", column.index, "Name jobs by their row")

@@ -20,14 +20,19 @@ _SHAPE_FIELDS = set().union(*SHAPES.values())
 _NEEDED = {"energy_kwh": "max_power_kw", "duration_minutes": "power_kw"}
 _BATTERY = {"battery_kwh": "battery's size", "arrival_soc": "state of charge", "target_soc": "target"}
 _FULL = 100
+USUAL_EFFICIENCY = 0.9
+_LEAST_EFFICIENCY = 0.5
+_EFFICIENCY = "charging_efficiency"
 
 
 def settle_shape(row: JobRow, defaults: dict[str, Any], table: Table) -> bool:
     """True if the row's duration was dropped, since it has an energy."""
     job = row.job
     _energy_of_battery(row, defaults)
-    if job.get("energy_kwh") == 0 and job.get("duration_minutes") and "power_kw" in job:
+    is_block = job.get("energy_kwh") == 0 or table.layout.shape == "block"
+    if is_block and "energy_kwh" in job and job.get("duration_minutes") and job.get("power_kw"):
         del job["energy_kwh"]
+        job.pop("max_power_kw", None)
     shape = next((name for given in (job, defaults) for name in SHAPES if name in given), None)
     dropped_duration = shape == "energy_kwh" and _as_energy_job(row, table)
     foreign = _SHAPE_FIELDS - SHAPES.get(shape or "", _SHAPE_FIELDS)
@@ -40,7 +45,7 @@ def settle_shape(row: JobRow, defaults: dict[str, Any], table: Table) -> bool:
         if name in job:
             job.setdefault("phases", job.pop(name))
     for name, value in defaults.items():
-        if name not in foreign and name not in _BATTERY:
+        if name not in foreign and name not in _BATTERY and name != _EFFICIENCY:
             (row.times if isinstance(value, datetime | timedelta) else job).setdefault(name, value)
     _check(row, shape)
     return dropped_duration
@@ -62,6 +67,7 @@ def _check(row: JobRow, shape: str | None) -> None:
 
 def _energy_of_battery(row: JobRow, defaults: dict[str, Any]) -> None:
     job = row.job
+    efficiency = job.pop(_EFFICIENCY, defaults.get(_EFFICIENCY, USUAL_EFFICIENCY))
     own = {name: job.pop(name) for name in _BATTERY if name in job}
     given = {"target_soc": _FULL} | {name: defaults[name] for name in _BATTERY if name in defaults} | own
     is_block = job.get("duration_minutes") and job.get("power_kw")
@@ -76,26 +82,29 @@ def _energy_of_battery(row: JobRow, defaults: dict[str, Any]) -> None:
         row.fail("target_soc", f"A target of {given['target_soc']:g}% is unlikely. Write 80 for 80%.")
     if given.get("battery_kwh", 1) <= 0:
         row.fail("battery_kwh", "The battery's size must be above 0.")
+    if efficiency > 1:  # no charger is as poor as 1%, so this is percent and the rest are shares
+        efficiency /= _FULL
+    if not _LEAST_EFFICIENCY <= efficiency <= 1:
+        row.fail(_EFFICIENCY, "The charging efficiency must lie between 50 and 100%.")
     if not row.fault:
         rise = max(given["target_soc"] - given["arrival_soc"], 0)
-        job["energy_kwh"] = round(given["battery_kwh"] * rise / _FULL, 9)
+        job["energy_kwh"] = round(given["battery_kwh"] * rise / _FULL / efficiency, 9)
 
 
 def _as_energy_job(row: JobRow, table: Table) -> bool:
     job = row.job
-    if job.get("power_kw") and job.get("duration_minutes"):
-        labels = {"energy_kwh": "A fixed block", "duration_minutes": "Flexible"}
+    if job.get("power_kw") and job.get("duration_minutes") and not table.layout.shape:
+        index = table.columns["duration_minutes"].index
         row.fail(
             "energy_kwh",
             "With a power, a duration and an energy, the job may be a fixed block or flexible. Which is it?",
-            *(
-                table.read_as("ignore", table.columns[name].index, label)
-                for name, label in labels.items()
-                if name in table.columns
-            ),
+            table.read_as("shape_block", index, "A fixed block"),
+            table.read_as("shape_flexible", index, "Flexible"),
         )
     if "max_power_kw" not in job and "power_kw" in job:
         job["max_power_kw"] = job.pop("power_kw")
+    if table.layout.shape and job.get("duration_minutes"):
+        job.pop("power_kw", None)
     if job.get("interruptible"):  # which it is anyway
         del job["interruptible"]
     return bool(job.pop("duration_minutes", None))

@@ -1,132 +1,125 @@
 """When each row of a series holds, in elapsed time and through clock changes."""
 
-import math
-from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
-from itertools import groupby, pairwise
+from typing import NamedTuple
 
-from peakless.app.sheets.files.grids import Row
-from peakless.app.sheets.series.stamps import Stamp, closed
-from peakless.app.sheets.values.moments import DAY, HOUR, Moment, instants, midnight
+import numpy as np
 
-_SECOND = timedelta(seconds=1)
-_LASTING_SECONDS = 12 * 3600  # a longer step that holds for so long is no run of missing rows
+from peakless.app.sheets.layout import Timing
+from peakless.app.sheets.series.stamps import DAY, FEW_ROWS, HOUR, MINUTE, Clock, Stamps
 
-
-@dataclass(slots=True)
-class Period:
-    row: Row
-    start: float  # seconds since 1970
-    end: float
-    length: float = 0  # of the whole row, over which its energy is spread, if this is only a piece of it
-
-    @property
-    def row_seconds(self) -> float:
-        return self.length or self.end - self.start
+_LASTING_SECONDS = 12 * HOUR  # a longer step that holds for so long is no run of missing rows
+_SHORTEST_MINUTE = 50  # seconds, by a logger whose clock wavers
+_FURTHER_NOTICE = 10 * 366 * DAY
 
 
-def in_elapsed_time(stamps: list[Stamp], zone: tzinfo, at_ends: bool) -> tuple[list[Period], list[Stamp]]:
-    """Sorted, and the stamps that clocks skip. A row that gives one time is still an instant.
+class Periods(NamedTuple):
+    """Sorted by their start."""
 
-    It empties `stamps`, so that a year of minutes is not held twice.
-    """
-    periods, skipped = [], []
+    start: np.ndarray  # seconds since 1970, or in a daily pattern since midnight
+    end: np.ndarray
+    row: np.ndarray  # the place in the table's rows
+
+
+def in_elapsed_time(stamps: Stamps, clock: Clock, at_ends: bool) -> Periods:
+    """Without the rows whose time the clocks skip. A row that gives one time is still an instant."""
+    wall = closed(stamps["wall"]) if at_ends else stamps["wall"]
+    first, second = clock.instants(wall, stamps["offset"])
+    # An end may be written on the clock that has just been changed.
+    before = np.add(clock.instants(wall - 1, stamps["offset"]), 1) if at_ends else np.array([first, second])
+    start = first.copy()
     seen: set[float] = set()
-    stamps.reverse()
-    while stamps:
-        stamp = stamps.pop()
-        assert isinstance(stamp.at, datetime), "times of day have their date by now"
-        at = closed(stamp.at) if at_ends else stamp.at
-        assert isinstance(at, datetime)
-        readings = _readings(at, zone, at_ends)
-        if not readings:
-            skipped.append(stamp)
-            continue
-        start = readings[0]
-        if len(readings) > 1:  # the order of the rows tells a repeated hour's two times apart
-            start = next((reading for reading in readings if reading not in seen), readings[-1])
-            seen.add(start)
-        periods.append(
-            Period(
-                stamp.row,
-                start,
-                start if stamp.until is None else _end(start, at, stamp.until, zone, len(readings) > 1),
-            )
-        )
-    periods.sort(key=lambda period: period.start)
-    return periods, skipped
+    for index in np.flatnonzero((first != second) | (before[0] != before[1])):
+        pairs = [(first[index], second[index]), before[:, index]]
+        readings = sorted({instant for pair in pairs if pair[0] <= pair[1] for instant in pair}) or [np.nan]
+        # The order of the rows tells a repeated hour's two times apart.
+        start[index] = next((reading for reading in readings if reading not in seen), readings[-1])
+        seen.add(start[index])
+    end = _ends(stamps, start, first < second, clock)
+    order = np.argsort(start, kind="stable")[: np.count_nonzero(~np.isnan(start))]
+    return Periods(start[order], end[order], stamps["row"][order])
 
 
-def _readings(at: datetime, zone: tzinfo, is_end: bool) -> list[float]:
-    """The instants that a time may stand for. An end may be on the clock that has just been changed."""
-    one, other = instants(at, zone)
-    readings = [] if one > other else [one] if one == other else [one, other]
-    if is_end and not at.minute and not at.tzinfo:
-        readings = sorted({*readings, *(reading + 1 for reading in _readings(at - _SECOND, zone, False))})
-    return readings
+def _ends(stamps: Stamps, start: np.ndarray, is_repeated: np.ndarray, clock: Clock) -> np.ndarray:
+    wall = stamps["wall"]
+    until = closed(stamps["until"], wall)
+    if np.isnan(until).all():
+        return start.copy()
+    is_time_of_day = until <= DAY
+    offset = np.where(is_time_of_day, stamps["offset"], stamps["until_offset"])
+    until += is_time_of_day * (wall // DAY * DAY)
+    # The second 02:00 of a repeated hour is later than the first 02:45.
+    is_tomorrow = is_time_of_day & (until <= wall) & (np.maximum(*clock.instants(until, offset)) <= start)
+    until += is_tomorrow * DAY
+    first, second = clock.instants(until, offset)
+    length = until - wall
+    # The first "02:45 - 03:00" of a repeated hour ends when the clock goes back, not at 03:00.
+    is_inside = is_repeated & np.isnan(offset) & (length > 0) & (length <= HOUR)
+    return np.select([is_inside, first > start, second > start], [start + length, first, second], start)
 
 
-def _end(
-    start: float, written_start: datetime, written_end: Moment, zone: tzinfo, is_repeated: bool
-) -> float:
-    written_end = closed(written_end, written_start)
-    if isinstance(written_end, timedelta):
-        written_end += midnight(written_start).replace(tzinfo=written_start.tzinfo)
-        # The second 02:00 of a repeated hour is later than the first 02:45.
-        if written_end <= written_start and max(instants(written_end, zone)) <= start:
-            written_end += DAY
-    if is_repeated and not written_end.tzinfo and timedelta() < written_end - written_start <= HOUR:
-        # The first "02:45 - 03:00" of a repeated hour ends when the clock goes back, not at 03:00.
-        return start + (written_end - written_start).total_seconds()
-    return next((end for end in instants(written_end, zone) if end > start), start)
+def closed(end: np.ndarray, start: np.ndarray | float = np.nan) -> np.ndarray:
+    """A row that ends at 12:14:59, or runs from 12:00 to 12:14, lasts until 12:15."""
+    is_a_second_short = end % MINUTE >= MINUTE - 1
+    is_a_minute_short = (start % (5 * MINUTE) == 0) & ((end + MINUTE) % (5 * MINUTE) == 0)
+    return np.where(is_a_second_short | is_a_minute_short, end // MINUTE * MINUTE + MINUTE, end)
 
 
-def give_lengths(periods: list[Period], at_ends: bool, is_price: bool, lone_step: float) -> None:
+def with_lengths(periods: Periods, timing: Timing | None, is_price: bool, lone_step: float) -> Periods:
     """Makes each instant last one step, to the next row or from the one before."""
-    times = list(dict.fromkeys(period.start for period in periods))
-    if all(period.end > period.start for period in periods):
-        return
-    steps = _steps([later - earlier for earlier, later in pairwise(times)], is_price) or [lone_step]
-    has_ends = any(period.end > period.start for period in periods)
-    position = 0
-    for period in periods:
-        position += times[position] != period.start
-        if period.end > period.start:
-            continue
-        if at_ends:
-            period.start -= steps[max(position - 1, 0)]
-        elif has_ends and is_price:  # a price "until further notice"
-            period.end = times[position + 1] if position + 1 < len(times) else math.inf
-        else:
-            period.end += steps[min(position, len(steps) - 1)]
+    start, end, row = periods
+    is_instant = end <= start
+    times, position = np.unique(start, return_inverse=True)
+    gaps = np.diff(times) if len(times) > 1 else np.array([lone_step])
+    if is_price and not is_instant.all():
+        steps = np.append(np.diff(times), _FURTHER_NOTICE)
+    elif timing == "states":
+        steps = np.append(gaps, np.median(gaps))
+    else:
+        steps = _steps(gaps, is_price)
+    if timing == "ends":
+        return Periods(np.where(is_instant, start - steps.take(position - 1, mode="clip"), start), end, row)
+    return Periods(start, np.where(is_instant, start + steps.take(position, mode="clip"), end), row)
 
 
-def _steps(gaps: list[float], is_price: bool) -> list[float]:
+def _steps(gaps: np.ndarray, is_price: bool) -> np.ndarray:
     """For each gap between two rows, how much of it a row covers. The rest are missing rows.
 
-    A file may change its step, as markets have. Loggers' clocks also waver by a few seconds.
+    A file may change its step, as markets have. So the gaps are taken in runs of one size, and a run is
+    steady unless it is a short one between smaller steps.
     """
-    runs = [(size, len(list(alike))) for size, alike in groupby(gaps, key=_nominal)]
-    steady = [
-        size if _is_steady(runs, position, is_price) else None for position, (size, _) in enumerate(runs)
-    ]
-    step = next(filter(None, steady), min((size for size, _ in runs), default=0))
-    steps: list[float] = []
-    for (size, count), own in zip(runs, steady, strict=True):
-        step = own or step
-        run = gaps[len(steps) : len(steps) + count]
-        steps += run if size <= step else [step] * count
-    return steps
+    nominal = np.where(gaps > _SHORTEST_MINUTE, np.round(gaps / MINUTE) * MINUTE, gaps)
+    firsts = np.flatnonzero(np.diff(nominal, prepend=-1))
+    size = nominal[firsts]
+    count = np.diff(firsts, append=len(gaps))
+    is_at_edge = np.isin(firsts, firsts[[0, -1]])
+    is_hole = ~is_at_edge & (size > np.roll(size, 1)) & (size > np.roll(size, -1))
+    is_lasting = (count > 2) & (size * count >= _LASTING_SECONDS)
+    is_steady = np.where(count == 1, is_price & is_at_edge & (size == HOUR), ~is_hole | is_lasting)
+    steady = size[is_steady] if is_steady.any() else size.min(keepdims=True)
+    step = np.repeat(steady.take(np.cumsum(is_steady) - 1, mode="clip"), count)
+    return np.where(nominal <= step, gaps, step)
 
 
-def _nominal(gap: float) -> float:
-    return round(gap / 60) * 60 if gap > 50 else gap
+def day_after_day(stamps: Stamps, midnight: float) -> Stamps:
+    """Dates times of day that run on over several days."""
+    dated = stamps.copy()
+    turns = np.diff(stamps["wall"], prepend=0) < -HOUR  # a smaller step back is a clock change
+    dated["wall"] += midnight + DAY * np.cumsum(turns)
+    return dated
 
 
-def _is_steady(runs: list[tuple[float, int]], position: int, is_price: bool) -> bool:
-    size, count = runs[position]
-    is_at_edge = position in (0, len(runs) - 1)
-    if count == 1:
-        return is_price and is_at_edge and size == 3600
-    is_hole = not is_at_edge and runs[position - 1][0] < size > runs[position + 1][0]
-    return not is_hole or (count > 2 and size * count >= _LASTING_SECONDS)
+def daily_bands(stamps: Stamps, timing: Timing | None, is_price: bool) -> Periods:
+    """Yesterday, today and tomorrow. Readings last one step; a tariff's few rows hold until the next."""
+    times, firsts = np.unique(stamps["wall"] % DAY, return_index=True)
+    gaps = np.diff(times, append=times[0] + DAY)
+    sizes, counts = np.unique(gaps, return_counts=True)
+    step = sizes[counts.argmax()]
+    holds = timing == "states" or (is_price and (step > HOUR or len(times) <= FEW_ROWS))
+    own = DAY - (times - closed(stamps["until"][firsts], times)) % DAY
+    length = np.where(np.isnan(own), DAY if holds else step, own)
+    length = np.minimum(length, np.roll(gaps, 1) if timing == "ends" else gaps)
+    start = times - length if timing == "ends" else times
+    days = np.arange(-1, 3)[:, None] * DAY
+    return Periods(
+        (start + days).ravel(), (start + length + days).ravel(), np.tile(stamps["row"][firsts], len(days))
+    )

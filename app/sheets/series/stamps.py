@@ -1,119 +1,152 @@
-"""The times of a series' rows, as they are written."""
+"""The times of a series' rows as they are written: seconds on the wall clock, and offsets where given."""
 
+import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
-from peakless.app.sheets.faults import BadCell, refuse_cell
-from peakless.app.sheets.files.grids import Cell, Row, as_text
-from peakless.app.sheets.series.time_columns import is_count, range_in, says_end, time_column
+import numpy as np
+
+from peakless.app.sheets.columns.words import mentions
+from peakless.app.sheets.faults import refuse
+from peakless.app.sheets.files.grids import Cell, as_text
 from peakless.app.sheets.tables.cells import Cells, is_filled
 from peakless.app.sheets.tables.table import Column, Table
-from peakless.app.sheets.values.moments import DAY, HOUR, Moment, clock_of, midnight
 
+MINUTE, HOUR, DAY = 60, 3600, 86_400
 FEW_ROWS = 4  # so few are the bands of a tariff rather than readings
-_SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
+_EPOCH = datetime(1970, 1, 1)
+_MOST_PERIODS = 100  # of a day
+# Without spaces, a dash after a date and time begins an offset: 2026-01-13 18:00-05:00.
+_RANGE = re.compile(
+    r" (?:-|\u2013|to|bis|à|tot) |(?:(?<=^\d\d:\d\d)|(?<=^\d:\d\d))[-\u2013](?=\d\d?:\d\d$)|(?<=Z)/"
+)
+_WHOLE_HOURS = re.compile(r"(?:kl\.? ?)?(\d\d?) ?h? ?[-\u2013] ?(\d\d?) ?(?:h|uhr|uur)?", re.IGNORECASE)
+# One for each row. A wall clock of a day or less is a time of day. What the row does not give is NaN.
+_STAMP = np.dtype(
+    [("wall", float), ("offset", float), ("until", float), ("until_offset", float), ("row", int)]
+)
+
+Stamps = np.ndarray
 
 
-@dataclass(slots=True)
-class Stamp:
-    row: Row
-    at: Moment
-    until: Moment | None = None  # where the row gives both its start and its end
+@dataclass(frozen=True)
+class Clock:
+    """The zone of a file's times."""
+
+    zone: tzinfo
+
+    def instants(self, wall: np.ndarray, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `moments.instants`: they rise in the hour that is repeated, and fall in the one skipped."""
+        # Clocks change on the half hour.
+        halves, inverse = np.unique(np.nan_to_num(wall) // (HOUR / 2), return_inverse=True)
+        moments = [_EPOCH + timedelta(hours=half / 2) for half in halves.tolist()]
+
+        def read_with(fold: int) -> np.ndarray:
+            usual = np.array([self._offset(moment.replace(fold=fold)) for moment in moments])
+            return np.asarray(wall - np.where(np.isnan(offset), usual[inverse], offset))
+
+        return read_with(0), read_with(1)
+
+    def wall(self, instants: np.ndarray) -> np.ndarray:
+        moments = (datetime.fromtimestamp(instant, self.zone) for instant in instants.tolist())
+        return np.asarray(instants + [self._offset(moment) for moment in moments])
+
+    def _offset(self, moment: datetime) -> float:
+        return (self.zone.utcoffset(moment) or timedelta()).total_seconds()
 
 
-def stamps_of(table: Table, rows: list[Row], cells: Cells, zone: tzinfo) -> list[Stamp]:
-    """Oldest first. The header's zone is applied later, when the order can settle a repeated hour."""
-    times = _TimeCells(table, cells)
-    if all(is_count(row[1][times.column.index]) for row in rows):
-        return _oldest_first(_numbered(rows, times, zone))
-    stamps = _oldest_first([times.stamp(row) for row in rows])
-    for before, stamp in zip(stamps, stamps[1:] if times.date else (), strict=False):
-        # A day's rows may run from 00:15 to 00:00, all under its date.
-        if isinstance(stamp.at, datetime) and _closes_day(stamp.at, before.at):
-            stamp.at += DAY
-    return stamps
+def range_in(cell: Cell) -> list[Cell]:
+    """The start, and the end if the cell is a range like 00:00 - 00:15 or 00 - 01."""
+    if isinstance(cell, float):
+        return [cell]
+    if hours := _WHOLE_HOURS.fullmatch(cell):
+        return [f"{hour}:00" for hour in hours.groups()]
+    return list(_RANGE.split(cell, maxsplit=1))
 
 
-class _TimeCells:
-    """The columns that hold a row's times."""
-
-    def __init__(self, table: Table, cells: Cells) -> None:
-        column = time_column(table)
-        assert column, "a table without times has no stamps"
-        self.table, self.cells, self.column = table, cells, column
-        self.until = table.columns.get("until") if "time" in table.columns else None
-        self.end_date = table.columns.get("end_date")
-        self.date = table.columns.get("date") or self.end_date
-
-    def read(self, row: Row, column: Column, cell: Cell) -> Moment:
-        try:
-            return self.cells.written_time(cell)
-        except BadCell as fault:
-            refuse_cell(self.table.place(row[0], column), cell, fault)
-
-    def day(self, row: Row, column: Column | None) -> datetime | None:
-        day = self.read(row, column, row[1][column.index]) if column else None
-        return midnight(day) if isinstance(day, datetime) else None
-
-    def stamp(self, row: Row) -> Stamp:
-        first, *last = range_in(row[1][self.column.index])
-        stamp = Stamp(row, self.read(row, self.column, first))
-        if last:
-            stamp.until = self.read(row, self.column, last[0])
-        elif self.until and is_filled(row[1][self.until.index]):
-            stamp.until = self.read(row, self.until, row[1][self.until.index])
-        if isinstance(stamp.at, timedelta) and (day := self.day(row, self.date)):
-            stamp.at = day + stamp.at
-            if isinstance(stamp.until, timedelta) and (last_day := self.day(row, self.end_date) or day) > day:
-                stamp.until = last_day + stamp.until
-        return stamp
+def is_count(cell: Cell) -> bool:
+    """Whether the cell may number a period of a day."""
+    text = as_text(cell)
+    return text.isascii() and text.isdigit() and len(text) <= 3 and int(text) <= _MOST_PERIODS
 
 
-def _closes_day(at: datetime, before: Moment) -> bool:
-    is_same_day = isinstance(before, datetime) and before.date() == at.date()
-    return is_same_day and not clock_of(at) and clock_of(before) >= DAY - HOUR
+def time_column(table: Table) -> Column | None:
+    """The column that tells the rows' times apart, if there is one."""
+    return next((table.columns[name] for name in ("time", "until", "date") if name in table.columns), None)
 
 
-def _oldest_first(stamps: list[Stamp]) -> list[Stamp]:
+def is_dated(stamps: Stamps) -> bool:
+    return bool(stamps["wall"][0] > DAY)
+
+
+def stamps_of(table: Table, column: Column, cells: Cells, clock: Clock) -> Stamps:
+    """Oldest first. The zone is applied later, when the order can settle a repeated hour."""
+
+    def seconds(cell: Cell) -> tuple[float, float]:
+        moment = cells.written_time(cell)
+        if isinstance(moment, timedelta):
+            return moment.total_seconds(), np.nan
+        if (offset := moment.utcoffset()) is None:
+            return (moment - _EPOCH).total_seconds(), np.nan
+        return moment.timestamp() + offset.total_seconds(), offset.total_seconds()
+
+    def both_ends(cell: Cell) -> tuple[float, ...]:
+        first, *last = range_in(cell)
+        return *seconds(first), *(seconds(last[0]) if last else (np.nan, np.nan))
+
+    def if_given(name: str) -> np.ndarray:
+        if name not in table.columns or table.columns[name] is column:
+            return np.full((2, len(table.rows)), np.nan)
+        return table.decoded(
+            table.columns[name], lambda cell: seconds(cell) if is_filled(cell) else (np.nan,) * 2
+        ).T
+
+    stamps = np.empty(len(table.rows), _STAMP)
+    stamps["row"] = np.arange(len(stamps))
+    last_day = if_given("end_date")[0] // DAY * DAY
+    day = if_given("date")[0] // DAY * DAY if "date" in table.columns else last_day
+    if all(map(is_count, table.sample(column.index))) and all(map(is_count, table.texts(column.index))):
+        _number_periods(stamps, table, column, np.nan_to_num(day), clock)
+    else:
+        written = table.decoded(column, both_ends).T
+        stamps["wall"], stamps["offset"] = written[:2]
+        stamps["until"], stamps["until_offset"] = np.where(
+            np.isnan(written[2]), if_given("until"), written[2:]
+        )
+        stamps["wall"] += np.where(stamps["wall"] <= DAY, np.nan_to_num(day), 0)
+        stamps["until"] += np.where((stamps["until"] <= DAY) & (last_day > day), last_day, 0)
+    undated = np.flatnonzero(stamps["wall"] <= DAY)
+    if 0 < len(undated) < len(stamps):
+        where = table.place(table.rows[undated[0]][0], column)
+        refuse(where, "bad_cell", "This time has no date, though others have.")
+    return _oldest_first(stamps, has_date_column=not np.isnan(day).all())
+
+
+def _oldest_first(stamps: Stamps, has_date_column: bool) -> Stamps:
     inner = int(len(stamps) > FEW_ROWS)  # an outermost row may be a midnight under the wrong date
-    ends = [
-        stamp.at.replace(tzinfo=None)
-        for stamp in (stamps[inner], stamps[-1 - inner])
-        if isinstance(stamp.at, datetime)
-    ]
-    if ends != sorted(ends):
-        stamps.reverse()
+    if is_dated(stamps) and stamps["wall"][inner] > stamps["wall"][-1 - inner]:
+        stamps = stamps[::-1]
+    if has_date_column:  # a day's rows may run from 00:15 to 00:00, all under its date
+        wall = stamps["wall"]
+        step_back = -np.diff(wall, prepend=wall[0])
+        wall[(wall % DAY == 0) & (step_back >= DAY - HOUR) & (step_back < DAY)] += DAY
     return stamps
 
 
-def _numbered(rows: list[Row], times: _TimeCells, zone: tzinfo) -> list[Stamp]:
+def _number_periods(stamps: Stamps, table: Table, column: Column, day: np.ndarray, clock: Clock) -> None:
     """For a column that numbers the hours from 0 to 23, or the periods from 1 as markets do."""
-    column = times.column
-    numbers = [int(as_text(cells[column.index])) for _, cells in rows]
-    days = [times.day(row, times.date) for row in rows]
-    per_day = next(count for count in (24, 48, 96) if max(numbers) <= count * 25 / 24)
-    step, mark = DAY / per_day, times.table.marks.get(column.index)
-    counts_ends = mark == "ends" or says_end(column.header) or (0 not in numbers and max(numbers) >= 24)
-    first = 1 if counts_ends and mark != "starts" else 0
-    by_day: dict[datetime | None, set[int]] = {}
-    for day, number in zip(days, numbers, strict=True):
-        by_day.setdefault(day, set()).add(number)
-    stamps = []
-    for row, day, number in zip(rows, days, numbers, strict=True):
-        # On a day of 23 or 25 hours, markets count on and do not follow the clock.
-        counts_on = day and first and len(by_day[day]) == max(by_day[day]) != per_day
-        opening = day.replace(tzinfo=zone).astimezone(UTC) if day and counts_on else day
-        at = (opening or timedelta()) + (number - first) * step
-        stamps.append(Stamp(row, at, at + step if first or mark else None))
-    return stamps
-
-
-def closed(end: Moment, start: Moment | None = None) -> Moment:
-    """A row that ends at 12:14:59, or runs from 12:00 to 12:14, lasts until 12:15."""
-    last, five_minutes = clock_of(end), 5 * _MINUTE
-    if last % _MINUTE >= 59 * _SECOND:
-        return end + (-last % _MINUTE)
-    is_a_minute_short = (
-        start is not None and not clock_of(start) % five_minutes and not (last + _MINUTE) % five_minutes
-    )
-    return end + _MINUTE if is_a_minute_short else end
+    numbers = table.decoded(column, float)
+    per_day = next(count for count in (24, 48, 96) if numbers.max() <= count * 25 / 24)
+    step = DAY / per_day
+    counts_ends = mentions(column.header, "end") or (numbers.min() > 0 and numbers.max() >= 24)
+    timing = table.layout.times or ("ends" if counts_ends else None)
+    stamps["wall"] = day + (numbers - (timing == "ends")) * step
+    stamps["until"] = stamps["wall"] + step if timing else np.nan
+    stamps["offset"] = np.nan
+    # On a day of 23 or 25 hours, markets count on and do not follow the clock.
+    opening, closing = (clock.instants(border, stamps["offset"])[0] for border in (day, day + DAY))
+    for odd_day in np.unique(day[(closing - opening != DAY) & (day > 0)]) if timing == "ends" else ():
+        of_day = day == odd_day
+        if len(set(numbers[of_day])) == numbers[of_day].max() != per_day:
+            stamps["offset"][of_day] = (day - opening)[of_day]
+    stamps["until_offset"] = stamps["offset"]

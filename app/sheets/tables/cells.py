@@ -1,27 +1,25 @@
 """The cells of a table as values in the request's units."""
 
 import re
-import statistics
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from peakless.app.sheets.columns.units import (
     LABELS,
     PRICE_LABELS,
     UNITS,
-    currency_in,
     is_energy,
     says_nothing,
     unit_of,
 )
-from peakless.app.sheets.faults import Ambiguous, BadCell, Notes, choice, quoted, refuse
+from peakless.app.sheets.faults import Ambiguous, BadCell, choice, quoted
 from peakless.app.sheets.files.grids import Cell, as_text
-from peakless.app.sheets.options import SheetOptions
 from peakless.app.sheets.tables.table import Column, Table
 from peakless.app.sheets.tables.zones import settle_zones
 from peakless.app.sheets.values import lists
-from peakless.app.sheets.values.moments import Moment, zone_named
+from peakless.app.sheets.values.moments import Moment
 from peakless.app.sheets.values.numbers import Numbers
 from peakless.app.sheets.values.times import Times
 from peakless.schema.errors import Choice
@@ -37,10 +35,7 @@ _ELAPSED = re.compile(r"(\d{1,5})[:h] ?([0-5]\d)(?::([0-5]\d)| ?m(?:in)?)?")
 _COUNTS_SECONDS = re.compile(r"(m\w*:)?s(s|ecs?|econds)?", re.IGNORECASE)
 _MODE = re.compile(r"(.{1,40}?) ?(?:x|\u00d7|\*|for) ?(.{1,40})")
 _WESTERNMOST_OFFSET = timedelta(hours=-12)
-_USUAL_UNIT = {"power": "in kW", "load": "in kW", "energy": "in kWh", "price": "per kWh"}
-# A column without a unit whose middle value is this high is more likely in W, in Wh, in cents or by the MWh.
-_SUSPECT = {"power": 1000, "load": 5000, "energy": 1000, "price": 5}
-_DEAR_CURRENCIES = ("EUR", "GBP", "USD", "CHF")  # in which no kWh costs that much either
+_USUAL_UNIT = {"power": "kw", "energy": "kwh", "percent": "%"}  # of a default, which has no header
 _OFFERED = {
     "power": ("kw", "w"),
     "energy": ("kwh", "wh"),
@@ -54,25 +49,25 @@ _OFFERED = {
 class Cells:
     """Reads the cells of one table. Its methods raise `BadCell`."""
 
-    def __init__(self, table: Table, options: SheetOptions, more: Iterable[Column] = ()) -> None:
-        self._table, self._more = table, list(more)
-        self._decimal = options.decimal
-        self.zone = zone_named(options.timezone or "")
-        settle_zones(table, self.zone)
-        self._numbers = Numbers(options.decimal, table.separator, lambda: self._of_kinds("number", *UNITS))
-        self.times = Times(options.date_order, lambda: self._of_kinds("time"))
-        self._in_doubt: dict[Column, list[float]] = {}
+    def __init__(self, table: Table, zone: ZoneInfo | None) -> None:
+        self._table = table
+        self.zone = zone
+        settle_zones(table, zone)
+        layout = table.layout
+        self.numbers = Numbers(layout.decimal, table.separator, lambda: self._of_kinds("number", *UNITS))
+        self.times = Times(layout.date_order, lambda: self._of_kinds("time"))
 
     def _of_kinds(self, *kinds: str) -> Iterator[Cell]:
-        columns = [*self._table.columns.values(), *self._more]
-        indices = [column.index for column in columns if column.meaning.field.kind in kinds]
-        return (cells[index] for _, cells in self._table.rows for index in indices)
+        for column in (*self._table.columns.values(), *self._table.values):
+            if column.meaning.field.kind in kinds:
+                yield from dict.fromkeys(self._table.cells(column.index))
 
     def value(self, cell: Cell, column: Column) -> Any:
         """The cell as a request has its field, but for times, which are still as they were written."""
         field = column.meaning.field
         if field.name == "profile_kw":
-            return [self.quantity(item, column) for item in lists.profile(as_text(cell), self._decimal)]
+            slots = lists.profile(as_text(cell), self._table.layout.decimal)
+            return [self.quantity(slot, column) for slot in slots]
         if field.name == "modes":
             return [self._mode(item) for item in lists.items(as_text(cell), ";|\n")]
         match field.kind:
@@ -121,30 +116,23 @@ class Cells:
             if ":" in cell and not elapsed[3] and _COUNTS_SECONDS.fullmatch(meaning.unit or ""):
                 raise BadCell("may begin with hours or minutes. Write all three parts, like 0:10:30.")
             return int(elapsed[1]) * 60 + int(elapsed[2]) + int(elapsed[3] or 0) / 60
-        number, beside = self._numbers.read(cell)
+        number, beside = self.numbers.read(cell)
         if beside and kind == "price" and says_nothing(beside):
             beside = ""
         unit = unit_of(beside, kind) if beside else meaning.unit
         if beside and (unit is None or (kind == "load" and is_energy(unit) != is_energy(meaning.unit))):
             raise BadCell(f"ends in {quoted(beside)}, which is not this column's kind of unit.")
-        if kind in _SUSPECT and (unit is None or (kind == "price" and _may_be_cents(column))):
-            self._in_doubt.setdefault(column, []).append(abs(number))
-        factor = 1 if unit is None and kind != "duration" else UNITS[kind].get(unit or "")
+        if unit is None and (kind == "percent" or column.index < 0):
+            unit = _USUAL_UNIT.get(kind)
+        factor = UNITS[kind].get(unit or "")
         if factor is None:
             cause = f"is in {quoted(unit)}, which is not a known unit" if unit else "has no unit"
             raise Ambiguous(f"{cause}. Which is meant?", *unit_choices(self._table, column))
         # Twelve digits hide the error of the product, which would be rounded up to a whole slot or watt.
         return number if factor == 1 else float(f"{number * factor:.12g}")
 
-    def number_in(self, cell: Cell) -> float | None:
-        """The cell's number, whatever its unit, if it has one."""
-        try:
-            return self._numbers.read(cell)[0]
-        except BadCell:
-            return None
-
     def _bare_number(self, cell: Cell) -> float:
-        number, beside = self._numbers.read(cell)
+        number, beside = self.numbers.read(cell)
         if beside.strip("€$£"):
             raise BadCell("is not a number.")
         return number
@@ -157,7 +145,7 @@ class Cells:
 
     def _mode(self, text: str) -> dict[str, float]:
         if parts := _MODE.fullmatch(text):
-            (power, power_unit), (length, length_unit) = map(self._numbers.read, parts.groups())
+            (power, power_unit), (length, length_unit) = map(self.numbers.read, parts.groups())
             watts, minutes = unit_of(power_unit or "kW", "power"), unit_of(length_unit or "min", "duration")
             if watts and minutes:
                 return {
@@ -166,41 +154,20 @@ class Cells:
                 }
         raise BadCell("is not a list of modes. Write it like 30 kW x 180 min; 60 kW x 90 min.")
 
-    def settle_units(self, notes: Notes) -> None:
-        """Says which units were assumed, and refuses where the numbers make that unlikely."""
-        for column, values in self._in_doubt.items():
-            kind, middle = column.meaning.field.kind, statistics.median(values)
-            where = self._table.place(column=column)
-            if middle >= _SUSPECT[kind] and column.index >= 0:
-                cause = "Its unit seems wrong" if column.meaning.unit else "It names no unit"
-                message = (
-                    f"{cause}, and values around {middle:g} are unlikely {_USUAL_UNIT[kind]}. Which is it?"
-                )
-                refuse(where, "ambiguous", message, *unit_choices(self._table, column))
-            if not column.meaning.unit:
-                notes.add("assumed_unit", f"{where} names no unit and was read {_USUAL_UNIT[kind]}.")
-
 
 def is_filled(cell: Cell) -> bool:
     """Whether the cell is neither empty nor a word for that."""
     return cell != "" and cell not in NOT_AVAILABLE
 
 
-def _may_be_cents(column: Column) -> bool:
-    meaning = column.meaning
-    return (
-        meaning.unit == "kwh" and not meaning.unit_chosen and currency_in(column.header) in _DEAR_CURRENCIES
-    )
-
-
-def unit_choices(table: Table, column: Column) -> list[Choice]:
-    """An answer for each unit that the column is likely to be in."""
+def unit_choices(table: Table, column: Column, for_all: bool = False) -> list[Choice]:
+    """An answer for each unit that the column is likely to be in, or all columns that name none."""
     field = column.meaning.field
     labels = PRICE_LABELS if field.kind == "price" else LABELS
     units = _OFFERED[field.kind] if column.index >= 0 else ()
+    stem = "unit" if for_all else field.stem
     return [
-        table.read_as(f"{field.stem}_{unit}", column.index, labels.get(unit, unit.capitalize()))
-        for unit in units
+        table.read_as(f"{stem}_{unit}", column.index, labels.get(unit, unit.capitalize())) for unit in units
     ]
 
 

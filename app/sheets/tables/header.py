@@ -57,7 +57,7 @@ def above_the_values(head: list[Row]) -> int | None:
     if not wordy[0] and _timed_rows(head[:position]) > max(_timed_rows(head[position:]), 2):
         return None  # a remark among the values
     cells = head[position][1]
-    names_times = any(mentions(as_text(cell), topic) for cell in cells for topic in ("time", "start", "end"))
+    names_times = any(mentions(as_text(cell), "time", "start", "end") for cell in cells)
     if position and wordy[position - 1] and not names_times and _is_subheader(cells, head[position - 1][1]):
         position -= 1
     return [cells for _, cells in head].index(head[position][1])  # long exports repeat their header

@@ -49,7 +49,7 @@ def settle_zones(table: Table, chosen: ZoneInfo | None) -> None:
         others = [column] if FIELDS[table.role] is JOB_FIELDS else table.columns.values()
         is_open = not any(other.meaning.zone for other in others)
         mention = _MENTION.search(column.header) or (_elsewhere(table) if is_open else None)
-        if not mention or (zone and zone.key != mention[0]):
+        if not mention or column.meaning.zone_chosen or (zone and zone.key != mention[0]):
             continue
         if _SAME_AS.get(mention[0], mention[0].upper()) in short_names or mention[0] == str(chosen):
             table.columns[name] = replace(column, meaning=replace(column.meaning, zone=None))
@@ -71,7 +71,7 @@ def _zones_for(mention: str) -> list[str]:
 
 def _elsewhere(table: Table) -> re.Match[str] | None:
     """A zone that is named above the header, but not as that of a time, or in a column for zones."""
-    above = [as_text(cell) for _, cells in table.preamble for cell in cells if not looks_like_a_time(cell)]
+    above = [text for text in table.above() if not looks_like_a_time(text)]
     columns = [index for index, header in enumerate(table.headers) if mentions(header, "zone")]
     beside = [as_text(cell) for index in columns for cell in table.sample(index)[:1]]
     return next(filter(None, map(_MENTION.search, above + beside)), None)

@@ -69,6 +69,7 @@ class Numbers:
             f"may be {digits.replace(mark, '')} or {float(digits.replace(',', '.')):g}. "
             "Which is the decimal mark?",
             *DECIMAL_MARKS,
+            option="decimal",
         )
 
     @cached_property

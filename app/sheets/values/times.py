@@ -37,9 +37,11 @@ _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?"
     r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
 )
+_DATE_AND_CLOCK = re.compile(r"([-/.\d]{6,10})( .*)")
+_COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[:t_ ]?([0-2]\d):?([0-5]\d):?([0-5]\d)?(z)?)?")
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _TIME_LIKE = re.compile(
-    r"\d:\d\d|^\d{1,4}([-/.])\d\d?\1\d{2,4}\b|^\d\d?(h\d\d| ?[ap]m)$"
+    r"\d:\d\d|^\d{8}T\d{4}|^\d{1,4}([-/.])\d\d?\1\d{2,4}\b|^\d\d?(h\d\d| ?[ap]m)$"
     r"|^\d\d?\.?[- ][^\W\d]{3,9}\.?[- ]\d{4}$|^[^\W\d]{3,9}\.? \d\d?, \d{4}$"
 )
 _SOME_CLOCK = re.compile(r"[:h]\d\d|\d ?am| \d\d?\.\d\d$")
@@ -78,6 +80,7 @@ class Times:
         self._cells = cells
         # A long series repeats its dates and its times of day.
         self.read = lru_cache(maxsize=_REMEMBERED)(self._read)
+        self._date_in = lru_cache(maxsize=_REMEMBERED)(self._find_date)
 
     def _read(self, cell: str | float) -> Moment:
         try:
@@ -93,12 +96,18 @@ class Times:
         return moment
 
     def _from_text(self, text: str) -> Moment:
+        if (compact := _COMPACT.fullmatch(text)) and not is_unix_time(text):  # 20260113:1800
+            year, month, number_of_day, hour, minute, second, suffix = compact.groups("")
+            text = f"{year}-{month}-{number_of_day} {hour or 0}:{minute or '00'}:{second or '00'}{suffix}"
         if _BARE_NUMBER.fullmatch(text):
             number = float(text.replace(",", "."))
             if number < 1:  # typed, "0.30" is more likely half past midnight than a fraction of a day
                 raise BadCell(_NO_TIME)
             return _from_number(number)
-        day, rest = self._date_in(text)
+        # Without the time of day, the date is one that is remembered.
+        opening, clock = parts.groups() if (parts := _DATE_AND_CLOCK.fullmatch(text)) else (text, "")
+        day, rest = self._date_in(opening)
+        rest += clock
         rest = rest.lstrip("t,_ ").removeprefix("at ")
         if day and not rest:
             return datetime.combine(day, time())
@@ -109,7 +118,7 @@ class Times:
             raise BadCell("has an offset but no date. Write it like 2026-01-13 18:00+01:00, or 18:00.")
         return since_midnight
 
-    def _date_in(self, text: str) -> tuple[date | None, str]:
+    def _find_date(self, text: str) -> tuple[date | None, str]:
         """The date that the text starts with, and the rest."""
         if found := _YEAR_LAST.match(text):
             first, second = int(found[1]), int(found[3])
@@ -123,31 +132,6 @@ class Times:
         if _NO_YEAR.match(text):
             raise BadCell("has no year. Write it like 2026-04-03.")
         return None, text
-
-    def settle_order(self, cells: list[str | float], wanted: datetime) -> str | None:
-        """For a series, from its first and last time. Returns the order that it chose, if it had to choose.
-
-        Read the wrong way, days become months. A single day is likelier to be the one that is wanted.
-        """
-        texts = [_normal(cell) for cell in cells if isinstance(cell, str)]
-        if self._chosen_order or not all(
-            (found := _YEAR_LAST.match(text)) and found[2] != "." for text in texts
-        ):
-            return None
-        try:
-            days = {
-                order: sorted(filter(None, (Times(order)._date_in(text)[0] for text in texts)))
-                for order in ("dmy", "mdy")
-            }
-        except ValueError:
-            return None
-        if not texts or days["dmy"] == days["mdy"] or self._orders_seen:
-            return None
-        lengths = {order: last - first for order, (first, last) in days.items()}
-        shortest = [order for order in days if lengths[order] == min(lengths.values())]
-        fitting = [order for order in shortest if days[order][0] - DAY <= wanted.date() <= days[order][1]]
-        self._chosen_order = fitting[0] if len(fitting) == 1 else None
-        return self._chosen_order
 
     def _day_first(self, found: re.Match[str]) -> bool:
         if self._chosen_order:
@@ -163,6 +147,7 @@ class Times:
             f"may have the day or the month first, {cause}.",
             choice("Day first", date_order="dmy"),
             choice("Month first", date_order="mdy"),
+            option="date_order",
         )
 
     @cached_property
@@ -198,6 +183,8 @@ def _from_number(number: float) -> Moment:
         minutes = number * 1440
         exact = round(minutes) if abs(minutes - round(minutes)) < 0.02 else minutes
         return _SERIAL_ZERO + timedelta(seconds=round(exact * 60))
+    if number.is_integer() and _COMPACT.fullmatch(f"{number:.0f}") and not is_unix_time(number):
+        return Times(None).read(f"{number:.0f}")
     if is_unix_time(number):
         return datetime.fromtimestamp(number if number < 1e12 else number / 1000, UTC)
     raise BadCell(_NO_TIME)

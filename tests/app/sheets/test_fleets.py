@@ -42,13 +42,27 @@ def test_headers_are_known_in_six_languages(header):
 
 
 def test_a_battery_and_its_charge_give_the_energy():
-    right = {"101": 260, "102": 160, "103": 0}
-    assert needs(read(as_csv(batteries((35, 100), ("50%", "90 %"), (100, 80))))) == right
-    assert needs(read(workbook(Fleet=batteries((0.35, 1), (0.5, 0.9), (1, 1))))) == right
+    right, lossless = {"101": 260, "102": 160, "103": 0}, {"charging_efficiency": 1}
+    assert needs(read(as_csv(batteries((35, 100), ("50%", "90 %"), (100, 80))), **lossless)) == right
+    book = workbook(Fleet=batteries((0.35, 1), (0.5, 0.9), (1, 1)))
+    shares = refusal(book).question.choices[0]
+    assert needs(read(book, **answered(lossless, shares))) == right
+
+
+def test_a_battery_needs_more_than_it_takes_in():
+    sheet = "id,Battery (kWh),SoC,kW,Efficiency\na,90,20,11,\nb,80,20,11,0.8\nc,80,20,11,80%\nd,80,20,11,80"
+    reading = read(sheet, **NIGHT)
+    assert needs(reading) == {"a": 80, "b": 80, "c": 80, "d": 80}
+    assert "row 2: no charging efficiency, so 90%" in notes(reading)["assumed_efficiency"]
+    chosen = read(sheet, charging_efficiency=0.72, **NIGHT)
+    assert needs(chosen) == {"a": 100, "b": 80, "c": 80, "d": 80} and "assumed_efficiency" not in notes(
+        chosen
+    )
+    assert refusal(sheet.replace("0.8", "0.08"), **NIGHT).path == "jobs, row 3, column Efficiency"
 
 
 def test_a_missing_target_is_full_and_told():
-    reading = read(as_csv(batteries((35, ""), (50, 90))))
+    reading = read(as_csv(batteries((35, ""), (50, 90))), charging_efficiency=1)
     assert needs(reading) == {"101": 260, "102": 160}
     assert "row 2" in notes(reading)["assumed_target"]
 
@@ -123,8 +137,8 @@ def test_dutch_from_is_no_van():
 @pytest.mark.parametrize(
     "header",
     [
-        HEADER.replace("Energy (kWh)", "L'apport = net"),
-        HEADER.replace("Max power (kW)", "Moc"),
+        HEADER.replace("Energy (kWh)", "L'apport = net (kWh)"),
+        HEADER.replace("Max power (kW)", "Moc (kW)"),
         HEADER.replace("Departure", "Odjazd"),
         HEADER.replace("Max power (kW)", "Max power (hp)"),
     ],

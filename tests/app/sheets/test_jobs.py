@@ -74,7 +74,7 @@ def test_a_converted_duration_is_not_rounded_up_a_slot():
         ("energy_kwh\n9", DAY, "missing_column", "--default max_power_kw="),
         ("a,b\n1,2", DAY, "missing_column", "The columns are: a, b"),
         ("power_kw,Power (W),duration_minutes\n1,2,3", DAY, "ambiguous", "power_kw=Power (W)"),
-        ("power_kw,duration_minutes,energy_kwh\n1,60,1", DAY, "bad_cell", "ignore="),
+        ("power_kw,duration_minutes,energy_kwh\n1,60,1", DAY, "bad_cell", "shape_block="),
         (JOBS.replace("Deadline", "Dedline"), {}, "unknown_column", "deadline=Dedline"),
         (JOBS, {"column": ["energy=Charged"]}, "unknown_column", "Max power (kW)"),
         (JOBS, {"column": ["nonsense"]}, "bad_option", "FIELD=HEADER"),

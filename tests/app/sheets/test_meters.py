@@ -291,14 +291,15 @@ def test_a_market_counts_on_through_the_skipped_hour():
 def test_the_day_before_fills_a_series_that_ends_early():
     text = whole_day("Time,kWh", "2027-01-12 00:00")
     assert load(text, extend="previous_day") == KW
-    assert outcomes(text) == {"Use the values from Tuesday 2027-01-12 on": KW}
+    other_day = refusal(JOB, text, **NOON).question.choices[-1]
+    assert other_day.options == {"base_load_from": "2027-01-12"}
 
 
-def test_a_date_alone_that_shifts_the_values_is_told():
+def test_a_date_alone_keeps_the_times_of_day_whatever_the_start():
     text = whole_day("Time,kWh", "2027-01-12 00:00")
-    reading = read(JOB, text, base_load_from="2027-01-12", **NOON)
-    assert reading.request["site"]["base_load"]["kw"] == [0.4] * 4
-    assert "2027-01-12 12:00" in notes(reading)["date_alone"]
+    assert load(text, base_load_from="2027-01-12") == KW
+    assert load(text, base_load_from="2027-01-12", start="2027-01-13 12:30") == KW[2:]
+    assert load(text, base_load_from="2027-01-12 00:00") == [0.4] * 4
 
 
 @pytest.mark.parametrize("header", ["PV (kW)", "kW", "Export (kW)"])

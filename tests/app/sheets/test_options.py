@@ -51,7 +51,7 @@ def test_a_bad_option_is_named(options, path):
 
 
 def test_what_was_assumed_travels_with_the_request():
-    reading = read(JOBS.replace(" (kW)", ""))
+    reading = read("Night shift\n" + JOBS)
     assert reading.warnings and reading.request["notes"] == [note.model_dump() for note in reading.warnings]
 
 

@@ -75,7 +75,7 @@ LISTS = {
         ],
     },
     "two lists": {"unix_seconds": [at.timestamp() for at in HOURS], "price": [235, 31], "unit": "EUR / MWh"},
-    "by time": {"prices": {start.isoformat(): price for start, _, price in SPANS}},
+    "by time": {"price_per_kwh": {start.isoformat(): price for start, _, price in SPANS}},
 }
 
 

@@ -219,6 +219,7 @@ def fleet(rng):
         until, kw = since + timedelta(minutes=rng.randrange(300, 700)), rng.choice([7.4, 22.0, 150.0])
         size, level, goal = rng.choice([62.5, 400.0]), rng.randrange(5, 80), rng.choice([80, 100])
         kwh = size * (goal - level) / 100
+        kwh /= 0.9 if by_battery else 1
         need = [size, float(level * share), float(goal * share)] if by_battery else [kwh]
         rows.append(
             [f"Bús {number}", *style.times(since, form), *style.times(until, form), *need, kw * watts]

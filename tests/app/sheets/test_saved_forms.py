@@ -112,12 +112,21 @@ def test_what_was_assumed_is_said(form, code):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Печь два", "cp1251"), ("充电桩", "gbk"), ("ポンプ", "cp932")]
 )
-def test_other_code_pages_are_not_guessed(name, encoding):
+def test_another_code_page_is_read_where_it_is_named(name, encoding):
     content = JOBS.replace("Süd", name).encode(encoding)
-    error = refusal(content)
-    assert (error.path, error.code) == ("jobs, line 2", "encoding")
-    assert "--encoding" in error.message
+    assert read(JOBS, encoding=encoding).request["jobs"][0]["id"] == "Süd"
     assert read(content, encoding=encoding).request["jobs"][0]["id"] == name
+
+
+@pytest.mark.parametrize("name", ["c€/kWh", "°C; W/m²; €", "🚌 1", "Печь"])
+def test_utf_8_is_never_taken_for_a_code_page(name):
+    sheet = f'id,power_kw,duration_minutes\n"{name}",1,15'
+    assert read(sheet, start="2026-01-13", end="2026-01-14").request["jobs"][0]["id"] == name
+
+
+def test_bytes_of_no_known_encoding_are_refused():
+    assert "--encoding" in refusal(JOBS.replace("Süd", "ポンプ、").encode("cp932")).message
+    assert refusal(JOBS.encode("cp1252"), encoding="no such thing").code == "encoding"
 
 
 def test_day_and_month_are_not_guessed():

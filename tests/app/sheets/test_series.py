@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from peakless.schema import InvalidRequest
 from tests.support.sheets import notes, read, refusal
 
 JOB = "power_kw,duration_minutes\n1,30"
@@ -40,7 +41,6 @@ def market_day(day, hours):
         table("Time,Load (kW)", HOURS),
         table("Zeitpunkt,Verbrauch [W]", HOURS, (1000, 2000, 3000, 4000)),
         table(",kW", HOURS[::-1], (4, 3, 2, 1)),
-        table("", HOURS),
         table("Date,Time,Load (kW)", [hour.replace(" ", ",") for hour in HOURS]),
         table("Dag,Klokken,kW", [hour.replace(" ", ",") for hour in HOURS]),
         table("Time (UTC),Load (kW)", [f"2026-01-13 {hour}:00" for hour in (21, 22, 23, 24)]),
@@ -52,7 +52,7 @@ def market_day(day, hours):
         table("Time,Load (kW),Solar (kW)", HOURS, ("3,2", "2,0", "4,-1", "4,0")),
         table("Time,Load (kW)", ["2026-01-13 21:00", *HOURS, "2026-01-14 02:00"], ("n/a", 1, 2, 3, 4, "")),
         "kW\n1\n2\n3\n4",
-        "Load\n1,0\n2,0\n3,0\n4,0",
+        "Load (kW)\n1,0\n2,0\n3,0\n4,0",
     ],
 )
 def test_a_series_lands_on_its_slots(sheet):
@@ -131,8 +131,16 @@ def test_a_series_that_does_not_cover_the_horizon_once_is_refused(sheet, path, c
     assert cause in error.message
 
 
-def test_the_unit_of_prices_is_assumed_only_where_it_is_likely():
-    assert "per kWh" in notes(read(JOB, prices=table("Time,Price (EUR)", HOURS), **EVENING))["assumed_unit"]
+@pytest.mark.parametrize("values", [(0.1, 0.2, 0.3, 0.1), (1, 2, 3, 4), (800, 1200, 900, 100)])
+def test_a_unit_is_never_assumed_from_the_size_of_the_numbers(values):
+    for sheets in ({"prices": "Price (EUR)"}, {"base_load": "Load"}, {"solar": "PV"}, {"base_load": ""}):
+        given = {role: table(f"Time,{header}", HOURS, values) for role, header in sheets.items()}
+        with pytest.raises(InvalidRequest, match="names no unit"):
+            read(JOB, **given, **EVENING)
+    assert "no unit" in refusal(f"Power,duration_minutes\n{values[0]},30", **EVENING).message
+
+
+def test_a_price_without_a_unit_takes_the_one_that_is_given():
     by_the_mwh = table("Time,Price", HOURS, (80, 90, 70, 60))
     assert "price_mwh=Price" in refusal(JOB, None, by_the_mwh, **EVENING).message
     assert prices(by_the_mwh, column=["price_mwh=Price"], **EVENING) == [0.08, 0.09, 0.07, 0.06]
@@ -140,7 +148,7 @@ def test_the_unit_of_prices_is_assumed_only_where_it_is_likely():
 
 @pytest.mark.parametrize("option", ["power_kw=#2", "ignore=#3"])
 def test_a_mapping_that_the_jobs_took_leaves_the_base_load_alone(option):
-    jobs = "duration_minutes,Power,Note\n30,1,x"
+    jobs = "duration_minutes,Power (kW),Note\n30,1,x"
     sheet = table("Time,Load (W),Solar (W)", HOURS, [f"{kw + 1}000,1000" for kw in (1, 2, 3, 4)])
     assert read(jobs, sheet, column=[option], **EVENING).request["site"]["base_load"]["kw"] == [1, 2, 3, 4]
 

@@ -89,9 +89,34 @@ def test_a_zip_bomb_that_hides_its_size_is_refused():
     assert refusal(bomb.replace(struct.pack("<I", size), struct.pack("<I", 2000))).code == "bad_workbook"
 
 
-def test_a_row_number_in_the_billions_is_refused(monkeypatch):
-    monkeypatch.setattr("peakless.app.sheets.files.workbook.MAX_CELLS", 10_000)
-    assert refusal(edited(lambda xml: xml.replace(b'<row r="4"', b'<row r="4000000000"'))).code == "too_large"
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b'<row r="4"', b'<row r="4000000000"'),
+        (b'r="G4"', b'r="XFD1048576"'),
+        (b'r="G4"', b"r = 'xfd1048576'"),
+        (
+            b"</sheetData>",
+            b"<row>"
+            + b"<c><v>1</v></c>" * 9000
+            + b"</row><row><c><v>1</v></c>" * 9000
+            + b"</row></sheetData>",
+        ),
+    ],
+    ids=["far row", "far cell", "spelt otherwise", "no places"],
+)
+def test_a_few_cells_that_span_too_many_are_refused(old, new):
+    assert refusal(edited(lambda xml: xml.replace(old, new))).code == "too_large"
+
+
+def test_an_error_in_a_cell_is_no_empty_cell():
+    assert refusal(workbook(Jobs=[ROWS[0], [*ROWS[1][:6], "#REF!"]])).path == "jobs, row 2, column Deadline"
+
+
+def test_an_entity_is_never_expanded():
+    entity = b'<!DOCTYPE w [<!ENTITY a "77">]>'
+    book = edited(lambda xml: entity + xml.replace(b"<v>30.5</v>", b"<v>&a;</v>"))
+    assert refusal(book).path == "jobs, row 2, column Power (kW)"
 
 
 @pytest.mark.parametrize(
@@ -100,10 +125,9 @@ def test_a_row_number_in_the_billions_is_refused(monkeypatch):
         lambda: workbook(Jobs=ROWS)[:900],
         lambda: b"\xd0\xcf\x11\xe0 an old xls file",
         lambda: edited(lambda xml: xml[:-200]),
-        lambda: edited(lambda xml: b'<!DOCTYPE w [<!ENTITY a "aaaa">]>' + xml),
         lambda: edited(lambda xml: xml, zipfile.ZIP_BZIP2),
     ],
-    ids=["cut short", "xls", "broken XML", "entities", "bzip2"],
+    ids=["cut short", "xls", "broken XML", "bzip2"],
 )
 def test_what_is_no_sound_workbook_is_refused(content):
     assert refusal(content()).code == "bad_workbook"

@@ -5,7 +5,6 @@ from typing import Literal
 
 from peakless.app.sheets.columns.units import currency_in, unit_in
 from peakless.app.sheets.columns.words import mentions, words_of
-from peakless.app.sheets.series.parts import is_priced
 
 Flow = Literal["import", "export", "production", "net", "unclear", "neutral", "price", "other"]
 
@@ -13,19 +12,30 @@ Flow = Literal["import", "export", "production", "net", "unclear", "neutral", "p
 _REGISTER = re.compile(
     r"(?<![\d.])([1-8])\.(?:[4-9]|29)\.\d(?![\d.])|(?<!\w)[AP]([-+])(?!\w)|(?<!\S)([-+])[AP](?!\w)"
 )
+_PER_UNIT = re.compile(r"(/|\bper|\bpro|\bje|\bpar|\bpor)[ _]?[km]wh", re.IGNORECASE)
 _REGISTER_FLOWS: dict[str, Flow] = {"1": "import", "+": "import", "2": "export", "-": "export"}
+
+
+def _is_priced(header: str) -> bool:
+    """Whether the header names money for each kWh or MWh."""
+    unit = unit_in(header, "price") or ""
+    is_named = mentions(header, "price") and not mentions(header, "register")  # not "Import tariff 1 (kWh)"
+    return bool(_PER_UNIT.search(header)) or unit.startswith("cent") or (bool(unit) and is_named)
+
+
+def is_price(header: str) -> bool:
+    """Whether the header may be that of a price, with or without its unit."""
+    has_unit = bool(currency_in(header) and unit_in(header, "price"))
+    return has_unit or _is_priced(header) or mentions(header, "price")
 
 
 def flow_of(text: str) -> Flow:
     """What a header or a row's label says of its values."""
     has_unit = unit_in(text, "load") is not None
-    if (
-        is_priced(text)
-        or currency_in(text)
-        or (mentions(text, "price") and not has_unit and not mentions(text, "register"))
-    ):
-        return "other" if mentions(text, "other") and not is_priced(text) else "price"
-    if mentions(text, "never_load") or (mentions(text, "other") and not has_unit):
+    is_named_price = mentions(text, "price") and not has_unit and not mentions(text, "register")
+    if _is_priced(text) or currency_in(text) or is_named_price:
+        return "other" if mentions(text, "other") and not _is_priced(text) else "price"
+    if mentions(text, "never_load", "irradiance") or (mentions(text, "other") and not has_unit):
         return "other"
     if register := _REGISTER.search(text):
         return _REGISTER_FLOWS.get(next(filter(None, register.groups())), "other")
@@ -41,9 +51,15 @@ def flow_of(text: str) -> Flow:
 
 def are_registers(texts: list[str]) -> bool:
     """Whether these are the registers of one meter, as "Import T1" and "Import T2" are."""
-    rests = {tuple(word for word in words_of(text) if not mentions(word, "register")) for text in texts}
+    rests = {
+        tuple(
+            word for word in words_of(text) if not mentions(word, "register", "phase") and word not in "abc"
+        )
+        for text in texts
+    }
     is_each_marked = all(
-        mentions(text, "register") and (flow_of(text) != "neutral" or mentions(text, "price"))
+        mentions(text, "register", "phase")
+        and (flow_of(text) != "neutral" or mentions(text, "price", "phase"))
         for text in texts
     )
     return len(texts) == len(set(texts)) > 1 and len(rests) == 1 and is_each_marked
