@@ -32,7 +32,7 @@ def plan(tmp_path, monkeypatch, capsys):
 
 def test_it_prints_a_summary_and_writes_the_schedule_and_a_chart(plan, tmp_path):
     code, out, err = plan("--out", "schedule.csv", "--plot", "plan.png", "--capacity-kw", "6")
-    assert (code, err) == (0, "")
+    assert (code, err) == (0, "read: jobs.csv as jobs: 2 jobs; 16.0 kWh.\n")
     assert "5 kW, against 8 kW unplanned" in out and "proven optimal" in out
     with open(tmp_path / "schedule.csv", newline="") as schedule:
         rows = list(csv.DictReader(schedule))
@@ -115,7 +115,7 @@ def test_a_service_that_is_away_is_one_line(plan):
         deaf.bind(("127.0.0.1", 0))
         code, _, err = plan("--url", f"http://127.0.0.1:{deaf.getsockname()[1]}")
     assert code == 1
-    assert "does not answer" in err and err.count("\n") == 1
+    assert "does not answer" in err.splitlines()[-1] and err.count("\n") == 2
 
 
 def test_a_name_cannot_steer_the_terminal(plan, tmp_path):
