@@ -8,7 +8,7 @@ import msgspec
 
 from peakless.schema import Plan
 
-KNOWN_FORMATS = (b"1", b"2")  # the same as in scripts/shared/records.lua
+KNOWN_FORMATS = (b"1", b"2", b"3")  # the same as in scripts/shared/records.lua
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -38,6 +38,11 @@ class Record:
     @property
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
+
+    @property
+    def site(self) -> str | None:
+        """The key of the site that queued this plan, if one did."""
+        return self._text("site")
 
     @property
     def time_limit(self) -> float:

@@ -57,6 +57,12 @@ class CallerPlans:
                 record = latest
         return record
 
+    async def check_has_request(self, plan_id: str) -> None:
+        """A site's own plan gets its request only with its answer."""
+        record = await self.get(plan_id)
+        if record.site and not record.ended:
+            raise ApiError(409, "plan_not_finished", "A site's plan has its request once it has ended.")
+
     async def document(self, plan_id: str, name: documents.DocumentName) -> Chunks:
         """Of a plan that `get` has shown to be the caller's."""
         return await run_in_threadpool(documents.fetch, self.store.database, plan_id, name)

@@ -50,10 +50,10 @@ async def get_certificate(plan: FinishedPlan) -> Response:
 @router.get(
     "/request",
     response_model=PlanRequest,
-    responses=error_responses(404),
+    responses=error_responses(404, 409),
     response_description="The request.",
 )
 async def get_request(plan_id: PlanId, plans: Plans) -> Response:
     """Gives the request as it was accepted."""
-    await plans.get(plan_id)
+    await plans.check_has_request(plan_id)
     return await plans.download(plan_id, "request")
