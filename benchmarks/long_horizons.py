@@ -33,7 +33,7 @@ def measure(name: str, limits: list[float]) -> list[str]:
     request, cells = REQUESTS[name](), []
     for seconds in limits:
         problem = read_request(request | {"solver": {"time_limit_seconds": seconds}})[0]
-        warm_up(problem)
+        warm_up()
         outcome = solve_problem(problem, lambda: False, lambda summary: None, 2)
         if (summary := outcome.summary) is None:
             cells += [outcome.status, ""]

@@ -59,9 +59,8 @@ def solve(
     """
     problem, warnings = read_request(request)
     # Only now, since the solvers take a while to load, and a malformed request needs none.
-    from peakless.pipeline.engine import solve_problem, warm_up
+    from peakless.pipeline.engine import solve_problem
 
-    warm_up(problem)
     threads = min(problem.settings.threads or DEFAULT_THREADS, usable_cores())
     outcome = solve_problem(problem, stop or (lambda: False), on_progress or (lambda summary: None), threads)
     if on_progress and outcome.summary:

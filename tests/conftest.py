@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# A service withdraws a false bound and goes on. In one that a test starts, it fails the plan.
+os.environ["PYTHONWARNINGS"] = "error:A bound was false"
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from peakless.catalog.registry import find
 from peakless.intake import read_request
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
-from peakless.pipeline import auto
+from peakless.pipeline import portfolio
 from peakless.runtime.run import Run
 from peakless.solvers.published.makespan import wide_first
 
@@ -77,7 +77,7 @@ def measure(case: Case, name: str, seconds: float) -> tuple[bool, float]:
     elapsed = time.perf_counter() - began
     if run.best is not None and not run.shown() and optimum is None:
         proof = Run(replace(problem, settings=replace(problem.settings, algorithm="auto")), BOUND_SECONDS, 2)
-        auto.solve(proof)
+        portfolio.solve(proof)
         run.proven = proof.bound
     return run.shown(), elapsed
 

@@ -13,28 +13,25 @@ PROVEN = "A proof that covers the code as built."
 CHECKED = "A check of each answer against a proven bound. Only summary.guarantee claims a ratio."
 
 
-def _general(name: str, module: str, ratio: str, source: str) -> Algorithm:
+def _general(name: str, ratio: str, source: str) -> Algorithm:
     """These claim nothing themselves: the pipeline gives the problem to the engines that take it."""
-    return Algorithm(name, EVERY_OBJECTIVE, module, frozenset(Feature), "Every request.", ratio, source)
+    takes = frozenset(Feature)
+    return Algorithm(name, EVERY_OBJECTIVE, "pipeline.portfolio", takes, "Every request.", ratio, source)
 
 
 # A name may have one entry for each objective.
 ALGORITHMS: tuple[Algorithm, ...] = (
     _general(
         "auto",
-        "pipeline.auto",
         "That of the published algorithms it starts from",
         "Search, bounds and exact models",
     ),
     _general(
         "search",
-        "pipeline.search_only",
         "None; the gap is proven for each answer",
         "Local search on slot prices",
     ),
-    _general(
-        "exact", "solvers.exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"
-    ),
+    _general("exact", "1, given time", "Constraint programming (CP-SAT) and linear programming"),
     *peak.ENTRIES,
     *throughput.ENTRIES,
     *makespan.ENTRIES,

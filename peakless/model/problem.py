@@ -53,6 +53,7 @@ class Settings:
     seed: int
     threads: int | None  # None leaves it to whoever runs the solve
     max_iterations: int | None
+    patience: float | None = None  # seconds without a gain, after which the search ends
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from peakless.model.limits import LINEAR
 from peakless.model.network import Network
 from peakless.model.problem import Problem
 from peakless.model.windows import must_serve
-from peakless.pipeline.live.fixed_load import with_room_for_fixed_load
+from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.pipeline.loosening import change_of
 from peakless.pipeline.working_limits import Trials, WorkingLimits
 from peakless.runtime.run import Run
@@ -67,7 +67,14 @@ def _without_objective(problem: Problem) -> Problem:
         problem = problem.with_jobs(np.flatnonzero(needed))
     jobs = replace(problem.jobs, required=np.zeros(len(problem.jobs), bool))
     return replace(
-        problem, jobs=jobs, objective="peak", peak_floor=None, reserve=None, past=None, prefer="flat"
+        problem,
+        jobs=jobs,
+        objective="peak",
+        skip_unschedulable=False,
+        peak_floor=None,
+        reserve=None,
+        past=None,
+        prefer="flat",
     )
 
 

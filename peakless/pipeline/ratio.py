@@ -1,14 +1,14 @@
 """Proves a paper's ratio for the schedule in hand, where no proof covers the code as built."""
 
 from peakless import bounds
-from peakless.pipeline import auto
-from peakless.runtime.run import Run, WantedRatio
+from peakless.runtime.loop import Solve
+from peakless.runtime.run import Run, TieBreaking, WantedRatio
 
 BOUND_SHARE = 0.4  # of the time left, for showing that the algorithm's own schedule is good enough
 
 
-def reach_ratio(run: Run, wanted: WantedRatio) -> None:
-    """Tightens the bound, and then lets `auto` improve the schedule, until the ratio holds or time is up.
+def reach_ratio(run: Run, wanted: WantedRatio, improve: Solve) -> None:
+    """Tightens the bound, and then lets `improve` work on the schedule, until the ratio holds or time is up.
 
     `guarantee` is set only if the ratio holds without the additive term.
     """
@@ -21,7 +21,8 @@ def reach_ratio(run: Run, wanted: WantedRatio) -> None:
             if run.over() or run.seconds_left() < keep:
                 break
     if not run.over():
-        auto.improve(run)
+        run.tie_breaking = TieBreaking.NONE
+        improve(run)
     for ratio in (wanted.ratio, wanted.fallback):
         if ratio is not None and run.within(ratio):
             run.guarantee = min(ratio, run.guarantee or ratio)

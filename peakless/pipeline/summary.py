@@ -3,16 +3,17 @@
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from peakless.check import check
 from peakless.model.arrays import SITE, Ints
 from peakless.model.baseline import baseline_load, baseline_tank_power
 from peakless.model.demand import least_energy
+from peakless.model.goal import TOLERANCE, slack_of
 from peakless.model.loads import node_loads
 from peakless.model.objective import cost_of, in_reply_units, tank_cost
 from peakless.model.problem import Problem
@@ -22,18 +23,22 @@ from peakless.output.horizon_cuts import horizon_cut_warnings
 from peakless.output.outcome import Outcome
 from peakless.output.shortages import shortage_warnings
 from peakless.runtime.run import Run
-from peakless.schema import Bound, Certificate, Construction, Summary
+from peakless.schema import Bound, Certificate, Construction, PlanWarning, Summary
 
 FIRST_REPORT_SECONDS = 0.1  # a plan that ends sooner is not worth the extra write
 REPORT_SECONDS = 0.2
+MISSING_NOISE = 1e-3  # watt-slots
+
+
+class FalseBound(RuntimeWarning):
+    """A checked schedule has beaten a proof, which is always a fault of the engine that gave the proof."""
 
 
 class Reporter:
-    """Speaks for one solve. Under `skip_unschedulable` that is two runs, `selection` and the next."""
+    """Speaks for one solve."""
 
     def __init__(self, problem: Problem, on_progress: Callable[[Summary], None]) -> None:
         self.problem = problem
-        self.selection: Run | None = None
         self._on_progress = on_progress
         self._began = time.monotonic()
         self._due = self._began + FIRST_REPORT_SECONDS
@@ -47,10 +52,11 @@ class Reporter:
     def outcome(self, run: Run, schedule: Schedule, rejections: dict[int, tuple[str, str]]) -> Outcome:
         """For a run that has succeeded. `schedule` is its best, for all of the problem's jobs."""
         problem, baseline = self.problem, self._baseline(run)
-        warnings = shortage_warnings(problem, schedule, run.rows) if problem.best_effort else []
+        notes = shortage_warnings(problem, schedule, run.rows) if problem.best_effort else []
         if problem.may_leave_out:
-            warnings += horizon_cut_warnings(problem, missing_energy(problem, schedule) > 0)
+            notes += horizon_cut_warnings(problem, missing_energy(problem, schedule) > 0)
         summary, certificate = self.summary(run, baseline), self.certificate(run)
+        notes += [_warning_of(fault) for fault in run.withdrawn.values()]
         return Outcome(
             "succeeded",
             None,
@@ -60,7 +66,7 @@ class Reporter:
             baseline[0],
             rejections,
             run.problem.reserve,
-            warnings,
+            notes,
         )
 
     def note_change(self, run: Run) -> None:
@@ -80,33 +86,41 @@ class Reporter:
             self._lock.release()
 
     def summary(self, run: Run, known: tuple[Ints, float | None] | None = None) -> Summary:
-        selecting, run = run is self.selection, run.snapshot()
-        best, problem = run.best, self.problem
+        self._review_shortfall_bounds(run)
+        run = run.snapshot()
+        best = run.best
         assert best is not None
         load = node_loads(run.problem, best.schedule)[SITE]
+        value, bound = best.value, _bound(run)
         served = math.fsum(run.problem.jobs.value[best.schedule.served].tolist())
-        choosing = self.selection or (run if problem.objective == "throughput" else None)
-        value, bound = best.value, _bound(run, best.value)
-        if selecting:
-            # The selection's bound is on the value served, and says nothing of the objective.
-            value, bound = check(problem, best.schedule), None
+        served_bound = _served_bound(run, served)
+        has_least_shortfall = not run.problem.best_effort or run.shortfall_within(0)
         baseline, baseline_cost = known or self._baseline(run)
-        served_bound = _bound(choosing, served) if choosing else served
         return Summary(
             value=in_reply_units(self.problem, value),
             bound=None if bound is None else in_reply_units(self.problem, bound),
             gap=_gap(value, bound),
-            optimal=bound == value and served_bound == served and run.shortfall_within(0),
-            guarantee=None if self.selection else run.guarantee,
+            optimal=bound == value and served_bound == served and has_least_shortfall,
+            guarantee=run.guarantee,
             peak_kw=int(load.max()) / 1000,
             baseline_peak_kw=int(baseline.max()) / 1000,
             baseline_cost=baseline_cost,
             served_value=served,
             served_value_bound=served_bound,
             algorithm=self._algorithm(best.algorithm),
-            solve_seconds=round(time.monotonic() - self._began, 4),
+            solve_seconds=round(time.monotonic() - self._began - run.paused, 4),
             **self._shortages(run),
         )
+
+    def _review_shortfall_bounds(self, run: Run) -> None:
+        now = run.snapshot()
+        if not self.problem.best_effort or now.best is None:
+            return
+        missing = int(missing_energy(self.problem, now.best.schedule).sum())
+        if now.least_missing > missing * (1 + TOLERANCE) + MISSING_NOISE:
+            run.withdraw_shortfall_bounds(
+                f"a schedule that lacks {missing} beats the bound of {now.least_missing}"
+            )
 
     def _baseline(self, run: Run) -> tuple[Ints, float | None]:
         """The site's load with no control, and its cost under a tariff."""
@@ -124,14 +138,12 @@ class Reporter:
         jobs, kwh = self.problem.jobs, self.problem.horizon.kwh_per_watt_slot
         if not self.problem.may_leave_out:
             return {}
-        # After a selection, the run has only the jobs that are served.
-        missing = int(least_energy(jobs).sum() - least_energy(run.problem.jobs).sum())
-        missing += int(missing_energy(run.problem, run.best.schedule).sum())
+        missing = int(missing_energy(run.problem, run.best.schedule).sum())
         figures: dict[str, float] = {"missing_kwh": missing}
         if self.problem.best_effort:
             figures["overload_kwh"] = run.best.shortfall.overload
             if len(np.unique(jobs.priority[least_energy(jobs) > 0])) <= 1:
-                figures["missing_kwh_bound"] = _least_missing(run, missing)
+                figures["missing_kwh_bound"] = min(run.least_missing, missing)
         return {name: round(watt_slots * kwh, 6) for name, watt_slots in figures.items()}
 
     def certificate(self, run: Run) -> Certificate:
@@ -156,17 +168,30 @@ class Reporter:
         return maker if asked == "auto" or maker.partition("+")[0] == asked else f"{asked}+{maker}"
 
 
-def _least_missing(run: Run, missing: float) -> float:
-    if run.least_missing > missing * (1 + 1e-9) + 1e-3:
-        raise RuntimeError(f"A schedule that lacks {missing} contradicts the bound {run.least_missing}.")
-    return min(run.least_missing, missing)
+def _bound(run: Run) -> float | None:
+    assert run.best is not None
+    if run.distance == 0:
+        return run.best.value
+    return run.bound if math.isfinite(run.bound) else None
 
 
-def _bound(run: Run, value: float) -> float | None:
-    distance = run.distance_from(value)
-    if distance < 0:
-        raise RuntimeError(f"A schedule of value {value} contradicts the bounds {run.bounds}.")
-    return value if distance == 0 else run.bound if math.isfinite(distance) else None
+def _served_bound(run: Run, served: float) -> float | None:
+    if run.problem.objective == "throughput":
+        return served if run.distance == 0 else _bound(run)
+    if not run.problem.skip_unschedulable:
+        return served
+    most = math.fsum(run.problem.jobs.value.tolist()) if run.most_served is None else run.most_served
+    return served if most <= served + slack_of(served) else most
+
+
+def _warning_of(fault: str) -> PlanWarning:
+    """The tests turn Python's warning into an error."""
+    warnings.warn(f"A bound was false: {fault}.", FalseBound, stacklevel=1)
+    message = (
+        f"A proof was withdrawn, because {fault}. The schedule has passed every check, and the "
+        "bounds that are left do not rest on that proof. This is a fault in Peakless; please report it."
+    )
+    return PlanWarning(code="bound_withdrawn", message=message)
 
 
 def _gap(value: float, bound: float | None) -> float | None:

@@ -6,30 +6,23 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 from peakless.check import check
 from peakless.check.limits import NEED_ROWS
 from peakless.model.arrays import Ints
+from peakless.model.goal import WORSE, Ranked, shortfall_for, slack_of
 from peakless.model.objective import sign_of
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
-from peakless.model.shortfall import Shortfall, shortfall_of
+from peakless.model.shortfall import Shortfall
 from peakless.schema import Diagnosis
 
-# Cost and throughput are sums of floats: values this near each other count as equal.
-TOLERANCE = 1e-9
-
-
-@dataclass(frozen=True)
-class Best:
-    """A checked schedule, with its value and the engine that made it."""
-
-    schedule: Schedule
-    value: float
-    algorithm: str
-    shortfall: Shortfall  # all zeros without best effort
+# Under best effort: the least value of the schedules that fall no shorter than this. May be minus infinity.
+SlidingBound = Callable[[Shortfall], float]
+SHORTFALL_PROOFS = "shortfall"  # their name among the bounds that were withdrawn
 
 
 @dataclass(frozen=True)
@@ -41,12 +34,18 @@ class WantedRatio:
     fallback: float | None = None  # a weaker ratio, claimed if the first is not reached
 
 
+class TieBreaking(Enum):
+    """How far a run chooses among its equally good schedules."""
+
+    NONE = auto()  # they are only drafts, or serve a proof
+    STARTS = auto()  # those of jobs that run without a break; the run that it works for does the rest
+    ALL = auto()
+
+
 class Run:
     """Values and bounds are in the problem's units: watts, money, summed value or slots.
 
-    Engines on several threads may call any method. A run's problem never has `skip_unschedulable`:
-    that is solved as two runs. Under best effort, schedules are ranked by their `Shortfall` and only then
-    by their value.
+    Engines on several threads may call any method. Schedules are ranked as `model/goal.py` has it.
     """
 
     def __init__(
@@ -56,27 +55,39 @@ class Run:
         threads: int = 1,
         stop: Callable[[], bool] = lambda: False,
         on_change: Callable[["Run"], None] = lambda run: None,
+        parent: "Run | None" = None,
     ) -> None:
         self.problem = problem
         self.threads = threads
+        self.parent = parent  # the run from whose problem this one's is derived
         self.deadline = time.monotonic() + (problem.settings.time_limit if seconds is None else seconds)
         self.kept_back = 0.0  # seconds for a later stage, which has no use for them without a schedule
+        self.paused = 0.0  # seconds that did not count, since kernels were being loaded
         self.stop = stop
-        self.best: Best | None = None
-        self.bounds: dict[str, float] = {}
-        # Under best effort: proofs on the steps before the objective, and what each of `bounds` assumes.
+        self.good_enough: Callable[[], bool] = lambda: self.reached_target_gap() or self.has_stalled()
+        self.tie_breaking = TieBreaking.ALL
+        self.concluded = False  # whether an engine has come to its end, so that more time would gain nothing
+
+        self.best: Ranked | None = None
+        self.draft: Schedule | None = None  # a relaxation's answer, which may break rules, to start from
+        self.as_good: float | None = None  # while ties are broken, the highest value that counts as equal
+        self.constructions: dict[tuple[str, str], float] = {}  # (algorithm, step): its best value
+
+        self.bounds: dict[str, float] = {}  # all that hold for the best schedule's shortfall
+        self.withdrawn: dict[str, str] = {}  # by name, the bounds that a schedule has beaten, and how
         self.least_shortfall = Shortfall()
         self.least_missing = 0.0  # what the jobs alone lack in any schedule, in watt-slots without priority
-        self._assumed: dict[str, Shortfall] = {}
-        self.constructions: dict[
-            tuple[str, str], float
-        ] = {}  # (algorithm, step): the best value that it reached
+        self.most_served: float | None = None  # under `skip_unschedulable`, a bound on the value served
         self.slot_weights: Ints | None = None
         self.weights_bound = -math.inf
         self.guarantee: float | None = None  # set only by a proof, or by `within`
         self.infeasible: Diagnosis | None = None  # set only by a proof
         self.unsolved: Diagnosis | None = None  # why a named algorithm has no schedule
-        self.good_enough: Callable[[], bool] = self.reached_target_gap
+
+        self._sure: dict[str, float] = {}
+        self._sliding: dict[str, SlidingBound] = {}
+        self._gain: Ranked | None = None  # the last schedule that was clearly better than those before
+        self._gained_at = 0.0
         self._sign = sign_of(problem)
         self._on_change = on_change
         self._lock = threading.Lock()
@@ -86,18 +97,23 @@ class Run:
         """The problem's limits on power, built once for all engines."""
         return PowerRows.of(self.problem)
 
+    @property
+    def repeatable(self) -> bool:
+        """Whether nothing may depend on the clock."""
+        return self.problem.settings.max_iterations is not None
+
     def offer(self, schedule: Schedule, algorithm: str) -> bool:
         """Checks a schedule, and keeps it unless it is worse. An illegal one raises `IllegalSchedule`."""
         problem = self.problem
-        value = check(problem, schedule, None if problem.features.isdisjoint(NEED_ROWS) else self.rows)
-        shortfall = shortfall_of(problem, schedule, self.rows) if problem.best_effort else Shortfall()
+        rows = None if problem.features.isdisjoint(NEED_ROWS) else self.rows
+        value = check(problem, schedule, rows)
+        offered = Ranked(problem, schedule, value, algorithm, shortfall_for(problem, schedule, rows))
         with self._lock:
-            if self.best is not None:
-                worse = self._sign * (value - self.best.value) > _slack(value)
-                if [*shortfall.differences(self.best.shortfall), worse] > [0, 0, 0, False]:
-                    return False
-            self.bounds = {name: bound for name, bound in self.bounds.items() if self._holds(name, shortfall)}
-            self.best = Best(schedule, value, algorithm, shortfall)
+            if self.best is not None and offered.compared_with(self.best, self.as_good) == WORSE:
+                return False
+            self.best = offered
+            self._note_gain(offered)
+            self._review_bounds()
         self._on_change(self)
         return True
 
@@ -105,30 +121,26 @@ class Run:
         """Records a proof that no schedule is better than `value`.
 
         Under best effort the proof may speak only of the schedules that are no worse than `assuming` in any
-        step. The bound is dropped once the best schedule is not among those.
+        step. It then counts while the best schedule is among those.
         """
+        if name in self.bounds and self._sign * value <= self._sign * self.bounds[name]:
+            return
+        if assuming is None:
+            with self._lock:
+                self._sure[name] = self._tighter(float(value), self._sure.get(name, float(value)))
+                self._review_bounds()
+            self._on_change(self)
+        elif name not in self.bounds or not self._falls_shorter_than(assuming):
+            self.add_sliding_bound(
+                name, lambda shortfall: -math.inf if WORSE in shortfall.differences(assuming) else value
+            )
+
+    def add_sliding_bound(self, name: str, bound: SlidingBound) -> None:
+        """Records a proof that is worked out anew for each best schedule, in place of one of that name."""
         with self._lock:
-            if name in self.bounds and self._sign * value <= self._sign * self.bounds[name]:
-                return
-            if assuming is None:
-                self._assumed.pop(name, None)
-            elif self.best is None or 1 in self.best.shortfall.differences(assuming):
-                return
-            else:
-                self._assumed[name] = assuming
-            self.bounds = self.bounds | {name: float(value)}
+            self._sliding[name] = bound
+            self._review_bounds()
         self._on_change(self)
-
-    def forget_proofs(self) -> None:
-        self.bounds, self.least_shortfall, self.least_missing = {}, Shortfall(), 0.0
-
-    def snapshot(self) -> "Run":
-        """A copy whose best schedule and bounds belong together, whatever other threads do next."""
-        with self._lock:
-            return copy.copy(self)
-
-    def _holds(self, name: str, shortfall: Shortfall) -> bool:
-        return name not in self._assumed or 1 not in shortfall.differences(self._assumed[name])
 
     def add_shortfall_bound(self, missing: float = 0.0, **steps: float) -> None:
         """Records proofs on `least_missing` and on the steps of best effort, by their names in `Shortfall`.
@@ -136,13 +148,20 @@ class Run:
         One on a step need only hold for the schedules that are best in the steps before it. `missing` must
         hold for all.
         """
+        if SHORTFALL_PROOFS in self.withdrawn:
+            return
         with self._lock:
             known = vars(self.least_shortfall)
-            self.least_shortfall = Shortfall(
-                **known | {step: max(steps[step], known[step]) for step in steps}
-            )
+            raised = {step: max(steps[step], known[step]) for step in steps}
+            self.least_shortfall = Shortfall(**known | raised)
             self.least_missing = max(self.least_missing, missing)
         self._on_change(self)
+
+    def withdraw_shortfall_bounds(self, fault: str) -> None:
+        with self._lock:
+            self.withdrawn = self.withdrawn | {SHORTFALL_PROOFS: fault}
+            self.least_shortfall = Shortfall()
+            self.least_missing = 0.0
 
     def add_construction(self, algorithm: str, step: str, value: float) -> None:
         """Records for the certificate what a step of a published algorithm reached, be it the best or not."""
@@ -154,7 +173,48 @@ class Run:
         """Records slot weights for the certificate of a peak, with the watts that they prove."""
         with self._lock:
             if bound > self.weights_bound:
-                self.slot_weights, self.weights_bound = weights, bound
+                self.slot_weights = weights
+                self.weights_bound = bound
+
+    def forget_proofs(self) -> None:
+        self.bounds = {}
+        self.least_shortfall = Shortfall()
+        self.least_missing = 0.0
+
+    def snapshot(self) -> "Run":
+        """A copy whose best schedule and bounds belong together, whatever other threads do next."""
+        with self._lock:
+            return copy.copy(self)
+
+    def _falls_shorter_than(self, shortfall: Shortfall) -> bool:
+        return self.best is None or WORSE in self.best.shortfall.differences(shortfall)
+
+    def _tighter(self, one: float, other: float) -> float:
+        return self._sign * max(self._sign * one, self._sign * other)
+
+    def _review_bounds(self) -> None:
+        """Works out `bounds` for the best schedule. One that it beats is false, and never counts again."""
+        bounds = dict(self._sure)
+        if (best := self.best) is not None:
+            for name, sliding in self._sliding.items():
+                if math.isfinite(bound := sliding(best.shortfall)):
+                    bounds[name] = max(float(bound), bounds.get(name, -math.inf))
+            for name, bound in bounds.items():
+                if self._sign * (bound - best.value) > slack_of(best.value) and name not in self.withdrawn:
+                    fault = f"a schedule of value {best.value} beats the bound {name} of {bound}"
+                    self.withdrawn = self.withdrawn | {name: fault}
+        self.bounds = {name: bound for name, bound in bounds.items() if name not in self.withdrawn}
+
+    def _note_gain(self, best: Ranked) -> None:
+        """Gains count once they add up to the target gap."""
+        gain, gap = self._gain, self.problem.settings.target_gap
+        if (
+            gain is None
+            or WORSE in gain.shortfall.scaled(1 - gap).differences(best.shortfall)
+            or self._sign * (gain.value - best.value) > gap * abs(best.value)
+        ):
+            self._gain = best
+            self._gained_at = time.monotonic()
 
     @property
     def bound(self) -> float:
@@ -168,17 +228,24 @@ class Run:
 
     def distance_from(self, value: float) -> float:
         distance = self._sign * (value - self.bound)
-        return 0.0 if abs(distance) <= _slack(value) else distance
+        return 0.0 if abs(distance) <= slack_of(value) else distance
 
     def reached_target_gap(self) -> bool:
         best, gap = self.best, self.problem.settings.target_gap
         return best is not None and self.distance <= gap * abs(best.value) and self.shortfall_within(gap)
 
+    def has_stalled(self) -> bool:
+        """Whether the best schedule has not clearly improved for as long as the request's patience lasts."""
+        patience = self.problem.settings.patience
+        if patience is None or self.best is None or self.repeatable:
+            return False
+        return time.monotonic() - self._gained_at > patience
+
     def shortfall_within(self, gap: float) -> bool:
         """Whether each step of best effort before the objective is proven to be this near to its best."""
         if self.best is None:
             return False
-        return 1 not in self.best.shortfall.scaled(1 - gap).differences(self.least_shortfall)
+        return WORSE not in self.best.shortfall.scaled(1 - gap).differences(self.least_shortfall)
 
     def within(self, ratio: float, additive: float = 0) -> bool:
         """Whether the bound shows the best schedule to be within `ratio` of the optimum, plus `additive`."""
@@ -188,6 +255,14 @@ class Run:
             return self.bound <= ratio * self.best.value + additive
         return self.best.value <= ratio * self.bound + additive
 
+    def pause(self, seconds: float) -> None:
+        """Takes seconds that have just passed off the clock of this run, and of those that it works for."""
+        self.deadline += seconds
+        self.paused += seconds
+        self._gained_at += seconds
+        if self.parent is not None:
+            self.parent.pause(seconds)
+
     def seconds_left(self) -> float:
         return max(self.deadline - (self.kept_back if self.best else 0) - time.monotonic(), 0.0)
 
@@ -196,9 +271,8 @@ class Run:
 
     def over(self) -> bool:
         """Whether engines should return now."""
-        return self.infeasible is not None or self.good_enough() or self.out_of_time()
+        return self.infeasible is not None or self.concluded or self.good_enough() or self.out_of_time()
 
-
-def _slack(value: float) -> float:
-    # Capped, so that a whole watt always counts, however large the site.
-    return min(TOLERANCE * max(abs(value), 1e-3), 0.25)
+    def lacks_answer(self) -> bool:
+        """Whether there is neither a schedule nor a proof that there is none, and one is still wanted."""
+        return self.best is None and self.infeasible is None and not self.stop()

@@ -9,21 +9,32 @@ from peakless.runtime.run import Run
 Steps = Iterator[None]
 
 
+def take_step(steps: Steps) -> bool:
+    """Returns False if the engine had come to its end."""
+    for _ in steps:
+        return True
+    return False
+
+
 def drive(run: Run, steps: Steps, seconds: float = float("inf")) -> None:
     """Takes steps until the engine or the run is over, or `seconds` have passed."""
     until = time.monotonic() + seconds
-    while not run.over() and time.monotonic() < until and next(steps, False) is None:
+    while not run.over() and time.monotonic() < until and take_step(steps):
         pass
 
 
-def in_turns(engines: Sequence[Steps], shares: Sequence[float] | None = None) -> Steps:
-    """One engine made of several, which divide its time by their `shares`, or equally."""
+def in_turns(run: Run, engines: Sequence[Steps], shares: Sequence[float] | None = None) -> Steps:
+    """One engine made of several, which divide its time by their `shares`, or equally.
+
+    In a run that must repeat itself, they divide its steps instead.
+    """
     spent = dict.fromkeys(engines, 0.0)
     share = dict(zip(engines, shares or [1] * len(engines), strict=True))
     while spent:
-        steps, began = min(spent, key=spent.__getitem__), time.monotonic()
-        if next(steps, False) is None:
-            spent[steps] += (time.monotonic() - began) / share[steps]
+        steps = min(spent, key=spent.__getitem__)
+        began = time.monotonic()
+        if take_step(steps):
+            spent[steps] += (1 if run.repeatable else time.monotonic() - began) / share[steps]
         else:
             del spent[steps]
         yield

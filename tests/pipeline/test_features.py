@@ -1,6 +1,5 @@
 """A feature that no engine lists gets no schedule, no bound and no proof."""
 
-import importlib
 from dataclasses import fields
 
 import numpy as np
@@ -13,6 +12,7 @@ from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.model.features import Feature
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
+from peakless.pipeline import portfolio
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.run import Run
 from peakless.solvers import flow
@@ -66,9 +66,7 @@ def test_the_plan_is_unsolved(name):
 def test_no_engine_bound_or_proof_claims_anything(name):
     problem = with_a_flywheel((SOLVABLE | IMPOSSIBLE)[name])
     run = Run(problem, seconds=60)
-    for general in registry.GENERAL:
-        module = registry.find(general, problem.objective).module
-        importlib.import_module(f"peakless.{module}").solve(run)
+    portfolio.improve(run)
     bounds.quick_bounds(run)
     assert list(bounds.tighten(run)) == []
     assert claims(run) == (None, {}, None, None, None)

@@ -5,7 +5,7 @@ import pytest
 import peakless
 from peakless.intake import read_request
 from peakless.pipeline import engine
-from peakless.pipeline.live.fixed_load import with_room_for_fixed_load
+from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.runtime.run import Run
 from peakless.solvers import linear
 from tests.support.random_sites import DEVICES, random_site, tiny_site

@@ -11,7 +11,7 @@ import peakless
 from peakless import solve
 from peakless.model.schedule import Schedule
 from peakless.pipeline.engine import warm_up
-from peakless.pipeline.summary import Reporter
+from peakless.pipeline.summary import FalseBound, Reporter
 from peakless.runtime.run import Run
 from tests.support.random_requests import random_request
 from tests.support.requests import at, block, energy, problem_of, request_of
@@ -134,13 +134,19 @@ def test_skipping_serves_the_most_value_and_then_lowers_the_peak():
     assert summary.optimal
 
 
-def test_a_schedule_that_beats_a_bound_is_a_fault_and_no_answer():
+def test_a_bound_that_a_schedule_beats_is_withdrawn_with_a_warning():
     problem = problem_of([block(2, 1)], 1)
-    run = Run(problem)
-    run.offer(Schedule.of_blocks(problem, problem.jobs.window_start), "search")
+    run, schedule = Run(problem), Schedule.of_blocks(problem, problem.jobs.window_start)
     run.add_bound("false", 2001)
-    with pytest.raises(RuntimeError, match="contradicts"):
-        Reporter(problem, print).summary(run)
+    run.add_bound("true", 1500)
+    run.offer(schedule, "search")
+    run.add_bound("false", 2000)
+    with pytest.raises(FalseBound):  # as the tests are set up
+        Reporter(problem, print).outcome(run, schedule, {})
+    with pytest.warns(FalseBound, match="beats the bound false of 2001"):
+        outcome = Reporter(problem, print).outcome(run, schedule, {})
+    assert (outcome.summary.value, outcome.summary.bound, outcome.summary.optimal) == (2, 1.5, False)
+    assert [warning.code for warning in outcome.warnings] == ["bound_withdrawn"]
 
 
 def test_no_request_compiles_anything_after_the_warm_up():

@@ -1,24 +1,26 @@
 """What is compiled before a solve, and by whom."""
 
 import os
+import subprocess
 import sys
 
 import pytest
 
-from peakless.pipeline import warming
-from tests.support.requests import block, energy, problem_of
+from peakless.runtime import warming
+
+LOADED = """
+import sys, peakless
+from peakless.runtime import warming
+horizon = {"start": "2026-03-02T18:00Z", "end": "2026-03-02T22:00Z"}
+peakless.solve({"horizon": horizon, "jobs": [{"id": "car", "energy_kwh": 4, "max_power_kw": 3}]})
+print(*warming._warm, *sys.modules.keys() & {"ortools"})
+"""
 
 
-def needed(problem):
-    return {name for name, needs in warming.COMPILED.items() if needs(problem)}
-
-
-def test_a_request_needs_only_its_own_engines():
-    cars = needed(problem_of([energy(4, 3)], 4))
-    assert {"solvers.search", "solvers.flow", "bounds"} <= cars
-    assert cars.isdisjoint({"solvers.layout", "solvers.published.quick"})
-    modules = needed(problem_of([block(1, 1)], 4, "makespan", {"capacity_kw": 4, "module_kw": 1}))
-    assert "solvers.layout" in modules and "solvers.search" not in modules
+def test_a_request_loads_only_the_engines_that_get_a_turn():
+    loaded = set(subprocess.check_output([sys.executable, "-c", LOADED], text=True).split())
+    assert {"solvers.flow", "bounds"} <= loaded
+    assert loaded.isdisjoint({"solvers.layout", "solvers.prices", "solvers.published.quick", "ortools"})
 
 
 SAMPLE = """

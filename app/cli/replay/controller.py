@@ -62,7 +62,7 @@ class _Controller:
         self._curtailed = np.zeros((len(whole.generators), whole.slots), np.int64)
         self.plan_seconds: list[float] = []
         self.failed_plans = 0
-        warm_up(replace(self._whole, past=self._past(0), peak_floor=0))
+        warm_up()
 
     def run_slot(self, now: int) -> None:
         present, whole = self._fleet.present(now), self._whole

@@ -14,7 +14,7 @@ from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
-from peakless.pipeline.engine import solve_problem, warm_up
+from peakless.pipeline.engine import solve_problem
 
 SHORT_KWH = 0.01  # a job that lacks less does not count as left short
 
@@ -64,7 +64,6 @@ def in_hindsight(
     """One plan that knows every job from the start. None if it ends without a schedule."""
     settings = replace(problem.settings, time_limit=seconds, max_iterations=None)
     problem = replace(problem, settings=settings, past=None, prefer="flat")
-    warm_up(problem)
     schedule = solve_problem(problem, stop, lambda summary: None, threads=1).schedule
     return None if schedule is None else of_schedule(problem, schedule)
 

@@ -2,9 +2,10 @@
 
 from peakless.check import IllegalSchedule
 from peakless.check.tanks import check_tanks
+from peakless.model.goal import Ranked
 from peakless.model.schedule import Schedule
 from peakless.model.windows import must_serve
-from peakless.runtime.run import Best, Run
+from peakless.runtime.run import Run
 from peakless.solvers.dispatch.workspace import Workspace
 
 
@@ -14,7 +15,7 @@ class Offering:
     def __init__(self, run: Run, space: Workspace) -> None:
         self.run, self.space = run, space
         self.holds_draft = False  # one that no stage has worked on yet
-        self._holds: Best | None = None  # the run's best, while the workspace holds it
+        self._holds: Ranked | None = None  # the run's best, while the workspace holds it
         self._needed = must_serve(run.problem) | (space.jobs["kept"] > 0)
         self._name = "search" if run.problem.settings.algorithm == "search" else "dispatch"
 

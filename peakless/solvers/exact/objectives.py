@@ -7,7 +7,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from peakless.model.arrays import SITE, Floats
-from peakless.runtime.run import TOLERANCE
+from peakless.model.goal import TOLERANCE
 from peakless.solvers.exact.model import Model
 
 LARGEST_SUM = 2**50  # CP-SAT reports its bounds as floats, which must hold them exactly

@@ -9,8 +9,9 @@ from ortools.sat.python import cp_model
 
 from peakless.diagnosis import obvious_conflict
 from peakless.model.features import LAYOUT, PLAIN_LOADS
+from peakless.model.goal import Ranked
 from peakless.model.problem import Problem
-from peakless.runtime.run import Best, Run
+from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 from peakless.solvers.exact.conflict import describe_conflict
 from peakless.solvers.exact.constraints import build
@@ -51,7 +52,7 @@ def solve(run: Run, seconds: float | None = None, workers: int | None = None) ->
     _search(run, model, goal, max(seconds - spent(), 0), workers or run.threads)
 
 
-def _no_later_than(problem: Problem, best: Best | None) -> Problem:
+def _no_later_than(problem: Problem, best: Ranked | None) -> Problem:
     if best is None or problem.objective != "makespan":
         return problem
     jobs = problem.jobs
@@ -65,7 +66,7 @@ def _give_up(run: Run, reason: str) -> None:
         run.unsolved = Diagnosis(code="too_large", message=message)
 
 
-def _aim(model: Model, goal: Goal, bound: float, best: Best | None) -> None:
+def _aim(model: Model, goal: Goal, bound: float, best: Ranked | None) -> None:
     model.cp.minimize(goal.score)
     highest = cp_model.INT_MAX if best is None else goal.highest_score(best.value)
     lowest = goal.lowest_score(bound) if math.isfinite(bound) else cp_model.INT_MIN

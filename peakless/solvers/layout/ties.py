@@ -7,10 +7,11 @@ from typing import Final
 import numpy as np
 
 from peakless.model.arrays import NONE, SITE, Ints
+from peakless.model.goal import Ranked
 from peakless.model.loads import node_loads
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
-from peakless.runtime.run import Best, Run
+from peakless.runtime.run import Run
 from peakless.solvers.layout.moves import TIE_BREAK, move_to_preferred, replace_each
 from peakless.solvers.layout.search import SLICE_WORK
 from peakless.solvers.layout.setup import Template
@@ -32,7 +33,7 @@ def break_ties(run: Run) -> None:
 
 
 class Ties:
-    def __init__(self, run: Run, best: Best) -> None:
+    def __init__(self, run: Run, best: Ranked) -> None:
         self.run, self.best, self.problem = run, best, run.problem
         self.template = Template.of(run.problem)
         self.served = np.flatnonzero(best.schedule.served)

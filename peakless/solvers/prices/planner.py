@@ -37,14 +37,6 @@ class Planner:
 
     def steps(self, after_round: Callable[[Schedule | None], Steps] = lambda draft: iter(())) -> Steps:
         """`after_round` gets the round's schedule if that is not legal, as under rules that prices ignore."""
-        seen = None
-        for _ in self._rounds(after_round):
-            if self.run.best is not seen:  # whichever engine made it
-                seen = self.run.best
-                self.relaxation.proofs.under_best_effort()
-            yield
-
-    def _rounds(self, after_round: Callable[[Schedule | None], Steps]) -> Steps:
         relaxation, most = self.relaxation, self.problem.settings.max_iterations
         yield from relaxation.start()
         discrete = bool(has_choices(relaxation.method).any())

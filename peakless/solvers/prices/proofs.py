@@ -70,7 +70,7 @@ class Proofs:
             if problem.objective == "peak" and method.lacking:
                 yield from self._peak_when_short(method, shortage)
             yield from self._beside_shortage(method, shortage)
-            self.under_best_effort()
+            self._under_best_effort()
             return self._with_shortage[shortage]
         bound = -math.inf
         if problem.objective == "peak":
@@ -109,13 +109,17 @@ class Proofs:
                 run.infeasible = Diagnosis(code="jobs_collide", message=NO_SCHEDULE)
                 return
 
-    def under_best_effort(self) -> None:
-        """Brings the bound up to date with the shortage of the best schedule."""
-        if (best := self.run.best) is not None and self._with_shortage:
-            lacking = best.shortfall.lacking
+    def _under_best_effort(self) -> None:
+        """The objective is at least what was proven with the shortage priced in, less that price."""
+        proofs, whole = dict(self._with_shortage), self.run.problem.objective == "peak"
+
+        def bound(shortfall: Shortfall) -> float:
+            lacking = shortfall.lacking
             planned = lacking * (1 + 1e-11) + 1e-5 * (lacking > 0) - self._always_lacking
-            bound = max(paid - price * planned for price, paid in self._with_shortage.items())
-            self._add(bound, Shortfall(math.inf, lacking, math.inf))
+            least = max(paid - price * planned for price, paid in proofs.items())
+            return math.ceil(least) if whole and math.isfinite(least) else least
+
+        self.run.add_sliding_bound(NAME, bound)
         if 0.0 in self._with_shortage:
             self._add(self._with_shortage[0.0], None, "any_shortage")
 

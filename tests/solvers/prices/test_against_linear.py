@@ -3,8 +3,9 @@
 import pytest
 
 from peakless.intake import read_request
-from peakless.pipeline.devices import by_prices
-from peakless.pipeline.live.fixed_load import with_room_for_fixed_load
+from peakless.pipeline import portfolio, pricing
+from peakless.pipeline.fixed_load import with_room_for_fixed_load
+from peakless.runtime.loop import Turn
 from peakless.runtime.run import Run
 from peakless.runtime.threads import drive
 from peakless.solvers import linear
@@ -14,7 +15,7 @@ from tests.support.realistic_sites import CONVEX, DISCRETE, RULES, realistic_sit
 
 def priced(request):
     run = Run(with_room_for_fixed_load(read_request(request)[0]), seconds=600)
-    drive(run, by_prices(run))
+    drive(run, pricing.rounds(Turn(run, portfolio.solve, 600, threads=1, seed=0)))
     return run
 
 

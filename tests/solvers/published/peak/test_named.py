@@ -9,6 +9,7 @@ import pytest
 from peakless import InvalidRequest, solve
 from peakless.catalog.registry import find, listing
 from peakless.intake import read_request
+from peakless.pipeline import portfolio
 from peakless.pipeline.ratio import reach_ratio
 from peakless.runtime.run import Run
 from peakless.solvers.published.peak import quick
@@ -98,7 +99,7 @@ def test_a_run_stopped_at_any_moment_has_a_schedule_and_no_false_guarantee(name)
     for calls in (0, 1, 2, 4, 7, 12):
         run = Run(problem, seconds=60, stop=lambda calls=calls, asked=count(): next(asked) >= calls)  # noqa: B008
         if wanted := module_of(name).solve(run):
-            reach_ratio(run, wanted)
+            reach_ratio(run, wanted, portfolio.improve)
         assert run.best.value <= 3 * blocks.bound
         assert run.guarantee is None or run.within(run.guarantee)
 

@@ -9,6 +9,7 @@ from peakless import solve
 from peakless.catalog import registry
 from peakless.intake import read_request
 from peakless.model.arrays import NONE
+from peakless.pipeline import portfolio
 from peakless.pipeline.ratio import reach_ratio
 from peakless.runtime.run import Run
 from peakless.schema import InvalidRequest
@@ -28,7 +29,7 @@ def run_of(request, name, **options):
     solver = request.get("solver", {}) | {"algorithm": name, "time_limit_seconds": 600}
     run = Run(read_request(request | {"solver": solver})[0], **options)
     if wanted := importlib.import_module(f"peakless.{registry.find(name, 'throughput').module}").solve(run):
-        reach_ratio(run, wanted)
+        reach_ratio(run, wanted, portfolio.improve)
     return run
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakless.model.arrays import ENERGY, NONE, SITE, UNLIMITED, Ints
-from peakless.model.demand import least_energy, most_power
+from peakless.model.demand import fewest_slots, least_energy, most_power
 from peakless.model.jobs import Jobs, default_columns
 from peakless.model.limits import most_running
 from peakless.model.lists import Lists
@@ -13,7 +13,8 @@ from peakless.model.loads import node_loads, pinned_schedule
 from peakless.model.network import Network
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
-from peakless.pipeline.live.capacity_tree import fixed_jobs, tree_of_capacities
+from peakless.model.windows import sure_setups
+from peakless.pipeline.derived.capacity_tree import fixed_jobs, tree_of_capacities
 
 
 def without_live_rules(problem: Problem) -> Problem:
@@ -99,3 +100,26 @@ def _without_goals(problem: Problem) -> Problem:
 def counts_reserve(problem: Problem) -> bool:
     billed = problem.objective == "cost" and problem.tariff is not None and problem.tariff.demand_charge > 0
     return problem.reserve is not None and (problem.objective == "peak" or billed)
+
+
+def possible_alone(problem: Problem) -> Ints:
+    """The energy that each job's window leaves room for."""
+    jobs = problem.jobs
+    width = (jobs.window_end - jobs.window_start - sure_setups(jobs)).clip(0)
+    whole = least_energy(jobs) * (fewest_slots(problem) <= width)
+    return np.where(jobs.shape == ENERGY, np.minimum(jobs.energy, width * jobs.mode_power.first), whole)
+
+
+def cost_offset(problem: Problem, surplus: int) -> float:
+    """The most by which a schedule can cost less than its cut-down form, as a negative number.
+
+    That form pays for the reserve's energy, and does without a `surplus` that may have a negative price.
+    """
+    tariff = problem.tariff
+    if problem.objective != "cost" or tariff is None:
+        return 0.0
+    exporting = np.where(problem.network.base[SITE] < 0, tariff.export_price, tariff.import_price)
+    offset = min(tariff.import_price.min(), exporting.min(), 0) * surplus
+    if problem.reserve is not None and counts_reserve(problem):
+        offset -= problem.reserve @ np.maximum(tariff.import_price, exporting)
+    return float(offset)

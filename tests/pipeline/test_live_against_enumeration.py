@@ -3,9 +3,8 @@
 import pytest
 
 from peakless.intake import read_request
-from peakless.pipeline import live
-from peakless.pipeline.live.fixed_load import with_room_for_fixed_load
-from peakless.pipeline.ties import breaking_ties
+from peakless.pipeline import portfolio
+from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.runtime.run import Run
 from tests.support.random_sites import DEVICES, tiny_site
 from tests.support.rankings import assert_bounds_hold, ranking_of
@@ -18,8 +17,7 @@ def compared(seed, always):
     """Checks the bounds, and returns whether the schedule is as good as any."""
     request = tiny_site(seed, most=4000, always=always, without=DEVICES | {"charges"}, **SETTINGS)
     run, best = Run(with_room_for_fixed_load(read_request(request)[0]), seconds=600), best_ranking(request)
-    with breaking_ties(run):
-        live.solve(run)
+    portfolio.solve(run)
     if best is None:
         assert run.best is None or run.problem.best_effort
         return True

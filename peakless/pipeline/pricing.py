@@ -1,0 +1,133 @@
+"""The turns of the engine of prices.
+
+Prices plan stores, heaters and generation at any size, but know nothing of order, stations and rules on runs.
+So after each round the dispatch search mends the jobs around the devices, which are then planned anew.
+"""
+
+import time
+from itertools import count, islice
+
+from peakless.model.features import GENERAL_ROWS, RUN_RULES, Feature
+from peakless.model.goal import Ranked
+from peakless.model.schedule import Schedule
+from peakless.pipeline.searching import LIVE, Search
+from peakless.runtime.loop import SEEDS_A_RUN, Turn
+from peakless.runtime.run import Run
+from peakless.runtime.threads import Steps, take_step
+from peakless.solvers import dispatch, prices
+
+KERNELS = ("solvers.prices", "solvers.dispatch", "rounding")
+# A first schedule that is under way is worth a little delay past the time limit.
+GRACE_SHARE = 0.5
+MOST_GRACE_SECONDS = 1.0
+FEWEST_DISPATCH_STEPS = 2
+DISPATCH_STEPS = 30  # after each round, under `max_iterations`
+SWEEPS_FOR_A_DRAFT = 20
+LEAST_RISE = 1.005  # of the bound on what lacks, for the sweeps to go on
+
+
+def leads(run: Run) -> bool:
+    return not run.problem.features <= LIVE
+
+
+def rounds(turn: Turn) -> Search:
+    """Its opening is the first round, and further ones while there is no schedule."""
+    run = turn.run
+    planning = _Rounds(run, turn.seed)
+    steps = planning.planner.steps(planning.after_round)
+    while not (planning.done or run.over()) and take_step(steps):
+        pass
+    grace = min(GRACE_SHARE * run.problem.settings.time_limit, MOST_GRACE_SECONDS)
+    try:
+        yield
+        while take_step(steps):  # not `yield from`, which would close them before the grace
+            yield
+    finally:
+        while run.lacks_answer() and time.monotonic() < run.deadline + grace and take_step(steps):
+            pass
+
+
+class _Rounds:
+    def __init__(self, run: Run, seed: int) -> None:
+        self.run = run
+        self.planner = prices.Planner(run, seed // SEEDS_A_RUN)
+        self.done = 0  # rounds
+        self._seeds = count(seed + 2)
+        self._began = time.monotonic()  # the round under way
+        self._polished: Ranked | None = None  # the last best schedule whose devices were planned anew
+
+    def after_round(self, draft: Schedule | None) -> Steps:
+        run = self.run
+        may_dispatch = len(run.problem.jobs) > 0 and run.problem.features <= dispatch.TAKES
+        if may_dispatch and draft is not None:
+            yield from self._mend(draft)
+        elif may_dispatch and _leaves_jobs_short(run):
+            yield from self._dispatch(run, None)
+        best = run.best
+        if best is not None and best is not self._polished and best.algorithm != prices.NAME:
+            self._polished = best
+            yield from self.planner.polish(best.schedule)
+        self._began = time.monotonic()
+        self.done += 1
+
+    def _mend(self, draft: Schedule) -> Steps:
+        """A mended draft has its own run, as it looks worse than it is until its devices are planned anew."""
+        run = self.run
+        own = Run(run.problem, run.seconds_left(), stop=run.stop)
+        own.rows = run.rows
+        own.least_shortfall = run.least_shortfall
+        if not run.problem.best_effort:
+            for name, bound in run.bounds.items():
+                own.add_bound(name, bound)
+        yield from self._dispatch(own, draft)
+        if own.best is not None:
+            if run.offer(own.best.schedule, own.best.algorithm):
+                self._polished = run.best
+            yield from self.planner.polish(own.best.schedule)
+
+    def _dispatch(self, run: Run, draft: Schedule | None) -> Steps:
+        """Searches for about as long as the round before took."""
+        now = time.monotonic()
+        until = now + min(now - self._began, run.seconds_left() / 2)
+        search = dispatch.Search(run, next(self._seeds), draft)
+        steps = search.steps()
+        yield from islice(steps, DISPATCH_STEPS if run.repeatable else FEWEST_DISPATCH_STEPS)
+        while not run.repeatable and time.monotonic() < until and take_step(steps):
+            yield
+        search.hand_in()
+
+
+def _leaves_jobs_short(run: Run) -> bool:
+    best = run.best
+    return best is not None and (best.shortfall.worst_lack > 0 or not best.schedule.served.all())
+
+
+def has_general_rows(run: Run) -> bool:
+    problem = run.problem
+    return problem.objective != "makespan" and not problem.features.isdisjoint(GENERAL_ROWS)
+
+
+def bound_and_draft(turn: Turn) -> Search:
+    """For a live site, under the limits that the flow does not know."""
+    run = turn.run
+    until = time.monotonic() + turn.seconds
+    relaxation = prices.Relaxation(run)
+    relaxation.earlier_goal_share = turn.seconds / max(run.seconds_left(), turn.seconds, 1e-9)
+    # A draft with minimum powers takes the search long to mend, so it gets only the first fair one.
+    is_smooth = run.problem.features.isdisjoint(RUN_RULES | {Feature.MIN_POWER})
+    proven = run.least_shortfall.lacking
+    has_drafted = False
+    for _ in relaxation.steps():
+        yield
+        if not run.repeatable and time.monotonic() > until:
+            break
+        before = proven
+        proven = run.least_shortfall.lacking
+        if proven > before and relaxation.method.sweeps >= SWEEPS_FOR_A_DRAFT:
+            if is_smooth or not has_drafted:
+                run.draft = relaxation.draft()
+            has_drafted = True
+            if proven < LEAST_RISE * before:
+                return
+    if not has_drafted:
+        run.draft = relaxation.draft()
