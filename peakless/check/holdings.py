@@ -69,6 +69,8 @@ def check_modules(problem: Problem, schedule: Schedule) -> None:
     power = np.maximum.reduceat(schedule.power, heads)
     end = np.maximum.reduceat(schedule.end, heads)
     holding = (owner[schedule.job[heads]] != NONE) & (power > 0)
+    if problem.best_effort:  # a pinned job runs even where the row has no modules left for it
+        holding &= ~(problem.jobs.pinned & (first == NONE))[schedule.job[heads]]
     job, start = schedule.job[heads[holding]], schedule.start[heads[holding]]
     node, low = owner[job], first[job]
     width = -(-power[holding] // network.module_power[node])

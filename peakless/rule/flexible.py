@@ -1,0 +1,157 @@
+"""The devices whose power the first schedule sets slot by slot: energy jobs, tanks and curtailment."""
+
+import numpy as np
+
+from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.phases import BALANCED
+from peakless.model.power_rows import PowerRows
+from peakless.model.problem import Problem
+from peakless.model.runs import has_run_rules
+from peakless.model.tapers import tapered_power
+from peakless.rule.balance import Kinds
+from peakless.rule.claims import Claims
+from peakless.rule.levels import Course, claim_levels
+from peakless.rule.needs import NO_HURRY, claim_energy, later_pace, owe_targets
+
+EVERY = slice(None)
+# The shares of their full power that tanks count on having later. The rest is what others may need then.
+HEATER_SHARE = 0.5
+BATTERY_SHARE = 0.1
+THERMOSTAT_HOURS = 1  # of full power, by which a heater stays above its minimum; at most half its range
+
+
+class Charging:
+    """The energy jobs. Each takes all that it can, as soon as it can."""
+
+    def __init__(self, problem: Problem, chosen: Ints, claims: Claims, due: Ints) -> None:
+        self.jobs = jobs = problem.jobs.take(chosen)
+        self._claims = claims
+        self._due = due[chosen]
+        self._highest = jobs.mode_power.first.astype(float)
+        self._tapers = bool(jobs.taper_slope.any())
+        self._pace = self._highest
+        self._whole = jobs.energy + jobs.optional
+        self._targeted = jobs.target_slot.owners
+        self.drawn = np.zeros(len(jobs))
+        claims.least[:] = jobs.min_power
+        claims.step[:] = jobs.power_step
+        claims.priority[:] = jobs.priority
+
+    def wanting(self) -> Flags:
+        return self.drawn < self._whole
+
+    def claim(self, slot: int, present: Flags, still_held: Ints) -> None:
+        """`still_held` counts the later slots in which each must draw, and for which it leaves energy."""
+        jobs, claims = self.jobs, self._claims
+        claims.most[:] = self._highest
+        if self._tapers:
+            tapered = tapered_power(jobs, EVERY, self.drawn)
+            claims.cap(self._highest, tapered, jobs.min_power)
+            self._pace = later_pace(self._highest, tapered, jobs.taper_end)
+        rest = claims.rounded_up(np.maximum(self._whole - self.drawn - still_held * jobs.min_power, 1))
+        np.minimum(claims.most, rest, out=claims.most)
+        claims.most *= present
+        claims.wish[:] = claims.most
+
+        left = jobs.energy - self.drawn
+        owed = np.where(
+            left > 0, left - self._pace * np.maximum(self._due - slot - 1, 0), -NO_HURRY * self._pace
+        )
+        if self._targeted.size:
+            lack = jobs.target_energy.items - self.drawn[self._targeted]
+            owe_targets(owed, self._targeted, lack, jobs.target_slot.items - slot - 1, self._pace)
+        claim_energy(claims, owed, self._pace)
+        claims.floor[:] = 0
+
+
+class Thermostats:
+    """The stores and heaters. Each makes for the level that it should keep."""
+
+    def __init__(self, problem: Problem, claims: Claims, headroom: Floats, refill: bool) -> None:
+        """`headroom` is what the site's limit leaves in each slot. With `refill`, stores fill up at once."""
+        self._tanks = tanks = problem.tanks
+        self._claims = claims
+        self._course = course = Course.of(tanks)
+        self._tapers = bool(tanks.taper_slope.any())
+        self._level = course.sign * tanks.initial
+        claims.least[:] = tanks.min_power
+        claims.priority[:] = tanks.priority
+
+        most_in = course.sure_in * tanks.charge_from_grid
+        need = course.levels_needed(course.low, most_in)
+
+        stays = tanks.connected.all(axis=1)
+        share = np.where(tanks.is_store, BATTERY_SHARE * stays, HEATER_SHARE)
+        # Where the base load passes the limit, the stores will have to feed out.
+        feeding = course.most_out / np.maximum(course.most_out.sum(axis=1, keepdims=True), 1)
+        lacking = np.minimum(headroom, 0)[:, None] * feeding
+        slots = THERMOSTAT_HOURS * 60 / problem.horizon.slot_minutes
+        margin = np.minimum(course.gain * tanks.max_power * slots, (course.high - course.low) / 2)
+        keep = course.levels_needed(
+            course.low + margin * ~tanks.is_store, np.where(lacking < 0, lacking, share * most_in)
+        )
+        if refill:
+            keep = np.where(tanks.is_store, course.high, keep)
+        self._marks = course.marks(need, keep)
+
+    def claim(self, slot: int) -> None:
+        tanks, claims, course = self._tanks, self._claims, self._course
+        self._resting = course.retained * self._level + course.drift[slot]
+        gain, most_in = course.gain[slot], course.most_in[slot]
+        claims.most[:] = most_in
+        if self._tapers:
+            claims.cap(most_in, tapered_power(tanks, EVERY, self._resting, gain), tanks.min_power)
+        claim_levels(
+            claims, self._marks[slot] - self._resting, gain, course.spend, most_in, course.most_out[slot]
+        )
+        np.maximum(claims.keep, 0, out=claims.wish)
+
+    def advance(self, slot: int) -> None:
+        power, course = self._claims.power, self._course
+        self._level = self._resting + np.where(power > 0, course.gain[slot], course.spend) * power
+
+
+class Runs:
+    """How each energy job and tank stands with its rules on runs."""
+
+    def __init__(self, problem: Problem, charging: Charging, window_end: Ints) -> None:
+        def joined(name: str) -> Ints:
+            return np.concatenate((getattr(charging.jobs, name), getattr(problem.tanks, name)))
+
+        self.ruled = np.concatenate((has_run_rules(charging.jobs), has_run_rules(problem.tanks)))
+        self.any_ruled = bool(self.ruled.any())
+        self.min_power = joined("min_power")
+        self.min_run = joined("min_run")
+        self.end = np.concatenate((window_end, np.full(len(problem.tanks), problem.slots)))
+        self.running = joined("running").astype(bool)
+        self.held_until = np.zeros(len(self.end), np.int64)  # its minimum power is booked up to here
+        self._min_pause = joined("min_pause")
+        self._starts_left = joined("max_starts")
+        self._rests_until = np.zeros(len(self.end), np.int64)
+
+    def may_start(self, slot: int) -> Flags:
+        return (self._starts_left > 0) & (self._rests_until <= slot) & (slot + self.min_run <= self.end)
+
+    def cannot_restart(self, slot: int) -> Flags:
+        """Those for which a pause now would be the end."""
+        return (self._starts_left <= 0) | (slot + self._min_pause + self.min_run > self.end)
+
+    def advance(self, slot: int, drawing: Flags) -> None:
+        self._starts_left = self._starts_left - (drawing & ~self.running)
+        self._rests_until = np.where(self.running & ~drawing, slot + self._min_pause, self._rests_until)
+        self.running = drawing
+
+
+def claims_and_kinds(problem: Problem, rows: PowerRows, chosen: Ints) -> tuple[Claims, Kinds]:
+    """For the chosen jobs on their first feeders, then the tanks, and then the generators."""
+    jobs, tanks, generators = problem.jobs, problem.tanks, problem.generators
+    node = np.concatenate((jobs.nodes.first[chosen], tanks.node, generators.node))
+    wiring = np.concatenate((jobs.wiring[chosen], tanks.wiring, np.full(len(generators), BALANCED)))
+    kinds = Kinds.of(
+        len(chosen),
+        tanks.is_store,
+        tanks.charge_from_grid,
+        tanks.discharge_to_grid,
+        problem.meters.of_node[node],
+    )
+    return Claims.at_rest(rows.port_of(node, wiring)), kinds
