@@ -122,9 +122,8 @@ def test_left_fill_steps_in_where_the_shelves_are_not_within_two():
 
 def test_another_engine_finishes_for_a_scheme_that_misses_its_ratio():
     run = Run(problem_of([block(2, 1)] * 4, 4), seconds=600)
-    reach_ratio(
-        run, run_scheme(run, "all-at-once", lambda blocks, effort: [{"stack": 0 * blocks.length}], 1.5)
-    )
+    wanted = run_scheme(run, "all-at-once", lambda blocks, effort: [{"stack": 0 * blocks.length}], 1.5)
+    reach_ratio(run, wanted, portfolio.improve)
     assert (run.best.value, run.guarantee) == (2000, 1.5)
     assert run.best.algorithm != "all-at-once"
 
