@@ -12,14 +12,28 @@ def _fits(limits: Limits, slot: int, port: int, other: int, watts: int) -> bool:
     if other != NONE:
         add_watts(limits, slot, other, float(-watts))
     add_watts(limits, slot, port, float(watts))
-    excess = 0.0
-    for row in range(len(limits.circle) - 1):
-        excess += excess_of(limits, slot, row, 0j)
-    if other == NONE:
-        excess += excess_of(limits, slot, len(limits.circle) - 1, 0j)
+    one_meter = other != NONE and _wish_row(limits, port) == _wish_row(limits, other)
+    fits = _rows_hold(limits, slot, port, not one_meter)
+    if fits and other != NONE:
+        fits = _rows_hold(limits, slot, other, not one_meter)
     add_watts(limits, slot, port, float(-watts))
     if other != NONE:
         add_watts(limits, slot, other, float(watts))
+    return fits
+
+
+@inner_kernel
+def _wish_row(limits: Limits, port: int) -> int:
+    return limits.rows[limits.offsets[port + 1] - 1]
+
+
+@inner_kernel
+def _rows_hold(limits: Limits, slot: int, port: int, with_wish: bool) -> bool:
+    excess = 0.0
+    for entry in range(limits.offsets[port], limits.offsets[port + 1]):
+        row = limits.rows[entry]
+        if with_wish or not limits.is_wish[row]:
+            excess += excess_of(limits, slot, row, 0j)
     return excess == 0
 
 

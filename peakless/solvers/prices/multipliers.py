@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.model.arrays import NONE, Floats, Records
+from peakless.model.arrays import NONE, Floats, Ints, Records
 from peakless.solvers.prices.devices import cells_of
 from peakless.solvers.prices.rows import Goal, Pricing
 from peakless.solvers.prices.state import (
@@ -151,7 +151,8 @@ class Multipliers:
             began = time.monotonic()
             now = min(sweeps, max(CELLS_A_SLICE // cells, 1), 4 if self.fade > TUNING.faded else 64)
             self._set_terms(boxed)
-            order, slices = self.random.permutation(count), max(min(cells // CELLS_A_SLICE, count), 1)
+            order = self._order()
+            slices = max(min(cells // CELLS_A_SLICE, count), 1)
             *parts, last = np.array_split(order, slices) if slices > 1 else [order]
             for part in parts:
                 sweep(*shared, part, 1, 0.0)
@@ -164,6 +165,15 @@ class Multipliers:
             self.sweep_seconds += ((time.monotonic() - began) / now - self.sweep_seconds) / min(
                 self.sweeps, 4
             )
+
+    def _order(self) -> Ints:
+        """Random, but with each meter's devices together, so that a slice touches few rows."""
+        order = self.random.permutation(len(self.devices.each))
+        meters = self.pricing.goal_row - self.pricing.switch_row
+        if meters == 1:
+            return order
+        meter = self.pricing.meter_of_port[self.devices.each["port"][order]]
+        return order[np.argsort(self.random.permutation(meters)[meter], kind="stable")]
 
     def _set_terms(self, boxed: bool) -> None:
         terms, price = self.settings[0], self.pricing.price

@@ -64,6 +64,7 @@ class Pricing:
     rows: Rows  # at rest, without penalties
     charges: Charges
     port: Ints  # of each entry of `rows`
+    meter_of_port: Ints
     switch_row: int  # that of the first meter
     goal_row: int  # the first that may be passed
     energy_row: int  # that of the first meter, or NONE
@@ -91,7 +92,16 @@ class Pricing:
         first_charge = len(rows.penalty) - len(terms.charges)
         charges = _charge_table(terms.charges, first_charge, problem.slots, terms.lowest_peak)
         return Pricing(
-            goal, rows, charges, port, len(hard_limits), goal_row, energy_row, terms.constant, terms.price
+            goal=goal,
+            rows=rows,
+            charges=charges,
+            port=port,
+            meter_of_port=meters.of_node[limits.port_nodes],
+            switch_row=len(hard_limits),
+            goal_row=goal_row,
+            energy_row=energy_row,
+            constant=terms.constant,
+            price=terms.price,
         )
 
     def port_prices(self, prices: Floats) -> Floats:
