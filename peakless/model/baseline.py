@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakless.model.arrays import ENERGY, PROFILE, SITE, Flags, Floats, Ints
+from peakless.model.arrays import ENERGY, NONE, PROFILE, SITE, Floats, Ints
 from peakless.model.devices import Tanks
 from peakless.model.jobs import Jobs
 from peakless.model.loads import sum_intervals
@@ -20,15 +20,32 @@ def baseline_load(
     schedule, a job takes only what that delivers, so that what is left out is no saving. `tank_power`
     saves working out `baseline_tank_power` again.
     """
-    under = problem.network.under(node)
-    load = problem.network.base[node] + _of_jobs(problem, under[problem.jobs.nodes.first], schedule)
+    row_of_node = np.where(problem.network.under(node), 0, NONE)
+    return problem.network.base[node] + _drawn(problem, row_of_node, schedule, tank_power)[0]
+
+
+def metered_baseline(problem: Problem, schedule: Schedule | None, tank_power: Ints | None) -> Ints:
+    """The same as [meter, slot]."""
+    meters = problem.meters
+    return meters.loads(problem.network.base) + _drawn(problem, meters.of_node, schedule, tank_power)
+
+
+def _drawn(problem: Problem, row_of_node: Ints, schedule: Schedule | None, tank_power: Ints | None) -> Ints:
+    """[row, slot]: what the jobs and tanks draw. Those on a node whose row is NONE do not count."""
+    rows = int(row_of_node.max()) + 1
+    load = _of_jobs(problem, row_of_node[problem.jobs.nodes.first], rows, schedule)
     if len(problem.tanks):
         power = baseline_tank_power(problem, schedule) if tank_power is None else tank_power
-        load += power.sum(axis=0, where=under[problem.tanks.node, None])
+        row = row_of_node[problem.tanks.node]
+        if rows == 1:  # the usual case, without a copy of the table
+            load += power.sum(axis=0, where=row[:, None] != NONE)
+        else:
+            np.add.at(load, row[row != NONE], power[row != NONE])
     return load
 
 
-def _of_jobs(problem: Problem, counted: Flags, schedule: Schedule | None) -> Ints:
+def _of_jobs(problem: Problem, row: Ints, rows: int, schedule: Schedule | None) -> Ints:
+    counted = row != NONE
     jobs, slots = problem.jobs, problem.slots
     power, length = _fastest_modes(jobs)
     charging = np.flatnonzero(jobs.shape == ENERGY)
@@ -43,15 +60,17 @@ def _of_jobs(problem: Problem, counted: Flags, schedule: Schedule | None) -> Int
     start = jobs.order.earliest_starts(jobs.window_start + jobs.setup_slots, length, fixed=jobs.pinned)
     end = start + length
 
-    def draw(first: Ints, last: Ints, watts: Ints) -> Ints:
-        return sum_intervals(slots, np.clip(first, 0, slots), np.minimum(last, slots), watts)
+    def draw(job: Ints | slice, first: Ints, last: Ints, watts: Ints) -> Ints:
+        offset = row[job].clip(0) * slots
+        first, last = offset + first.clip(0, slots), offset + last.clip(0, slots)
+        return sum_intervals(rows * slots, first, last, watts * counted[job]).reshape(rows, slots)
 
-    load = draw(start, end, np.where(jobs.shape == PROFILE, 0, power) * counted)
+    load = draw(slice(None), start, end, np.where(jobs.shape == PROFILE, 0, power))
     if jobs.profile.items.size:
         owner = jobs.profile.owners
         slot = start[owner] + np.arange(len(owner)) - jobs.profile.offsets[owner]
-        load += draw(slot, slot + 1, jobs.profile.items * counted[owner])
-    return load + draw(end[charging] - 1, end[charging], (last - full) * counted[charging])
+        load += draw(owner, slot, slot + 1, jobs.profile.items)
+    return load + draw(charging, end[charging] - 1, end[charging], last - full)
 
 
 def _fastest_modes(jobs: Jobs) -> tuple[Ints, Ints]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakless.model.arrays import SITE, Ints
+from peakless.model.arrays import SITE, Floats, Ints
 from peakless.model.meters import with_reserve
 from peakless.model.problem import Problem
 from peakless.model.progress import optional_worth
@@ -44,10 +44,18 @@ def cost_of(problem: Problem, metered: Ints) -> float:
 
 def tank_cost(problem: Problem, power: Ints | None) -> float:
     """The stores' wear, less the worth of the rise in their levels."""
-    tanks = problem.tanks
     if power is None:
         return 0.0
-    cost = float(tanks.wear @ -np.minimum(power, 0).sum(axis=1))
-    if tanks.final_value.any():
-        cost -= float(tanks.final_value @ (tanks.levels(power)[:, -1] - tanks.initial))
-    return cost
+    wear, stored = tank_costs(problem, power)
+    return float(wear.sum() + stored.sum())
+
+
+def tank_costs(problem: Problem, power: Ints | None) -> tuple[Floats, Floats]:
+    """For each tank: its wear, and the worth of what its level has lost by the end."""
+    tanks = problem.tanks
+    wear, stored = np.zeros((2, len(tanks)))
+    if power is not None:
+        wear = tanks.wear * -np.minimum(power, 0).sum(axis=1)
+        if tanks.final_value.any():
+            stored = tanks.final_value * (tanks.initial - tanks.levels(power)[:, -1])
+    return wear, stored

@@ -7,9 +7,11 @@ import numpy as np
 
 from peakless.model.arrays import SITE, UNLIMITED, Floats, Ints
 from peakless.model.loads import node_loads, node_totals
+from peakless.model.meters import SITE_METER
 from peakless.model.phases import BALANCED, PHASORS
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
+from peakless.output.costs import costs_by_meter
 from peakless.output.outcome import Outcome
 
 
@@ -29,6 +31,7 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
             np.zeros(problem.slots, np.int64) if table is None or not len(table) else table[rows].sum(axis=0)
         )
 
+    costs = _costs_by_feeder(problem, schedule, loads)
     offered, curtailed = total(problem.generators.power), total(schedule.curtailed)
     storage, heating = (total(schedule.tank_power, problem.tanks.is_store == kind) for kind in (True, False))
     profile = {
@@ -41,7 +44,12 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
         "baseline_kw": _kilowatts(outcome.baseline),
         "capacity_kw": _kilowatts(network.capacity[SITE], unless=UNLIMITED),
         "feeders": [
-            {"id": network.ids[node], "total_kw": _kilowatts(loads[node]), "phases_a": phases_of(node)}
+            {
+                "id": network.ids[node],
+                "total_kw": _kilowatts(loads[node]),
+                "phases_a": phases_of(node),
+                "costs": costs.get(node),
+            }
             for node in range(1, len(network))
         ],
         "storage_kw": _kilowatts(storage),
@@ -79,10 +87,21 @@ def phase_currents(problem: Problem, schedule: Schedule, loads: Ints) -> Floats:
     return np.copysign(np.abs(watts), watts.real) / network.voltage
 
 
+def _costs_by_feeder(problem: Problem, schedule: Schedule, loads: Ints) -> dict[int, dict[str, float]]:
+    """For the nodes of the feeders that have a meter."""
+    if len(problem.meters) == 1:
+        return {}
+    costs = costs_by_meter(problem, schedule, loads)
+    return {
+        node: {name: money.item(meter) for name, money in costs.items()}
+        for meter, node in enumerate(problem.meters.node.tolist())
+    }
+
+
 def _prices(problem: Problem, name: str) -> msgspec.Raw | None:
-    if problem.tariff is None:
+    if not problem.meters.has_tariff[SITE_METER]:
         return None
-    return _encoded((getattr(problem.tariff, name) / problem.horizon.kwh_per_watt_slot).round(9))
+    return _encoded((getattr(problem.meters, name)[SITE_METER] / problem.horizon.kwh_per_watt_slot).round(9))
 
 
 def _kilowatts(watts: Ints, unless: int | None = None) -> msgspec.Raw:

@@ -11,19 +11,22 @@ from typing import Any
 import numpy as np
 
 from peakless.model.arrays import SITE, Ints
-from peakless.model.baseline import baseline_load, baseline_tank_power
+from peakless.model.baseline import baseline_tank_power, metered_baseline
 from peakless.model.demand import least_energy
 from peakless.model.goal import TOLERANCE, slack_of
 from peakless.model.loads import node_loads
 from peakless.model.objective import cost_of, in_reply_units, tank_cost
 from peakless.model.problem import Problem
+from peakless.model.progress import optional_worth
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
+from peakless.output.costs import costs_by_meter
 from peakless.output.horizon_cuts import horizon_cut_warnings
 from peakless.output.outcome import Outcome
 from peakless.output.shortages import shortage_warnings
 from peakless.runtime.run import Run
 from peakless.schema import Bound, Certificate, Construction, PlanWarning, Summary
+from peakless.schema.result import Costs
 
 FIRST_REPORT_SECONDS = 0.1  # a plan that ends sooner is not worth the extra write
 REPORT_SECONDS = 0.2
@@ -90,7 +93,7 @@ class Reporter:
         run = run.snapshot()
         best = run.best
         assert best is not None
-        load = node_loads(run.problem, best.schedule)[SITE]
+        loads = node_loads(run.problem, best.schedule)
         value, bound = best.value, _bound(run)
         served = math.fsum(run.problem.jobs.value[best.schedule.served].tolist())
         served_bound = _served_bound(run, served)
@@ -102,9 +105,10 @@ class Reporter:
             gap=_gap(value, bound),
             optimal=bound == value and served_bound == served and has_least_shortfall,
             guarantee=run.guarantee,
-            peak_kw=int(load.max()) / 1000,
+            peak_kw=int(loads[SITE].max()) / 1000,
             baseline_peak_kw=int(baseline.max()) / 1000,
             baseline_cost=baseline_cost,
+            costs=_costs(run.problem, best.schedule, loads),
             served_value=served,
             served_value_bound=served_bound,
             algorithm=self._algorithm(best.algorithm),
@@ -130,8 +134,11 @@ class Reporter:
             tank_power = (
                 baseline_tank_power(problem, schedule) if problem.best_effort else self._tank_baseline
             )
-        load = baseline_load(problem, SITE, schedule, tank_power)
-        return load, cost_of(problem, load) + tank_cost(problem, tank_power) if problem.tariff else None
+        metered = metered_baseline(problem, schedule, tank_power)
+        if not problem.meters.has_tariff.any():
+            return metered.sum(axis=0), None
+        cost = cost_of(problem, metered) + tank_cost(problem, tank_power) - optional_worth(problem, schedule)
+        return metered.sum(axis=0), cost
 
     def _shortages(self, run: Run) -> dict[str, Any]:
         assert run.best is not None
@@ -166,6 +173,12 @@ class Reporter:
         """Names both when another engine finished for the one that was asked for."""
         asked = self.problem.settings.algorithm
         return maker if asked == "auto" or maker.partition("+")[0] == asked else f"{asked}+{maker}"
+
+
+def _costs(problem: Problem, schedule: Schedule, loads: Ints) -> Costs | None:
+    if problem.objective != "cost":
+        return None
+    return Costs(**{name: money.sum() for name, money in costs_by_meter(problem, schedule, loads).items()})
 
 
 def _bound(run: Run) -> float | None:

@@ -15,6 +15,17 @@ class PlanWarning(BaseModel):
     message: str = Field(description="What was noticed and what was done about it, for people.")
 
 
+class Costs(BaseModel):
+    """What a schedule costs, by cause. What is earned is negative."""
+
+    energy: float = Field(description="Import, less what export earns.", examples=[38.2])
+    demand: float = Field(description="The rise in demand charges.", examples=[12])
+    wear: float = Field(description="The stores' `wear_per_kwh`.")
+    stored: float = Field(description="The worth of what the stores have lost by the end.")
+    optional: float = Field(description="Minus the worth of the optional energy that is given.")
+    imbalance: float = Field(description="What leaving the commitments costs.")
+
+
 class Summary(BaseModel):
     """How good the schedule is. `value` and `bound` are in kW, money, summed value or minutes."""
 
@@ -40,6 +51,7 @@ class Summary(BaseModel):
     baseline_cost: float | None = Field(
         default=None, description="The cost of that baseline, if there is a tariff."
     )
+    costs: Costs | None = Field(default=None, description="Under `cost`: the parts that add up to `value`.")
     served_value: float | None = Field(
         default=None, description="The summed `value` of the jobs that are served."
     )

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
+from peakless.schema.result import Costs
+
 Currents = Annotated[
     list[list[float]] | None,
     Field(
@@ -110,6 +112,7 @@ class FeederProfile(BaseModel):
     id: str = Field(description="As in the request.", examples=["north"])
     total_kw: list[float] = Field(description="Its net load in each slot, with all that is under it.")
     phases_a: Currents = None
+    costs: Costs | None = Field(default=None, description="Those of its meter, if it has its own tariff.")
 
 
 class Profile(BaseModel):
