@@ -1,6 +1,7 @@
 """The one way to solve a linear or mixed-integer program: HiGHS, fed with whole arrays."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -18,6 +19,7 @@ Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
 # stopped, and presolve would discard its basis.
 COLUMN_GENERATION: dict[str, int | str] = {"presolve": "off", "simplex_strategy": 4}
 
+_PRESOLVED_AWAY = highspy.HighsPresolveStatus.kInfeasible
 _STATUSES: dict[highspy.HighsModelStatus, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
@@ -125,6 +127,17 @@ class Program:
 
         `stop` is called about every hundred pivots, and between the steps of a MIP, but not in presolve.
         """
+        until = time.monotonic() + seconds
+        status = self._run(seconds, stop)
+        if status == "infeasible" and self._highs.getModelPresolveStatus() == _PRESOLVED_AWAY:
+            # HiGHS checks an optimum against the whole program, but takes its presolve's word for this.
+            asked = self._highs.getOptions().presolve
+            self.set_options(presolve="off")
+            status = self._run(until - time.monotonic(), stop)
+            self.set_options(presolve=asked)
+        return status
+
+    def _run(self, seconds: float, stop: Callable[[], bool] | None) -> Status:
         highs = self._highs
         # HiGHS times an LP by a clock that adds up over all its runs, and a MIP by one that starts anew.
         spent = 0.0 if self._integer.any() else highs.getRunTime()

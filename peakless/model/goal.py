@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakless.model.arrays import SITE
+from peakless.model.arrays import SITE, Floats, Ints
 from peakless.model.features import Feature
 from peakless.model.loads import node_loads
+from peakless.model.meters import SITE_METER
 from peakless.model.objective import sign_of
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
@@ -32,7 +33,7 @@ class Ties(NamedTuple):
     wishes: float  # minus the optional energy that is given, in watt-slots like the next three
     curtailed: float
     fed_out: float  # by all stores
-    exchange: float  # what the stores add to the flow through the meter, with early slots counting most
+    exchange: float  # what the stores add to the flow through the meter, by `earliness`
     switches: float  # starts of heaters, and turns of stores between charging and feeding out
 
 
@@ -104,17 +105,22 @@ def ties_of(problem: Problem, schedule: Schedule) -> Ties:
         wishes=wishes,
         curtailed=float(curtailed.sum()),
         fed_out=float(-stores[stores < 0].sum()),
-        exchange=float(earliness(problem.slots) @ added),
+        exchange=float(earliness(problem) @ added),
         switches=sum(map(switches_of, schedule.tank_power, is_store)),
     )
 
 
-def earliness(slots: int) -> np.ndarray:
-    """Weights that fall evenly from 1, so that a plan made a slot later puts the rest in the same order."""
-    return 1 - np.arange(slots) / slots
+def earliness(problem: Problem) -> Floats:
+    """Weights that fall evenly from 1, so that a plan made a slot later puts the rest in the same order.
+
+    Where export pays more than import costs, using one's own energy is no gain, and the weight is 0.
+    """
+    meters = problem.counted
+    self_use_pays = meters.export_price[SITE_METER] <= meters.import_price[SITE_METER]
+    return (1 - np.arange(problem.slots) / problem.slots) * self_use_pays
 
 
-def switches_of(power: np.ndarray, is_store: bool) -> int:
+def switches_of(power: Ints, is_store: bool) -> int:
     """How often a heater starts, or a store turns between charging and feeding out."""
     if is_store:
         return int(np.count_nonzero(np.diff(np.sign(power[power != 0]))))

@@ -1,10 +1,17 @@
 """The turns of CP-SAT and HiGHS, and the sizes up to which they are worth one."""
 
+import math
+import time
+from dataclasses import replace
+
 from peakless.model.features import LAYOUT, PLAIN_LOADS, RUN_RULES
+from peakless.model.shortfall import Shortfall
 from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Turn
 from peakless.runtime.run import Run
+from peakless.runtime.subproblem import Subproblem
 from peakless.solvers import exact, linear, prices, projects
+from peakless.solvers.exact import branching
 
 # CP-SAT
 TINY_JOBS = 30  # up to here it usually ends with a proof
@@ -19,10 +26,20 @@ SMALL_MODEL = 10_000
 MEDIUM_MODEL = 60_000
 LARGEST_MODEL = 500_000
 TERMS_A_SECOND = 50_000  # about what it gets through
+FEW_DEVICES = 2
+PATH_TERMS_A_SECOND = 200_000
 # On a live site it competes with the dispatch search, without and with whole-number choices.
 LIVE_TERMS_A_SECOND = 30_000
 DISCRETE_TERMS_A_SECOND = 3_000
 LARGE_SITE_SHARE = 0.5  # of the time
+
+
+def is_a_few_blocks(run: Run) -> bool:
+    return branching.applies(run.problem)
+
+
+def by_branching(turn: Turn) -> None:
+    branching.solve(turn.run)
 
 
 def _fits_cp_sat(run: Run) -> bool:
@@ -74,14 +91,19 @@ def _most_terms(run: Run, at_most: int) -> float:
     return SMALL_MODEL if run.repeatable else min(TERMS_A_SECOND * run.seconds_left(), at_most)
 
 
-def is_small_lp(run: Run) -> bool:
-    terms = _terms_beside_prices(run)
-    return terms is not None and terms <= _most_terms(run, SMALL_MODEL) and linear.is_quick(run.problem)
+def is_easy_lp(run: Run) -> bool:
+    """A small one, or one of so few devices that it is little more than a path through the slots."""
+    problem, terms = run.problem, _terms_beside_prices(run)
+    if terms is None or not linear.is_quick(problem):
+        return False
+    if len(problem.jobs) + len(problem.tanks) <= FEW_DEVICES and not run.repeatable:
+        return terms <= min(PATH_TERMS_A_SECOND * run.seconds_left(), LARGEST_MODEL)
+    return terms <= _most_terms(run, SMALL_MODEL)
 
 
 def is_medium_site(run: Run) -> bool:
     terms = _terms_beside_prices(run)
-    return terms is not None and terms <= _most_terms(run, MEDIUM_MODEL) and not is_small_lp(run)
+    return terms is not None and terms <= _most_terms(run, MEDIUM_MODEL) and not is_easy_lp(run)
 
 
 def is_large_site(run: Run) -> bool:
@@ -109,5 +131,22 @@ def is_small_live_site(run: Run) -> bool:
 
 
 def by_highs(turn: Turn) -> None:
-    if linear.solve(turn.run, turn.seconds):
-        turn.run.concluded = True
+    _solve_linearly(turn.run, turn.seconds)
+
+
+def by_highs_hoping_to_serve_all(turn: Turn) -> None:
+    """Best effort mostly has room for everything, and one linear program then does for its four steps."""
+    run, until = turn.run, time.monotonic() + turn.seconds
+    if run.problem.best_effort:
+        strict = replace(run.problem, best_effort=False)
+        subproblem = Subproblem(strict, relaxes=True, restricts=True, assuming=Shortfall())
+        own = subproblem.solve(run, _solve_linearly, turn.seconds)
+        if own.best is not None:
+            run.concluded = own.concluded
+            return
+    _solve_linearly(run, until - time.monotonic())
+
+
+def _solve_linearly(run: Run, seconds: float = math.inf) -> None:
+    if linear.solve(run, seconds):
+        run.concluded = True

@@ -18,113 +18,80 @@ from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Engine, Loop, Role, load_kernels
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
-from peakless.solvers import dispatch, flow, layout, linear, prices, projects, search
+from peakless.solvers import flow, layout, linear, prices, projects, search
 from peakless.solvers.exact import branching
 
 PLAIN = PLAIN_LOADS | LAYOUT
 AUTO = ("auto",)
 EXACT = ("exact",)
 
+OPENS, LEADS, HELPS, CLOSES = Role
+# The modules with kernels
+PUBLISHED = ("solvers.published.quick",)
+FLOW = ("solvers.flow",)
+SEARCH = ("solvers.search",)
+PROJECTS = ("solvers.search", "solvers.projects")
+STATIONS = ("solvers.layout",)
+BRANCHING = ("solvers.exact.branching",)
+DISPATCH = ("solvers.dispatch",)
+PRICES = ("solvers.prices", "solvers.dispatch", "rounding")
+HIGHS = ("rounding",)
+CP_SAT = ("solvers.exact",)
+
+# fmt: off
 ENGINES = (
     # Plain loads: the quick published algorithms, the flow, and a search
-    Engine(
-        Role.OPENS, searching.published, PLAIN, searching.may_be_published, ("solvers.published.quick",), AUTO
-    ),
-    Engine(
-        Role.OPENS, searching.by_flow, flow.TAKES, searching.is_a_flow, ("solvers.flow",), AUTO, share=0.5
-    ),
-    Engine(
-        Role.LEADS,
-        searching.single_moves,
-        search.TAKES,
-        lambda run: not projects.applies(run.problem),
-        ("solvers.search",),
-        copies=searching.searches_in_memory,
-    ),
-    Engine(
-        Role.LEADS,
-        searching.chains,
-        projects.TAKES,
-        lambda run: projects.applies(run.problem),
-        ("solvers.search", "solvers.projects"),
-        copies=searching.searches_in_memory,
-    ),
-    Engine(
-        Role.LEADS,
-        searching.stations_and_modules,
-        layout.TAKES,
-        lambda run: run.problem.needs_layout,
-        ("solvers.layout",),
-        copies=searching.searches_in_memory,
-    ),
-    Engine(
-        Role.OPENS,
-        lambda turn: branching.solve(turn.run),
-        branching.TAKES,
-        lambda run: branching.applies(run.problem),
-        ("solvers.exact.branching",),
-        AUTO,
-    ),
-    # Live sites: a flow's bounds and draft, the dispatch search, and the plain engines on a relaxation
-    Engine(Role.OPENS, presolve.serve_all, CHECKED_FEATURES, presolve.serves_all, algorithms=GENERAL),
-    Engine(
-        Role.OPENS,
-        energy_relaxation.solve,
-        LIVE | LAYOUT,
-        energy_relaxation.applies,
-        ("solvers.flow",),
-        GENERAL,
-        share=0.5,
-    ),
-    Engine(
-        Role.LEADS,
-        searching.dispatching,
-        LIVE,
-        searching.is_live,
-        ("solvers.dispatch",),
-        copies=searching.dispatch_searches,
-    ),
-    Engine(Role.OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.is_exact),
-    Engine(Role.OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.gives_draft, share=0.25),
-    Engine(Role.OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_layout, algorithms=GENERAL),
-    Engine(Role.OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_chains, share=0.6),
-    # Stores, heaters, generation and bills: HiGHS on a small linear program, and else prices
-    Engine(Role.OPENS, exactly.by_highs, linear.TAKES, exactly.highs_is_alone, ("rounding",), GENERAL),
-    Engine(Role.OPENS, exactly.by_highs, linear.TAKES, exactly.is_small_lp, ("rounding",), AUTO, share=0.7),
-    Engine(Role.LEADS, pricing.rounds, prices.TAKES, pricing.leads, pricing.KERNELS),
-    Engine(
-        Role.LEADS, searching.dispatching, dispatch.TAKES, searching.has_no_best_effort, algorithms=GENERAL
-    ),
-    Engine(Role.OPENS, exactly.by_cp_sat, PLAIN, warm_up=("solvers.exact",), algorithms=EXACT),
+    Engine(OPENS, searching.published, PLAIN, searching.may_be_published, PUBLISHED, AUTO),
+    Engine(OPENS, searching.by_flow, flow.TAKES, searching.is_a_flow, FLOW, AUTO, share=0.5),
+    Engine(LEADS, searching.single_moves, search.TAKES, searching.has_few_links, SEARCH,
+           copies=searching.searches_in_memory),
+    Engine(LEADS, searching.chains, projects.TAKES, searching.has_chains, PROJECTS,
+           copies=searching.searches_in_memory),
+    Engine(LEADS, searching.stations_and_modules, layout.TAKES, searching.needs_layout, STATIONS,
+           copies=searching.searches_in_memory),
+    Engine(OPENS, exactly.by_branching, branching.TAKES, exactly.is_a_few_blocks, BRANCHING, AUTO),
+    # Live sites: a flow's bounds and draft, and the dispatch search
+    Engine(OPENS, energy_relaxation.solve, LIVE | LAYOUT, energy_relaxation.applies, FLOW, GENERAL,
+           share=0.5),
+    Engine(LEADS, searching.dispatching, LIVE, searching.is_live, DISPATCH,
+           copies=searching.dispatch_searches),
+    # Stores, heaters, generation and bills that make an easy linear program
+    Engine(OPENS, exactly.by_highs_hoping_to_serve_all, linear.TAKES, exactly.is_easy_lp, HIGHS, AUTO,
+           share=0.7),
+    # Any request that is not settled by now
+    Engine(OPENS, searching.by_rule, CHECKED_FEATURES, searching.has_time_for_rule),
+    Engine(OPENS, searching.by_rule, CHECKED_FEATURES, lambda run: run.problem.best_effort, algorithms=EXACT),
+    Engine(OPENS, presolve.serve_all, CHECKED_FEATURES, presolve.serves_all, algorithms=GENERAL),
+    # Live sites again: the engines for plain loads, on derived problems
+    Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.is_exact, algorithms=GENERAL),
+    Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.gives_draft, share=0.25),
+    Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_layout, algorithms=GENERAL),
+    Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_chains, share=0.6),
+    # Stores, heaters, generation and bills at any size
+    Engine(LEADS, pricing.rounds, prices.TAKES, pricing.leads, PRICES),
+    # The exact models by themselves
+    Engine(OPENS, exactly.by_highs, linear.TAKES, exactly.highs_is_alone, HIGHS, GENERAL),
+    Engine(OPENS, exactly.by_cp_sat, PLAIN, warm_up=CP_SAT, algorithms=EXACT),
     # Proofs, and second opinions
-    Engine(Role.HELPS, searching.tighten_bounds, PLAIN),
-    Engine(Role.HELPS, exactly.by_cp_sat, PLAIN, exactly.is_tiny, ("solvers.exact",), AUTO, 0.5, 0.9),
-    Engine(Role.HELPS, exactly.by_cp_sat, PLAIN, exactly.is_small, ("solvers.exact",), AUTO, 0.5),
-    Engine(Role.HELPS, exactly.by_cp_sat, PLAIN, exactly.is_small_project, ("solvers.exact",), AUTO, 0.1),
-    Engine(Role.HELPS, pricing.bound_and_draft, LIVE, pricing.has_general_rows, pricing.KERNELS, share=0.6),
-    Engine(Role.HELPS, exactly.by_highs, LIVE, exactly.is_small_live_site, ("rounding",), AUTO, 0.5, 0.95),
-    Engine(Role.HELPS, exactly.by_highs, linear.TAKES, exactly.is_medium_site, ("rounding",), AUTO, 0.7, 1.0),
+    Engine(HELPS, searching.tighten_bounds, PLAIN),
+    Engine(HELPS, exactly.by_cp_sat, PLAIN, exactly.is_tiny, CP_SAT, AUTO, share=0.5, threaded_share=0.9),
+    Engine(HELPS, exactly.by_cp_sat, PLAIN, exactly.is_small, CP_SAT, AUTO, share=0.5),
+    Engine(HELPS, exactly.by_cp_sat, PLAIN, exactly.is_small_project, CP_SAT, AUTO, share=0.1),
+    Engine(HELPS, pricing.bound_and_draft, LIVE, pricing.has_general_rows, PRICES, share=0.6),
+    Engine(HELPS, exactly.by_highs, LIVE, exactly.is_small_live_site, HIGHS, AUTO,
+           share=0.5, threaded_share=0.95),
+    Engine(HELPS, exactly.by_highs, linear.TAKES, exactly.is_medium_site, HIGHS, AUTO,
+           share=0.7, threaded_share=1),
     # The last of the time
-    Engine(
-        Role.CLOSES,
-        exactly.by_highs,
-        linear.TAKES,
-        exactly.is_large_site,
-        ("rounding",),
-        AUTO,
-        kept_back=exactly.seconds_for_large_site,
-    ),
-    Engine(
-        Role.CLOSES,
-        searching.share_evenly,
-        LIVE,
-        searching.is_short,
-        ("solvers.dispatch",),
-        kept_back=searching.seconds_for_sharing,
-    ),
-    Engine(Role.CLOSES, searching.finish_certificate, PLAIN),
-    Engine(Role.CLOSES, ties.break_ties, CHECKED_FEATURES, ties.applies, (), GENERAL, kept_back=ties.seconds),
+    Engine(CLOSES, exactly.by_highs, linear.TAKES, exactly.is_large_site, HIGHS, AUTO,
+           kept_back=exactly.seconds_for_large_site),
+    Engine(CLOSES, searching.share_evenly, LIVE, searching.is_short, DISPATCH,
+           kept_back=searching.seconds_for_sharing),
+    Engine(CLOSES, searching.finish_certificate, PLAIN),
+    Engine(CLOSES, ties.break_ties, CHECKED_FEATURES, ties.applies,
+           algorithms=GENERAL, kept_back=ties.seconds),
 )
+# fmt: on
 
 # Every module with kernels. Those that compile longest come first, since several compile side by side.
 _SLOWEST = ("solvers.dispatch", "solvers.layout", "solvers.search", "solvers.prices", "bounds")
@@ -132,6 +99,7 @@ KERNELS = (
     *_SLOWEST,
     *(module for engine in ENGINES for module in engine.warm_up),
     *searching.BOUND_KERNELS,
+    "solvers.switching",
     "pipeline.reserve",
 )
 

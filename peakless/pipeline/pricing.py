@@ -16,7 +16,6 @@ from peakless.runtime.run import Run
 from peakless.runtime.threads import Steps, take_step
 from peakless.solvers import dispatch, prices
 
-KERNELS = ("solvers.prices", "solvers.dispatch", "rounding")
 # A first schedule that is under way is worth a little delay past the time limit.
 GRACE_SHARE = 0.5
 MOST_GRACE_SECONDS = 1.0

@@ -4,12 +4,12 @@ from collections.abc import Generator
 from contextlib import closing
 from itertools import chain, compress, islice, takewhile
 
-from peakless import bounds, diagnosis
+from peakless import bounds, diagnosis, rule
 from peakless.bounds import chains as chains_bound
 from peakless.bounds import whole_jobs
 from peakless.diagnosis.beyond import bound_beyond_limit
 from peakless.model.demand import may_pause
-from peakless.model.features import GENERAL_ROWS, LIVE_GOALS, PLAIN_LOADS, RUN_RULES, Feature
+from peakless.model.features import GENERAL_ROWS, LAYOUT, LIVE_GOALS, PLAIN_LOADS, RUN_RULES, Feature
 from peakless.runtime.loop import SEEDS_A_RUN, Turn, load_kernels
 from peakless.runtime.run import Run
 from peakless.runtime.threads import Steps, drive, in_turns, take_step
@@ -22,6 +22,10 @@ LIVE = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS
 NEVER_PUBLISHED = frozenset({Feature.ENERGY_JOBS, Feature.PROFILES, Feature.ORDER})
 BOUND_KERNELS = ("bounds.whole_jobs", "bounds.chains")
 
+RULE_SHARE = 0.4  # of the time, at most
+RULE_SHARE_OF_PLAIN = 0.02
+MOST_DELAY_SECONDS = 1.0
+REPEATABLE_SECONDS = 1.0  # what stands for the time under `max_iterations`
 OPENING_SECONDS = 0.002  # the search alone, so that the others begin from a fair schedule
 OPENING_STEPS = 30  # of the dispatch search alone, which settle most cycles of a controller
 OPENING_STEPS_BEFORE_PRICES = 6
@@ -36,6 +40,25 @@ BYTES_A_JOB = 600
 BYTES_A_CELL = 150
 BYTES_A_SLOT_DRAWN = 400
 MOST_SLOTS_STORED = 1_000_000
+
+
+def has_time_for_rule(run: Run) -> bool:
+    """The searches for plain loads leave the rule nothing to gain, unless they have found no schedule."""
+    if run.problem.best_effort and run.best is None:
+        return True
+    is_plain = run.problem.features <= PLAIN_LOADS | LAYOUT and run.best is not None
+    share = RULE_SHARE_OF_PLAIN if is_plain else RULE_SHARE
+    seconds = REPEATABLE_SECONDS if run.repeatable else run.seconds_left()
+    return rule.expected_seconds(run.problem) <= share * seconds
+
+
+def by_rule(turn: Turn) -> None:
+    """A first schedule is worth a little delay past the time limit."""
+    run = turn.run
+    may_be_late = run.best is None and rule.expected_seconds(run.problem) <= MOST_DELAY_SECONDS
+    schedule = rule.first_schedule(run.problem, run.rows, run.stop if may_be_late else run.out_of_time)
+    if schedule is not None:
+        run.offer(schedule, "rule")
 
 
 def may_be_published(run: Run) -> bool:
@@ -64,6 +87,18 @@ def searches_in_memory(run: Run) -> int:
     drawn = min(int(jobs.mode_slots.first @ may_pause(jobs)), MOST_SLOTS_STORED)
     size = BYTES_A_JOB * len(jobs) + BYTES_A_CELL * problem.network.base.size + BYTES_A_SLOT_DRAWN * drawn
     return max(SEARCH_BYTES // size, 1)
+
+
+def has_chains(run: Run) -> bool:
+    return projects.applies(run.problem)
+
+
+def has_few_links(run: Run) -> bool:
+    return not has_chains(run)
+
+
+def needs_layout(run: Run) -> bool:
+    return run.problem.needs_layout
 
 
 def single_moves(turn: Turn) -> Search:
@@ -134,10 +169,6 @@ def sharpen_guarantee(run: Run) -> None:
 
 def is_live(run: Run) -> bool:
     return not run.problem.features <= PLAIN_LOADS
-
-
-def has_no_best_effort(run: Run) -> bool:
-    return run.problem.best_effort and run.best is None
 
 
 def dispatch_searches(run: Run) -> int:

@@ -1,27 +1,34 @@
 """Spends a little of a run's time, and of its target gap, on choosing among equally good schedules."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from peakless.model.arrays import NONE, Floats
 from peakless.model.demand import may_pause
+from peakless.model.features import DEVICES, Feature
 from peakless.model.problem import Problem
 from peakless.model.shortfall import drawn_energy
 from peakless.runtime.loop import Turn, load_kernels
 from peakless.runtime.run import Run, TieBreaking
 from peakless.runtime.subproblem import Subproblem
-from peakless.solvers import dispatch, layout, search
+from peakless.solvers import dispatch, layout, linear, search, switching
 from peakless.solvers.search.ties import TieBreaker
 
 MOST_SHARE = 1 / 6  # of the time
 LEAST_SECONDS = 0.005
 SECONDS_A_JOB = 8e-6
 PREFERRED_START_FACTOR = 20
-SECONDS_FOR_PAUSING_JOBS = 0.4
+SECONDS_FOR_FREE_POWERS = 0.4
 # Past these, a plain problem's ties are not worth the memory of a further search.
 MOST_JOBS = 20_000
 MOST_CELLS = 2_000_000
+# HiGHS, by the terms of its model. With all choices settled, it is a linear program.
+TERMS_A_SECOND = 100_000
+TERMS_IF_REPEATABLE = 10_000
+MOST_TERMS = 60_000
+HIGHS_SHARE = 0.8  # of the time for ties
 SPENT_SHARE = 0.99  # of what the target gap allows, so that floating point keeps the gap within it
 
 
@@ -35,8 +42,8 @@ def seconds(run: Run) -> float:
     wanted = LEAST_SECONDS + SECONDS_A_JOB * len(run.problem.jobs)
     if _has_preferred_starts(run.problem):
         wanted *= PREFERRED_START_FACTOR
-    if _wants_dispatch(run):
-        wanted += SECONDS_FOR_PAUSING_JOBS
+    if _wants_dispatch(run) or _wants_highs(run):
+        wanted += SECONDS_FOR_FREE_POWERS
     return min(wanted, MOST_SHARE * run.seconds_left())
 
 
@@ -50,17 +57,22 @@ def break_ties(turn: Turn) -> None:
     if evened is None:
         _break_exact_ties(run)
         return
-    own = Subproblem(evened, tie_breaking=run.tie_breaking).solve(run, _break_exact_ties, start=best.schedule)
+    subproblem = Subproblem(evened, tie_breaking=run.tie_breaking)
+    own = subproblem.solve(run, partial(_break_exact_ties, prices_are_new=True), start=best.schedule)
     assert own.best is not None
     run.as_good = allowed
     if not run.offer(own.best.schedule, best.algorithm):
         _break_exact_ties(run)
 
 
-def _break_exact_ties(run: Run) -> None:
+def _break_exact_ties(run: Run, prices_are_new: bool = False) -> None:
+    """HiGHS breaks the ties of its own schedules as it makes them."""
     problem, best = run.problem, run.best
     assert best is not None
     dispatching = _wants_dispatch(run)
+    if _wants_highs(run) and (best.algorithm != linear.NAME or prices_are_new):
+        load_kernels(run, ["rounding"])
+        linear.break_ties(run, HIGHS_SHARE * run.seconds_left())
     if problem.needs_layout and problem.features <= layout.TAKES:
         load_kernels(run, ["solvers.layout"])
         layout.break_ties(run)
@@ -75,6 +87,20 @@ def _break_exact_ties(run: Run) -> None:
     if dispatching and not run.out_of_time():
         load_kernels(run, ["solvers.dispatch"])
         dispatch.break_ties(run)
+    if run.tie_breaking is TieBreaking.ALL and (switchers := switching.wanted(run)).size:
+        load_kernels(run, ["solvers.switching"])
+        switching.break_ties(run, switchers)
+
+
+def _wants_highs(run: Run) -> bool:
+    """It alone weighs stores, heaters, curtailment and wishes against the jobs."""
+    problem = run.problem
+    if run.tie_breaking is not TieBreaking.ALL or not problem.features <= linear.TAKES:
+        return False
+    if problem.features.isdisjoint(DEVICES | {Feature.OPTIONAL_ENERGY}):
+        return False
+    most = TERMS_IF_REPEATABLE if run.repeatable else min(TERMS_A_SECOND * run.seconds_left(), MOST_TERMS)
+    return linear.model_size(problem) <= most
 
 
 def _has_preferred_starts(problem: Problem) -> bool:

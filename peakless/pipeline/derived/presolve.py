@@ -25,6 +25,7 @@ from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import Shortfall
+from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Solve, Turn
 from peakless.runtime.run import Run
 from peakless.runtime.subproblem import Subproblem
@@ -75,6 +76,8 @@ def serves_all(run: Run) -> bool:
     """Whether best effort has found a schedule that needs none of its leniency."""
     best = run.best
     if not run.problem.best_effort or best is None or best.shortfall != Shortfall():
+        return False
+    if run.problem.features <= LIVE | LAYOUT:  # their relaxations ask for all the energy anyway
         return False
     try:
         check(replace(run.problem, best_effort=False), best.schedule)

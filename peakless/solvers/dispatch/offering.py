@@ -1,11 +1,10 @@
 """Passes schedules between a workspace and its run, on which other engines may work too."""
 
-from peakless.check import IllegalSchedule
-from peakless.check.tanks import check_tanks
 from peakless.model.goal import Ranked
 from peakless.model.schedule import Schedule
 from peakless.model.windows import must_serve
 from peakless.runtime.run import Run
+from peakless.runtime.subproblem import offer_if_legal
 from peakless.solvers.dispatch.workspace import Workspace
 
 
@@ -43,21 +42,9 @@ class Offering:
         if (short & self._needed).any() or space.excesses()[0]:
             return False
         schedule = space.schedule()
-        if not self._tanks_keep_their_rules(schedule):
-            return False
-        taken, best = run.offer(schedule, self._name), run.best
+        # A draft's tanks may break their rules, and curtailment may find no room. The search mends neither.
+        has_devices = schedule.tank_power is not None or schedule.curtailed is not None
+        taken = offer_if_legal(run, schedule, self._name) if has_devices else run.offer(schedule, self._name)
+        best = run.best
         self._holds = best if best is not None and best.schedule is schedule else None
         return taken
-
-    def _tanks_keep_their_rules(self, schedule: Schedule) -> bool:
-        """A draft's tanks may not, and the search cannot mend them."""
-        best = self.run.best
-        if schedule.tank_power is None or (
-            best is not None and best.schedule.tank_power is schedule.tank_power
-        ):
-            return True
-        try:
-            check_tanks(self.run.problem, schedule, self.space.state.slots["load"])
-        except IllegalSchedule:
-            return False
-        return True

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakless.runtime.run import Run
+from peakless.runtime.subproblem import offer_if_legal
 from peakless.solvers.dispatch.state import (
     CHANGES,
     COST,
@@ -44,7 +45,10 @@ def break_ties(run: Run) -> None:
     for _ in ties.early() if problem.prefer == "early" else ties.flat():
         if run.out_of_time():
             break
-    run.offer(space.schedule(), best.algorithm)
+    if len(problem.generators):  # curtailment may find no room
+        offer_if_legal(run, space.schedule(), best.algorithm)
+    else:
+        run.offer(space.schedule(), best.algorithm)
 
 
 class _Ties:

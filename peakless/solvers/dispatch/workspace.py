@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from peakless.model.arrays import NONE, SITE, Ints
+from peakless.model.curtailing import curtailing_may_pay, with_least_curtailment
 from peakless.model.features import Feature
 from peakless.model.limits import STATIONS, limits_of, most_running
 from peakless.model.loads import node_loads
@@ -35,7 +37,7 @@ COOLING_STEPS = 8  # at least
 
 
 class Workspace:
-    """Stores, heaters and curtailment stay as the adopted schedule has them."""
+    """Stores and heaters stay as the adopted schedule has them. Curtailment follows the jobs."""
 
     def __init__(self, run: Run, seed: int) -> None:
         self.problem, self.rows = problem, rows = run.problem, run.rows
@@ -70,7 +72,7 @@ class Workspace:
         problem, state, jobs = self.problem, self.state, self.jobs
         schedule = schedule or Schedule.idle(problem)
         self._devices = schedule.tank_power, schedule.curtailed
-        self._reset_loads(Schedule.idle(problem, *self._devices))
+        self._reset_loads(Schedule.idle(problem, schedule.tank_power, self._kept_curtailment(schedule)))
         state.draws[:] = 0
         state.draws[(jobs["draws_from"] - 1)[problem.jobs.running & (jobs["first"] == 0)]] = IDLE
         for name in ("got", "slots_on", "starts"):
@@ -86,11 +88,28 @@ class Workspace:
         owed = np.zeros((len(self.rows.ports), problem.slots), np.int64)
         drafts.adopt(state, self.in_order, offsets, segments, owed)
 
+    def _kept_curtailment(self, schedule: Schedule) -> Ints | None:
+        """Where the site curtails a surplus, the search sees that surplus, and sells it for nothing."""
+        problem = self.problem
+        if schedule.curtailed is None:
+            return None
+        has_surplus = node_loads(problem, schedule)[SITE] <= 0
+        kept = schedule.curtailed * (~has_surplus | curtailing_may_pay(problem))
+        if problem.tariff is not None:
+            unsold = (kept != schedule.curtailed).any(axis=0)
+            unsold |= problem.network.export_capacity.get(SITE, np.inf) <= 0
+            self.state.slots["export_price"] = np.where(unsold, 0, problem.tariff.export_price)
+        return kept
+
     def _reset_loads(self, idle: Schedule) -> None:
         problem, rows, state = self.problem, self.rows, self.state
         sums, own = rows.sums(problem, idle).T, state.cells[:, : len(rows)]
         own["total"], own["imaginary"], own["accepted"] = sums.real, sums.imag, rows.allowed.T
         own["low"], own["high"] = rows.low.T.clip(-OPEN), rows.high.T.clip(max=OPEN)
+        if idle.curtailed is not None:
+            relief = rows.sums(problem, replace(idle, curtailed=problem.generators.power)).real.T - sums.real
+            own["low"] -= relief.clip(0)
+            own["high"] -= relief.clip(max=0)
         load = state.slots["load"] = node_loads(problem, idle)[SITE]
         self.meters.reset(load + state.slots["reserve"])
         further = state.cells[:, len(rows) :]
@@ -113,7 +132,9 @@ class Workspace:
             left_out = problem.jobs.order.earliest_starts(left_out * 1, np.zeros(len(jobs), np.int64)) > 0
         node = np.where(left_out, NONE, self.rows.ports[jobs["port"]] // len(WIRINGS))
         job, start, end, power = segments
-        return Schedule(node, job, start, end, power, tank_power=self._devices[0], curtailed=self._devices[1])
+        tank_power, curtailed = self._devices
+        placed = Schedule(node, job, start, end, power, tank_power=tank_power, curtailed=curtailed)
+        return with_least_curtailment(problem, self.rows, placed)
 
     def lacks(self) -> Ints:
         jobs = self.jobs

@@ -159,6 +159,9 @@ class Branching:
             self.pairs[:] = True  # a breach mostly moves on to the next slot, and each round starts afresh
         switched = np.ones(len(choices.switched), bool)
         program, whole = self._program(matrix, goal, switched)
+        # This program's bound is a proof. HiGHS's presolve can cut off legal solutions where rows are met
+        # with no slack, as the caps on earlier steps always are, and nothing after it would notice.
+        program.set_options(presolve="off")
         if run.best is not None and whole.size:
             gap = run.problem.settings.target_gap * abs(proofs.reached(run, step)) / goal.scale
             program.set_options(mip_abs_gap=max(gap / 2, 1e-6))

@@ -103,16 +103,16 @@ class Choices:
     def any_open(self, values: Floats) -> bool:
         return bool(len(self.breaches(values, values)))
 
-    def as_in(self, values: Floats, idle: Flags | bool = True) -> Fixings:
+    def as_in(self, values: Floats, idle: Flags | bool = True, pairs: bool = True) -> Fixings:
         """Settles the choices as this solution has them, but for those that it breaks.
 
-        Of the pairs in which both are 0, only those marked as `idle` are settled.
+        Of the pairs in which both are 0, only those marked as `idle` are settled. Without `pairs`, none is.
         """
         count = np.rint(values[self.whole])
         kept = ~self.under_minimum(values)
         switched, on = self.switched[kept], values[self.switched[kept]] > self._noise
         sizes = values[self.pairs]
-        settled = ~self.both_at_once(values) & (idle | (sizes.max(axis=0) > self._noise))
+        settled = pairs & ~self.both_at_once(values) & (idle | (sizes.max(axis=0) > self._noise))
         unused = np.where(sizes[0] <= sizes[1], *self.pairs)[settled]
         return Fixings.joined(
             (self.whole, count, count),

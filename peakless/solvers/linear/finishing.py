@@ -1,7 +1,5 @@
 """From the relaxation to an offered schedule: settle the open choices, break ties, and round."""
 
-import time
-
 from peakless.model.arrays import Floats
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import shortfall_of
@@ -9,12 +7,11 @@ from peakless.runtime.run import Run
 from peakless.solvers.linear.choices import Fixings
 from peakless.solvers.linear.model import Goals, Sum
 from peakless.solvers.linear.relaxation import Box, Clock, Relaxation
-from peakless.solvers.linear.ties import descend, steadied, tie_goals
+from peakless.solvers.linear.ties import with_ties_broken
 
 NAME = "linear"
 STEPS = ("overload", "lacking", "worst_lack", "value")
 MARGINS = (0, 1, 4)  # tried in turn, where rounding finds no room
-TIE_SHARE = 0.4  # of the time that is left
 
 
 def steps_of(goals: Goals) -> list[tuple[str, Sum]]:
@@ -22,7 +19,7 @@ def steps_of(goals: Goals) -> list[tuple[str, Sum]]:
     return [(step, goal) for step in STEPS if (goal := getattr(goals, step)) or step == "value"]
 
 
-def finish(run: Run, relaxation: Relaxation, fixings: Fixings | None, clock: Clock) -> bool:
+def finish(run: Run, relaxation: Relaxation, fixings: Fixings | None, clock: Clock, name: str = NAME) -> bool:
     """Offers the best schedule that a dive finds under these fixings, and says whether it found one."""
     found = False
     for margin in MARGINS:
@@ -31,7 +28,7 @@ def finish(run: Run, relaxation: Relaxation, fixings: Fixings | None, clock: Clo
             break
         if schedule := relaxation.formulation.schedule_of(values):
             found = True
-            run.offer(schedule, NAME)
+            run.offer(schedule, name)
             if not _lost_by_rounding(run, relaxation, values, schedule):
                 break
     return found
@@ -57,7 +54,7 @@ def _solution(relaxation: Relaxation, margin: int, fixings: Fixings | None, cloc
         relaxation.box = boxes[step]
         if relaxation.dive(steps[step], clock.within(clock.left / (2 if step else 1))):
             relaxation.dived = relaxation.values
-            values = _with_ties_broken(relaxation, steps[step + 1 :], clock)
+            values = with_ties_broken(relaxation, steps[step + 1 :], clock)
             break
     relaxation.margin = 0
     return values
@@ -73,13 +70,3 @@ def _boxes_by_step(relaxation: Relaxation, steps: list[Sum], clock: Clock) -> li
         boxes.append(box)
         relaxation.hold_optimum()
     return boxes
-
-
-def _with_ties_broken(relaxation: Relaxation, steps: list[Sum], clock: Clock) -> Floats:
-    began = time.monotonic()
-    values = descend(
-        relaxation, [*steps, *tie_goals(relaxation)], clock.within(clock.left * (0.8 if steps else TIE_SHARE))
-    )
-    return steadied(
-        relaxation, values, clock.within(max(clock.left * TIE_SHARE - (time.monotonic() - began), 0))
-    )

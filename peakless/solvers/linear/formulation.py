@@ -57,9 +57,9 @@ class Formulation:
     def __init__(self, problem: Problem, rows: PowerRows, unit: float | None = None) -> None:
         self.model = model = Model(problem, rows, unit or typical_power(problem))
         self._jobs = JobColumns(model)
-        self._devices = Devices(model)
+        self.devices = Devices(model)
         self.limits = Limits(model)
-        Metering(model, self.limits, self._devices)
+        self.metering = Metering(model, self.limits, self.devices)
 
     def values_of(self, schedule: Schedule) -> Floats:
         """The schedule's values in the columns that `Choices` looks at, and 0 in most others."""
@@ -71,7 +71,7 @@ class Formulation:
     def schedule_of(self, values: Floats) -> Schedule | None:
         """A solution that keeps all choices, in whole watts. None if no legal rounding was found."""
         problem, rows = self.model.problem, self.model.rows
-        schedule = whole_watts(problem, rows, self._devices.completed(self._jobs.draft(values), values))
+        schedule = whole_watts(problem, rows, self.devices.completed(self._jobs.draft(values), values))
         try:
             check(problem, schedule, rows)
         except IllegalSchedule:

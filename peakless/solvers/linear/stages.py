@@ -73,6 +73,19 @@ def solve(run: Run, seconds: float = math.inf) -> bool:
     return ended or run.infeasible is not None or run.reached_target_gap()
 
 
+def break_ties(run: Run, seconds: float) -> None:
+    """Plans all powers of the best schedule anew, with its starts and its switching as they are."""
+    assert run.best is not None
+    relaxation = Relaxation(Formulation(run.problem, run.rows))
+    choices, known = relaxation.model.choices, relaxation.formulation.values_of(run.best.schedule)
+    clock = Clock(time.monotonic() + run.seconds_left(), run.stop, run.repeatable).within(seconds)
+    before = run.best
+    # Whether a store charges or feeds in a slot is mostly a matter of ties, and else a dive would lose it.
+    finish(run, relaxation, choices.as_in(known, pairs=False), clock, before.algorithm)
+    if run.best is before and choices.pairs.size:
+        finish(run, relaxation, choices.as_in(known, idle=False), clock, before.algorithm)
+
+
 def _clock(run: Run, seconds: float) -> Clock:
     whole = Clock(
         time.monotonic() + run.seconds_left(), run.over, run.problem.settings.max_iterations is not None

@@ -2,25 +2,33 @@
 
 import numpy as np
 
-from peakless.model.arrays import Floats
+from peakless.model.arrays import Floats, Ints
+from peakless.model.goal import earliness
+from peakless.solvers.linear.choices import Fixings
 from peakless.solvers.linear.matrix import Matrix, Ranges, Slots
 from peakless.solvers.linear.model import Sum
 from peakless.solvers.linear.relaxation import Box, Clock, Relaxation
 
+STEPS_SHARE = 0.8  # of the time that is left
+TIE_SHARE = 0.6
+NOISE = 1e-6
 SECONDS_A_CHANGE = 2e-5  # with less time than this HiGHS would be stopped before its end
 EARLY_WEIGHT = 0.01  # of a watt that is a whole horizon later, beside a rise of one watt
 
 
 def descend(relaxation: Relaxation, goals: list[Sum], clock: Clock) -> Floats:
     """Minimises each goal in turn. The relaxation has just reached an optimum that keeps all choices."""
-    values, choices = relaxation.values, relaxation.model.choices
     relaxation.hold_optimum()
+    return _descend_from(relaxation.values, relaxation, goals, clock)
+
+
+def _descend_from(values: Floats, relaxation: Relaxation, goals: list[Sum], clock: Clock) -> Floats:
+    """`values` keep all choices, and lie in the relaxation's box. So does the result."""
+    choices = relaxation.model.choices
     for goal in filter(None, goals):
         box = relaxation.box
-        if (
-            not relaxation.dive(goal, clock.within(clock.left / 2))
-            or goal.at(relaxation.values) > goal.at(values) + 1e-6 * goal.scale
-        ):
+        dived = relaxation.dive(goal, clock.within(clock.left / 2))
+        if not dived or goal.at(relaxation.values) > goal.at(values) + NOISE * goal.scale:
             relaxation.box = box.narrowed(choices.as_in(values))
             if relaxation.solve(goal, clock) != "optimal":
                 relaxation.box = box
@@ -30,10 +38,44 @@ def descend(relaxation: Relaxation, goals: list[Sum], clock: Clock) -> Floats:
     return values
 
 
-def tie_goals(relaxation: Relaxation) -> list[Sum]:
-    """In the order of the contract's preferences."""
-    goals, early = relaxation.model.goals, relaxation.model.problem.prefer == "early"
-    return [goals.unwished, goals.waste, goals.moved, goals.lateness if early else goals.peak]
+def with_ties_broken(relaxation: Relaxation, steps: list[Sum], clock: Clock) -> Floats:
+    """Minimises the later `steps` of best effort, and then the ties in the order of `model/goal.py`.
+
+    The stores' timing is judged around given loads, so the other devices take their preferred places first.
+    """
+    problem, goals = relaxation.model.problem, relaxation.model.goals
+    values = descend(relaxation, steps, clock.within(STEPS_SHARE * clock.left))
+    clock = clock.within(TIE_SHARE * clock.left)
+    values = _descend_from(values, relaxation, [goals.unwished, goals.waste], clock)
+    least_wasteful = relaxation.box
+    others = _columns_beside_stores(relaxation)
+    if others.size:
+        preferred = goals.lateness if problem.prefer == "early" else goals.peak
+        values = _descend_from(values, relaxation, [goals.moved, preferred], clock)
+        values = steadied(relaxation, values, clock)
+    if problem.tanks.is_store.any():
+        in_place = Fixings(others, values[others], values[others])
+        relaxation.box = relaxation.with_new_rows(least_wasteful).narrowed(in_place)
+        values = _descend_from(values, relaxation, [_exchange(relaxation)], clock)
+    return values
+
+
+def _columns_beside_stores(relaxation: Relaxation) -> Ints:
+    """Those by which jobs and heaters draw."""
+    devices, tanks = relaxation.formulation.devices, relaxation.model.problem.tanks
+    of_stores = devices.taking.column[tanks.is_store[devices.taking.owner]]
+    planned_anew = np.concatenate((of_stores, devices.feeding.column, devices.curtailing.column))
+    return np.setdiff1d(Slots.joined(relaxation.model.draws).column, planned_anew)
+
+
+def _exchange(relaxation: Relaxation) -> Sum:
+    """What passes the meters or is curtailed, with early slots counting most."""
+    formulation, goal = relaxation.formulation, Sum()
+    weights = earliness(relaxation.model.problem)
+    goal.add(formulation.metering.imported, weights)
+    goal.add(formulation.metering.exported, weights)
+    goal.add(formulation.devices.curtailing.column, weights[formulation.devices.curtailing.slot])
+    return goal
 
 
 def steadied(relaxation: Relaxation, values: Floats, clock: Clock) -> Floats:
