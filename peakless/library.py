@@ -1,15 +1,20 @@
 """The library's public face: a request in, a plan out, with no server."""
 
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
+import msgspec
+
+from peakless import rule
 from peakless.intake import read_request
+from peakless.intake.measurements import read_measurements, read_moment
 from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
 from peakless.output.report import profile_json, schedule_json
 from peakless.runtime.cores import usable_cores
-from peakless.schema import InvalidRequest, PlanRequest, PlanWarning, Profile, Schedule, Summary
+from peakless.schema import InvalidRequest, PlanRequest, PlanWarning, Profile, Schedule, Setpoints, Summary
 
 __all__ = ["InvalidRequest", "PlanRequest", "Result", "solve"]
 
@@ -42,6 +47,28 @@ class Result:
         if self.summary is None:
             return None
         return Profile.model_validate_json(profile_json(self._problem, self._outcome))
+
+    def setpoints(
+        self,
+        at: datetime | str | None = None,
+        base_kw: float | None = None,
+        *,
+        generation_kw: float | None = None,
+        feeder_base_kw: Mapping[str, float] | None = None,
+        level: Mapping[str, float] | None = None,
+    ) -> Setpoints:
+        """What every device is to draw at that moment, corrected by what was measured then.
+
+        Raises `InvalidRequest` for a bad argument, and `ValueError` if there is no schedule.
+        """
+        guide = self._guide
+        moment = read_moment(guide.horizon, at)
+        reading = read_measurements(guide, base_kw, generation_kw, feeder_base_kw or {}, level or {})
+        return Setpoints.model_validate_json(msgspec.json.encode(rule.setpoints(guide, moment, reading)))
+
+    @cached_property
+    def _guide(self) -> rule.Guide:
+        return rule.guide_of(self._problem, self._outcome.checked_schedule, self._outcome.caution)
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, summary={self.summary!r}, diagnosis={self.diagnosis!r})"

@@ -7,6 +7,8 @@ from typing import Final
 
 import numpy as np
 
+from peakless.model.arrays import Floats
+
 # Every way to connect a device: its phases, and whether it hangs between two of them. A line-to-line pair
 # is in the order in which the first phase leads. Jobs, stores and heaters carry a position in this list.
 WIRINGS: Final = (
@@ -19,6 +21,11 @@ BALANCED: Final = 0
 def wiring_of(phases: Sequence[int], line_to_line: bool) -> int:
     """The position in WIRINGS. The phases may be in any order."""
     return [(set(own), between) for own, between in WIRINGS].index((set(phases), line_to_line))
+
+
+def watts_per_ampere(voltage: float) -> Floats:
+    """For each wiring, the watts of one ampere on each of its phases."""
+    return voltage * np.array([math.sqrt(3) if between else len(phases) for phases, between in WIRINGS])
 
 
 def _phasors(phases: tuple[int, ...], line_to_line: bool) -> list[complex]:

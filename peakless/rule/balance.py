@@ -18,7 +18,7 @@ class Aim:
     cover: float = math.inf  # above it, the stores cover the load
     store: float = -math.inf  # below it, the stores take the surplus
     use: float = -math.inf  # below it, jobs and heaters take the surplus
-    spill: float | None = None  # generation is curtailed to hold just this, since more export costs money
+    spill: float = -math.inf  # below it, generation is curtailed, since it costs money
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,13 @@ class Balancer:
         self._room = room
         self._aims = aims
         self._meters = range(len(room.sums) - len(aims), len(room.sums))
+        self._release_generation()
         self._keep_switches()
         self._give_way()
         self._fill()
         self._cover_load()
         self._use_surplus()
+        self._release_generation()
         self._keep_export_limits()
         return self._keep_switches()
 
@@ -115,11 +117,14 @@ class Balancer:
         self._hold(high=[aim.peak for aim in self._aims])
         self._room.take(self._claims, self._by_spare(self._free_to_charge), self._claims.wish)
 
+    def _release_generation(self) -> None:
+        claims, generators = self._claims, self._kinds.generators
+        if generators.size and claims.power[generators].any():
+            self._hold(low=[aim.spill for aim in self._aims])
+            self._room.take(claims, generators, self._zeros, DOWN)
+
     def _cover_load(self) -> None:
         claims, kinds = self._claims, self._kinds
-        if any(aim.spill is not None for aim in self._aims):
-            self._hold(high=[math.inf if aim.spill is None else aim.spill for aim in self._aims])
-            self._room.mend(claims, kinds.generators, self._zeros, DOWN)
         if kinds.stores.size:
             self._hold(high=[aim.cover for aim in self._aims])
             self._feed(kinds.stores, claims.keep)
@@ -143,8 +148,7 @@ class Balancer:
             self._hold()
             room.mend(claims, kinds.generators, claims.most, UP)
             room.mend(claims, self._free_to_charge[::-1], claims.most, UP)
-        spill = [-math.inf if aim.spill is None else aim.spill for aim in self._aims]
-        self._take_up_to(spill, kinds.generators, claims.most)
+        self._take_up_to([aim.spill for aim in self._aims], kinds.generators, claims.most)
 
     def _keep_switches(self) -> bool:
         claims, room = self._claims, self._room

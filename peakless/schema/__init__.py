@@ -30,6 +30,7 @@ from peakless.schema.schedule import (
     Setup,
 )
 from peakless.schema.series import BaseLoad, Period, PhaseLoad, PowerSeries
+from peakless.schema.setpoints import GenerationLimit, MeterRange, Setpoint, Setpoints
 from peakless.schema.site import CapacityLimit, Charger, Connection, Feeder, LinearLimit, Site, Term
 from peakless.schema.tariff import ChargeStep, Commitment, DemandCharge, Tariff
 
@@ -50,12 +51,14 @@ __all__ = [
     "Feeder",
     "FeederProfile",
     "FieldError",
+    "GenerationLimit",
     "Heater",
     "Horizon",
     "InvalidRequest",
     "Job",
     "LimitChange",
     "LinearLimit",
+    "MeterRange",
     "Mode",
     "Note",
     "Period",
@@ -72,6 +75,8 @@ __all__ = [
     "ScheduledJob",
     "ScheduledStore",
     "Segment",
+    "Setpoint",
+    "Setpoints",
     "Setup",
     "Site",
     "Solver",

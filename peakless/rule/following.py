@@ -1,0 +1,166 @@
+"""Setpoints that follow the meter: the plain rule, with a plan's priorities."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from peakless import schema
+from peakless.model.arrays import NONE, SITE, Floats
+from peakless.model.meters import SITE_METER
+from peakless.output.devices import struct_of
+from peakless.rule.balance import Aim, Balancer
+from peakless.rule.claims import Claims
+from peakless.rule.guide import Guide
+from peakless.rule.moment import Moment
+from peakless.rule.reading import Reading
+from peakless.rule.room import Room
+
+Reply, _Setpoint, _Limit, _Meter = map(
+    struct_of, (schema.Setpoints, schema.Setpoint, schema.GenerationLimit, schema.MeterRange)
+)
+
+SELF_USE_WATTS = 2  # a range whose ends are this near to 0 is self-use
+TENTH_NOISE = 1e-9  # keeps an exact tenth of an ampere from falling to the one below in floating point
+
+
+def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any:
+    """A `Reply`, which has the fields of `schema.Setpoints`. The guide must cover `at`.
+
+    Without a reading it is the plan as it stands.
+    """
+    moment = Moment(guide, at, reading or Reading())
+    head, frame = guide.head, moment.frame
+    ranges = frame["range"].copy()
+    power, until = moment.planned, frame["until"]
+    reasons: Iterable[str | None] = repeat(None)
+    if reading is not None:
+        claims = moment.claims()
+        room = _room(guide, moment, reading, claims)
+        aims = [Aim(*aim[:-1]) for aim in frame["aims"].tolist()]
+        if reading.slot_mean_kw is not None:
+            _make_up(moment, reading.slot_mean_kw * 1000, room, aims, ranges)
+        Balancer(claims, moment.kinds()).settle(room, aims)
+        power, until = claims.power, moment.slot + 1
+        reasons = _reasons(guide, moment, reading, claims, room, aims)
+
+    horizon = guide.horizon
+    allowed = moment.generation - power[moment.of_generators]
+    generation = zip(head.generator_nodes, allowed.tolist(), moment.generation.tolist(), strict=True)
+    low, high = (np.where(np.isinf(ends), None, ends / 1000 + 0.0).tolist() for ends in ranges)
+    return Reply(
+        at.astimezone(horizon.start.tzinfo).isoformat(),
+        horizon.time(until).isoformat(),
+        _setpoints(moment, power, _modes(guide, moment, power, ranges), reasons),
+        [_Limit(head.node_ids[node], watts / 1000, watts < there) for node, watts, there in generation],
+        list(map(_Meter, map(head.node_ids.__getitem__, head.shown_nodes), low, high)),
+    )
+
+
+def _room(guide: Guide, moment: Moment, reading: Reading, claims: Claims) -> Room:
+    """With the base load as measured, and the devices at their claims' powers."""
+    frame, nodes = moment.frame, moment.nodes
+    room = Room(guide.grid, frame["sums"], frame["low"], frame["high"])
+    measured = {}
+    if reading.feeders:
+        measured = {
+            node: reading.feeders[name]
+            for node, name in enumerate(guide.head.node_ids)
+            if name in reading.feeders
+        }
+    if reading.base_kw is not None:
+        measured[SITE] = reading.base_kw
+    # An error lies on the lowest node that measures it.
+    errors = {node: round(kw * 1000) - frame["base"].item(node) for node, kw in measured.items()}
+    for node, error in errors.items():
+        room.add(nodes["balanced_port"].item(node), error)
+        above = nodes["parent"].item(node)
+        while above != NONE and above not in errors:
+            above = nodes["parent"].item(above)
+        if above != NONE:
+            room.add(nodes["balanced_port"].item(above), -error)
+    room.add_all(claims.port, claims.power - moment.planned)
+    return room
+
+
+def _make_up(moment: Moment, mean: float, room: Room, aims: list[Aim], ranges: Floats) -> None:
+    """Moves the site's peak so that the slot's mean keeps it. Its limit is only ever lowered."""
+
+    def for_the_rest(watts: float) -> float:
+        return max((watts - mean * (1 - moment.share)) / moment.share, min(watts, 0))
+
+    limit = math.inf
+    if (row := moment.nodes["limit_row"].item(SITE)) != NONE:
+        limit = moment.frame["high"].item(row)
+        limit = min(limit, for_the_rest(limit))
+        room.limit(row, high=limit)
+    if len(aims) == 1:  # else the site's meter bills only a part of that mean
+        aims[SITE_METER] = aim = replace(aims[SITE_METER], peak=for_the_rest(aims[SITE_METER].peak))
+        limit = min(limit, aim.peak)
+    ranges[:, SITE] = np.minimum(ranges[:, SITE], np.floor(limit))
+
+
+def _reasons(
+    guide: Guide, moment: Moment, reading: Reading, claims: Claims, room: Room, aims: list[Aim]
+) -> list[str | None]:
+    """Why each job that needs energy gets none."""
+    head = guide.head
+    reasons: list[str | None] = [None] * len(moment.ids)
+    waiting = np.flatnonzero(moment.wants & (claims.power[moment.of_jobs] == 0))
+    for row, aim in enumerate(aims, len(head.row_names)):
+        room.limit(row, high=aim.peak)
+    resting = {job.id for job in reading.jobs if job.must_rest}
+    ports = claims.port[waiting].tolist()
+    tightest = {port: room.tightest(port) for port in set(ports)}
+    for job, port, least in zip(waiting.tolist(), ports, claims.least[waiting].tolist(), strict=True):
+        free, row = tightest[port]
+        if resting and moment.ids[job] in resting:
+            reasons[job] = "pause"
+        elif row is None or free >= least:
+            reasons[job] = head.waits_for
+        else:
+            reasons[job] = head.row_names[row] if row < len(head.row_names) else "peak"
+    return reasons
+
+
+def _modes(guide: Guide, moment: Moment, power: Floats, ranges: Floats) -> list[str | None]:
+    head = guide.head
+    modes: list[str | None] = [None] * moment.of_jobs.stop
+    if moment.is_store.size:
+        shown = np.searchsorted(head.shown_nodes, head.meter_nodes)[moment.devices["meter"][moment.of_tanks]]
+        low, high = np.abs(ranges[:, shown]) <= SELF_USE_WATTS
+        watts = power[moment.of_tanks]
+        covers_only = high & (watts <= 0) & (moment.frame["tank_power"] == 0)
+        self_use = ((low & high) | covers_only) & moment.frame["connected"]
+        names = np.array([None, "self_use", "charge", "discharge", "hold"], object)
+        modes += names[np.select([~moment.is_store, self_use, watts > 0, watts < 0], range(4), 4)].tolist()
+    return modes
+
+
+def _setpoints(
+    moment: Moment, power: Floats, modes: list[str | None], reasons: Iterable[str | None]
+) -> list[Any]:
+    devices = slice(len(moment.ids))
+    watts = moment.offered(power)[devices] + 0.0  # which also turns -0.0 into 0.0
+    tenths = np.floor(10 * np.abs(watts) / moment.devices["watts_per_ampere"][devices] + TENTH_NOISE)
+    amperes = np.sign(watts) * tenths / 10 + 0.0
+    chargers: Iterable[Any] = repeat(None)
+    connectors: Iterable[Any] = repeat(None)
+    if moment.connectors:
+        chargers, connectors = zip(*map(moment.connectors.get, moment.ids, repeat((None, None))), strict=True)
+    return list(
+        map(
+            _Setpoint,
+            moment.ids,
+            (watts / 1000).tolist(),
+            amperes.tolist(),
+            chargers,
+            connectors,
+            modes,
+            reasons,
+        )
+    )
