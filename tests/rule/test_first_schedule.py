@@ -9,7 +9,7 @@ from peakless.model.loads import node_loads
 from peakless.model.power_rows import PowerRows
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import Shortfall, shortfall_of
-from peakless.pipeline.live.fixed_load import with_room_for_fixed_load
+from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.rule import curtailed_last, first, first_schedule, room
 from tests.support.random_requests import random_request
 from tests.support.random_sites import BEHAVIOUR, random_site
