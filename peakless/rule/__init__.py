@@ -5,7 +5,6 @@ self-use and to hold the limits, and curtailment last. `balance.py` is that rule
 gives a first schedule, and given a plan's priorities and a reading, it gives setpoints that follow the meter.
 """
 
-from peakless.rule.curtailing import curtailed_last
 from peakless.rule.first import expected_seconds, first_schedule
 from peakless.rule.following import Reply, setpoints
 from peakless.rule.guide import Guide, OtherFormat
@@ -18,7 +17,6 @@ __all__ = [
     "OtherFormat",
     "Reading",
     "Reply",
-    "curtailed_last",
     "expected_seconds",
     "first_schedule",
     "guide_of",

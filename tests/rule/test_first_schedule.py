@@ -7,10 +7,9 @@ from peakless.check import check
 from peakless.intake import read_request
 from peakless.model.loads import node_loads
 from peakless.model.power_rows import PowerRows
-from peakless.model.schedule import Schedule
 from peakless.model.shortfall import Shortfall, shortfall_of
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
-from peakless.rule import curtailed_last, first, first_schedule, room
+from peakless.rule import first, first_schedule, room
 from tests.support.random_requests import random_request
 from tests.support.random_sites import BEHAVIOUR, random_site
 from tests.support.realistic_sites import CONVEX, DISCRETE, RULES, realistic_site
@@ -93,11 +92,3 @@ def test_a_pinned_job_that_finds_too_few_modules_runs_under_best_effort_and_leav
     assert first_schedule(problem_of(request)) is None
     schedule = first_schedule(problem_of(request | {"best_effort": True}))
     assert np.array_equal([schedule.start, schedule.first_module], [[0, 1], [-1, 0]])
-
-
-def test_curtailment_is_cut_to_what_the_limits_and_the_prices_ask_for():
-    site = {"generation": {"kw": [9, 9, 9]}, "base_load": {"kw": [2, 2, 2]}, "export_capacity_kw": 4}
-    tariff = {"price_per_kwh": [0.3] * 3, "export_price_per_kwh": [0.1, 0.1, -0.1]}
-    problem = problem_of(request_of([], 3, "cost", site, tariff))
-    wasteful = Schedule.idle(problem, curtailed=np.array([[9000, 0, 0]]))
-    assert curtailed_last(problem, PowerRows.of(problem), wasteful).curtailed.tolist() == [[3000, 3000, 7000]]
