@@ -89,6 +89,21 @@ class Tanks:
 
     def levels(self, power: Ints | Floats) -> Floats:
         """[tank, slot]: the level at each slot's end, under `power` of the same shape."""
+        slots = power.shape[1]
+        if len(self) >= slots or not len(self):
+            return self._levels_slot_by_slot(power)
+        # A few tanks over many slots: each pass doubles the stretch of slots that a level has summed up.
+        gain, drift = self.series[self.gain, :slots], self.series[self.drift, :slots]
+        levels = np.where(power > 0, gain, self.spend[:, None]) * power + drift
+        levels[:, :1] += (self.keep * self.initial)[:, None]
+        stretch, kept = 1, self.keep[:, None]
+        while stretch < slots:
+            levels[:, stretch:] += kept * levels[:, :-stretch]
+            stretch *= 2
+            kept = kept * kept
+        return levels
+
+    def _levels_slot_by_slot(self, power: Ints | Floats) -> Floats:
         levels, level = np.empty(power.shape[::-1]), self.initial
         for slot, (watts, series) in enumerate(zip(power.T, self.series.T, strict=False)):
             change = np.where(watts > 0, series[self.gain], self.spend) * watts
