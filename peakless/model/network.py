@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakless.model.arrays import NONE, SITE, Flags, Floats, Ints
+from peakless.model.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,9 @@ class LinearLimit:
     factors: Floats  # not all 0
     low: Floats | float  # one for all slots, or one a slot; may be -inf
     high: Floats | float  # may be inf
+    # [term, phase - 1], for a limit that tells phases apart: the factor of a kW, and as its imaginary part
+    # that of a kvar. `factors` then only give the limit its scale.
+    by_phase: NDArray[np.complex128] | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Network:
     # [phase - 1, slot]: the part of `base` that lies on single phases, with that of the nodes under it
     phase_loads: dict[int, Ints] = field(default_factory=dict)
     linear_limits: tuple[LinearLimit, ...] = ()
+    grid: Grid | None = None
     voltage: float = 230.0
     has_phases: bool = False  # whether the request speaks of phases, so that replies give currents
 

@@ -7,6 +7,7 @@ overload. Only a fuse over line-to-line loads has complex factors. It limits the
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Final
 
 import numpy as np
@@ -170,11 +171,18 @@ def _rows_of(network: Network) -> list[_Row]:
         for one, other in (0, 1), (1, 2), (2, 0):
             terms = [(node, PHASORS[:, one] - PHASORS[:, other])]
             rows.append(_Row(UNBALANCE, node, one + 1, terms, bases[one] - bases[other], -apart, apart))
+    base_by_phase = cache(network.base_by_phase)
     for number, linear in enumerate(network.linear_limits):
         largest = float(np.abs(linear.factors).max())
         shares, scale = linear.factors / largest, 1000 / largest
-        terms = [(node, share * _WHOLE) for node, share in zip(linear.nodes.tolist(), shares, strict=True)]
-        base = shares @ network.base[linear.nodes]
+        if linear.by_phase is None:
+            by_wiring = np.outer(shares, _WHOLE)
+            base = shares @ network.base[linear.nodes]
+        else:
+            by_wiring = (linear.by_phase / largest @ PHASORS.T).real
+            bases = np.array([base_by_phase(node) for node in linear.nodes.tolist()])
+            base = np.tensordot(linear.by_phase.real / largest, bases)
+        terms = list(zip(linear.nodes.tolist(), by_wiring, strict=True))
         rows.append(_Row(LINEAR, SITE, number, terms, base, linear.low * scale, linear.high * scale))
     return rows
 

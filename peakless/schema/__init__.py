@@ -2,6 +2,7 @@
 
 from peakless.schema.devices import Heater, Store, Taper, Target
 from peakless.schema.errors import FieldError, InvalidRequest
+from peakless.schema.grid import ElectricalNetwork
 from peakless.schema.job import Job, Mode
 from peakless.schema.request import Horizon, Note, PlanRequest, Solver
 from peakless.schema.result import (
@@ -48,6 +49,7 @@ __all__ = [
     "Curtailment",
     "DemandCharge",
     "Diagnosis",
+    "ElectricalNetwork",
     "Feeder",
     "FeederProfile",
     "FieldError",

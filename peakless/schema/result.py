@@ -33,6 +33,11 @@ class Summary(BaseModel):
     bound: float | None = Field(
         default=None, description="Proven: no schedule scores better.", examples=[41.47]
     )
+    estimated_bound: float | None = Field(
+        default=None,
+        description="With a network: the bound under its linearised limits. It is no proof, but usually much "
+        "nearer to the best value than `bound`, which leaves the network out.",
+    )
     gap: float | None = Field(
         default=None,
         description="The distance from value to bound, as a share of the value. Null if that is undefined.",
@@ -107,9 +112,12 @@ class Diagnosis(BaseModel):
     limit: str | None = Field(
         default=None,
         description="The field that sets the limit at fault: `capacity_kw`, `max_concurrent`, "
-        "`export_capacity_kw`, `max_current_a`, `max_unbalance_a` or `linear_limits`.",
+        "`export_capacity_kw`, `max_current_a`, `max_unbalance_a` or `linear_limits`; or the network's "
+        "`min_voltage_pu`, `max_voltage_pu` or `max_loading`.",
     )
-    phase: int | None = Field(default=None, description="The phase, if that limit is a fuse.")
+    phase: int | None = Field(default=None, description="The phase, if that limit has one.")
+    node: int | None = Field(default=None, description="The network's node, if that limit is a voltage.")
+    branch: int | None = Field(default=None, description="The line or transformer, if it is a loading.")
     linear_limit: str | None = Field(default=None, description="Its id, if it is a linear limit.")
     feeders: list[str] = Field(
         default_factory=list, description="Every feeder with a limit that was proven too low."

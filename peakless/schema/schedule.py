@@ -113,6 +113,11 @@ class FeederProfile(BaseModel):
     total_kw: list[float] = Field(description="Its net load in each slot, with all that is under it.")
     phases_a: Currents = None
     costs: Costs | None = Field(default=None, description="Those of its meter, if it has its own tariff.")
+    voltage_pu: list[float] | None = Field(
+        default=None,
+        description="On a network: the voltage at its node in each slot. Of the phases that it uses, the one "
+        "that is furthest from the middle of the band.",
+    )
 
 
 class Profile(BaseModel):
@@ -150,3 +155,11 @@ class Profile(BaseModel):
         default=None, description="The price of import, given a tariff."
     )
     export_price_per_kwh: list[float] | None = Field(default=None, description="What export earns, likewise.")
+    lowest_voltage_pu: list[float] | None = Field(
+        default=None, description="With a network: the lowest voltage at any feeder, on a phase that it uses."
+    )
+    highest_voltage_pu: list[float] | None = Field(default=None, description="The highest, likewise.")
+    highest_loading: list[float] | None = Field(
+        default=None,
+        description="The highest share of its rating that a line or transformer carries, if any has one.",
+    )
