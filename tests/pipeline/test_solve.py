@@ -31,7 +31,7 @@ def starts(result):
 
 
 def test_the_public_names_are_these():
-    assert peakless.__all__ == ["InvalidRequest", "PlanRequest", "Result", "solve"]
+    assert peakless.__all__ == ["InvalidRequest", "LiveSite", "PlanRequest", "Result", "solve"]
     request = peakless.PlanRequest.model_validate(request_of([block(2, 1), block(3, 1)], 2))
     result = solve(request)
     assert isinstance(result, peakless.Result)
