@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import gt, lt
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Kinds:
     stores: Ints
     heaters: Ints
     generators: Ints
-    meter: Ints  # a device: its nearest meter. The meters are the room's last rows.
+    meter: Ints  # a device: its nearest meter
     no_grid_charging: Flags  # a device, like the next
     no_grid_feeding: Flags
 
@@ -52,145 +53,132 @@ class Kinds:
 
 
 class Balancer:
-    """Settles slot after slot for one set of devices."""
+    """Settles slot after slot for one set of devices. The meters are the last rows of each room."""
 
-    def __init__(self, claims: Claims, kinds: Kinds) -> None:
+    def __init__(self, claims: Claims, kinds: Kinds, aims: list[Aim]) -> None:
         self._claims = claims
         self._kinds = kinds
         self._loads = np.concatenate((kinds.jobs, kinds.heaters))
         self._drawing = np.concatenate((self._loads, kinds.stores))
-        self._sun_only = np.flatnonzero(kinds.no_grid_charging)
-        self._site_only = np.flatnonzero(kinds.no_grid_feeding)
+        self._sun_only = kinds.no_grid_charging.nonzero()[0]
+        self._site_only = kinds.no_grid_feeding.nonzero()[0]
         self._free_to_charge = self._drawing[~kinds.no_grid_charging[self._drawing]]
         self._free_to_feed = kinds.stores[~kinds.no_grid_feeding[kinds.stores]]
         self._zeros = np.zeros(len(claims.port))
 
-    def settle(self, room: Room, aims: list[Aim]) -> bool:
+        # The ends of ranges, each with a value a meter.
+        self._no_low = [-math.inf] * len(aims)
+        self._no_high = [math.inf] * len(aims)
+        self._no_export = [-SLACK] * len(aims)
+        self._no_import = [SLACK] * len(aims)
+        self._peak = [aim.peak + SLACK for aim in aims]
+        self._cover = [aim.cover + SLACK for aim in aims]
+        self._store = [aim.store for aim in aims]
+        self._use = [aim.use for aim in aims]
+        self._spill = [aim.spill for aim in aims]
+        self._meters = slice(-len(aims), None)
+
+    def has_room(self, room: Room) -> bool:
+        """Whether the room is within the limits and the peak."""
+        room.limit_last(self._no_low, self._peak)
+        return not room.is_passed()
+
+    def settle(self, room: Room) -> bool:
         """Moves the claims' powers, which the room counts. Says whether the grid switches are kept."""
-        self._room = room
-        self._aims = aims
-        self._meters = range(len(room.sums) - len(aims), len(room.sums))
-        self._release_generation()
-        self._keep_switches()
-        self._give_way()
-        self._fill()
-        self._cover_load()
-        self._use_surplus()
-        self._release_generation()
-        self._keep_export_limits()
-        return self._keep_switches()
+        self._release_generation(room)
+        self._keep_switches(room)
+        self._give_way(room)
+        room.limit_last(self._no_low, self._peak)
+        room.take(self._claims, self._free_to_charge, self._claims.wish)
+        self._cover_load(room)
+        self._use_surplus(room)
+        self._release_generation(room)
+        self._keep_export_limits(room)
+        keeps_switches = self._keep_switches(room)
+        room.limit_last(self._no_low, self._no_high)
+        return keeps_switches
 
-    def settle_from_rest(self, room: Room, aims: list[Aim]) -> None:
+    def settle_from_rest(self, room: Room) -> None:
         """For a slot that `settle` left illegal. Stores with a grid switch rest, so this cannot fail."""
-        claims, kinds = self._claims, self._kinds
-        self._room = room
-        self._aims = aims
-        self._hold()
-        needy = self._by_spare(self._free_to_charge)
-        room.take(claims, needy, claims.need)
+        claims = self._claims
+        room.take(claims, self._free_to_charge, claims.need)
         room.mend(claims, self._free_to_feed, claims.floor, DOWN)
-        room.take(claims, needy, claims.wish)
-        room.mend(claims, needy, claims.most, UP)
-        room.mend(claims, kinds.generators, claims.most, UP)
+        room.take(claims, self._free_to_charge, claims.wish)
+        room.mend(claims, self._free_to_charge, claims.most, UP)
+        room.mend(claims, self._kinds.generators, claims.most, UP)
 
-    def _give_way(self) -> None:
-        claims, kinds, room = self._claims, self._kinds, self._room
-        self._hold(high=[aim.peak for aim in self._aims])
-        if not room.is_passed():
+    def _release_generation(self, room: Room) -> None:
+        claims, generators = self._claims, self._kinds.generators
+        if generators.size and np.count_nonzero(claims.power[generators[0] :]):
+            room.limit_last([watts - SLACK for watts in self._spill], self._no_high)
+            room.take(claims, generators, self._zeros, DOWN)
+
+    def _give_way(self, room: Room) -> None:
+        claims = self._claims
+        if self.has_room(room):
             return
-        loads = self._by_spare(self._loads)[::-1]
-        stores = self._by_spare(kinds.stores)[::-1]
-        room.mend(claims, kinds.generators, self._zeros, DOWN)
-        self._feed(stores, np.maximum(claims.need, np.minimum(claims.keep, 0)))
-        room.mend(claims, loads, claims.need, DOWN)
-        self._feed(stores, claims.need)
+        room.mend(claims, self._kinds.generators, self._zeros, DOWN)
+        self._feed(room, np.maximum(claims.need, np.minimum(claims.keep, 0)), self._peak)
+        room.mend(claims, self._loads, claims.need, DOWN)
+        self._feed(room, claims.need, self._peak)
 
         # From here on someone falls short, which only a limit justifies.
-        self._hold()
+        room.limit_last(self._no_low, self._no_high)
         if room.is_passed():
-            drawing = self._drawing
-            drawing = drawing[np.lexsort((-claims.spare[drawing], claims.priority[drawing]))]
-            room.mend(claims, drawing, np.maximum(claims.floor, 0), DOWN)
-            self._feed(stores, claims.floor)
+            room.mend(claims, self._drawing, np.maximum(claims.floor, 0), DOWN, by_priority=True)
+            self._feed(room, claims.floor, self._no_high)
 
-    def _fill(self) -> None:
-        self._hold(high=[aim.peak for aim in self._aims])
-        self._room.take(self._claims, self._by_spare(self._free_to_charge), self._claims.wish)
+    def _cover_load(self, room: Room) -> None:
+        if any(map(gt, room.sums[self._meters], self._cover)):
+            self._feed(room, self._claims.keep, self._cover)
 
-    def _release_generation(self) -> None:
-        claims, generators = self._claims, self._kinds.generators
-        if generators.size and claims.power[generators].any():
-            self._hold(low=[aim.spill for aim in self._aims])
-            self._room.take(claims, generators, self._zeros, DOWN)
+    def _use_surplus(self, room: Room) -> None:
+        claims, kinds, net = self._claims, self._kinds, room.sums[self._meters]
+        if any(map(lt, net, self._store)) or any(map(lt, net, self._use)):
+            self._take_up_to(room, self._store, kinds.stores, self._zeros)
+            self._take_up_to(room, self._use, kinds.jobs, claims.most)
+            self._take_up_to(room, self._store, kinds.stores, claims.most)
+            self._take_up_to(room, self._use, kinds.heaters, claims.most)
 
-    def _cover_load(self) -> None:
+    def _keep_export_limits(self, room: Room) -> None:
+        """And any other limit that more load keeps. Curtailment comes last, unless the peak is in the way."""
         claims, kinds = self._claims, self._kinds
-        if kinds.stores.size:
-            self._hold(high=[aim.cover for aim in self._aims])
-            self._feed(kinds.stores, claims.keep)
-
-    def _use_surplus(self) -> None:
-        claims, kinds = self._claims, self._kinds
-        store = [aim.store for aim in self._aims]
-        use = [aim.use for aim in self._aims]
-        self._take_up_to(store, kinds.stores, self._zeros)
-        self._take_up_to(use, kinds.jobs, claims.most)
-        self._take_up_to(store, kinds.stores, claims.most)
-        self._take_up_to(use, kinds.heaters, claims.most)
-
-    def _keep_export_limits(self) -> None:
-        """And any other limit that more load keeps. Curtailment comes last."""
-        claims, kinds, room = self._claims, self._kinds, self._room
-        self._hold(high=[aim.peak for aim in self._aims])
-        if room.is_passed():
-            room.mend(claims, self._site_only, self._zeros, UP)
-            room.mend(claims, self._free_to_charge[::-1], claims.most, UP)
-            self._hold()
+        if not self.has_room(room):
+            room.mend(claims, kinds.stores, self._zeros, UP)
+            for devices in kinds.jobs, self._free_to_charge:
+                room.mend(claims, devices, claims.most, UP)
+            room.limit_last(self._no_low, self._no_high)
             room.mend(claims, kinds.generators, claims.most, UP)
-            room.mend(claims, self._free_to_charge[::-1], claims.most, UP)
-        self._take_up_to([aim.spill for aim in self._aims], kinds.generators, claims.most)
+            room.mend(claims, self._free_to_charge, claims.most, UP)
+        self._take_up_to(room, self._spill, kinds.generators, claims.most)
 
-    def _keep_switches(self) -> bool:
-        claims, room = self._claims, self._room
+    def _keep_switches(self, room: Room) -> bool:
+        claims = self._claims
         if not (self._sun_only.size or self._site_only.size):
             return True
-        zeros = [0.0] * len(self._aims)
-        self._hold(high=zeros)
+        room.limit_last(self._no_low, self._no_import)
         room.mend(claims, self._sun_only, self._zeros, DOWN)
-        self._hold(low=zeros)
+        room.limit_last(self._no_export, self._no_high)
         room.mend(claims, self._site_only, self._zeros, UP)
-        net = np.array(room.sums[self._meters.start :])[self._kinds.meter]
-        charges_from_grid = self._kinds.no_grid_charging & (claims.power > 0) & (net > SLACK)
-        feeds_grid = self._kinds.no_grid_feeding & (claims.power < 0) & (net < -SLACK)
-        return not np.count_nonzero(charges_from_grid | feeds_grid)
+        net = np.array(room.sums[self._meters])[self._kinds.meter]
+        switched = np.where(claims.power > 0, self._kinds.no_grid_charging, self._kinds.no_grid_feeding)
+        return not np.count_nonzero(switched & (claims.power * net > SLACK * np.abs(claims.power)))
 
-    def _feed(self, stores: Ints, target: Floats) -> None:
-        """Lowers the stores as far as the room needs it."""
-        room = self._room
+    def _feed(self, room: Room, target: Floats, high: list[float]) -> None:
+        """Lowers the stores as far as the limits and these ends of the meters' ranges need it."""
+        claims, kinds = self._claims, self._kinds
+        room.limit_last(self._no_low, high)
         if not self._site_only.size:
-            room.mend(self._claims, stores, target, DOWN)
+            room.mend(claims, kinds.stores, target, DOWN)
             return
-        room.mend(
-            self._claims, stores, np.where(self._kinds.no_grid_feeding, np.maximum(target, 0), target), DOWN
-        )
-        for row in self._meters:
-            room.low[row] = -SLACK
-        room.mend(self._claims, self._site_only, target, DOWN)
-        for row in self._meters:
-            room.low[row] = -math.inf
+        room.mend(claims, kinds.stores, np.where(kinds.no_grid_feeding, np.maximum(target, 0), target), DOWN)
+        room.limit_last(self._no_export, high)
+        room.mend(claims, self._site_only, target, DOWN)
+        room.limit_last(self._no_low, high)
 
-    def _take_up_to(self, levels: list[float], devices: Ints, target: Floats) -> None:
+    def _take_up_to(self, room: Room, levels: list[float], devices: Ints, target: Floats) -> None:
         """Raises the devices while their meters are under these levels."""
-        sums = self._room.sums[self._meters.start :]
-        if devices.size and any(net < level for net, level in zip(sums, levels, strict=True)):
-            self._hold(high=[max(net, level) for net, level in zip(sums, levels, strict=True)])
-            self._room.take(self._claims, self._by_spare(devices), target)
-
-    def _hold(self, low: list[float] | None = None, high: list[float] | None = None) -> None:
-        """Gives the meters a range, or takes it away."""
-        for meter, row in enumerate(self._meters):
-            self._room.limit(row, low[meter] if low else -math.inf, high[meter] if high else math.inf)
-
-    def _by_spare(self, devices: Ints) -> Ints:
-        """Those with the least to spare first."""
-        return devices[self._claims.spare[devices].argsort(kind="stable")]
+        if devices.size and any(map(lt, room.sums[self._meters], levels)):
+            net = room.sums[self._meters]
+            room.limit_last(self._no_low, [max(pair) + SLACK for pair in zip(net, levels, strict=True)])
+            room.take(self._claims, devices, target)

@@ -9,24 +9,29 @@ from peakless.model.demand import most_power
 from peakless.model.limits import most_running
 from peakless.model.loads import node_totals, pinned_schedule
 from peakless.model.phases import WIRINGS
+from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
-from peakless.rule.metered import MeteredRows
-from peakless.rule.room import SLACK
+from peakless.rule.metered import MeteredRows, metered_sums
+from peakless.rule.room import SLACK, Room
 
 
 class Bookings:
     """The rows' sums and the free stations in every slot, beginning with the pinned jobs."""
 
-    def __init__(self, problem: Problem, rows: MeteredRows, sums: Floats) -> None:
-        network = problem.network
-        self.rows = rows
-        self.sums = sums  # [row, slot]; complex if there are circles
+    def __init__(self, problem: Problem, rows: PowerRows) -> None:
+        network, pinned = problem.network, pinned_schedule(problem)
+        self.rows = MeteredRows.of(problem, rows)
+        self.sums = metered_sums(problem, rows, pinned)  # [row, slot]; complex if there are circles
         self._network = network
         self._ports = {code: port for port, code in enumerate(rows.ports.tolist())}
         self.counts_stations = network.least_on_path(network.stations) != UNLIMITED
         self._paths: dict[int, list[int]] = {}
         if self.counts_stations.any():
-            self._stations = most_running(problem) - node_totals(problem, pinned_schedule(problem), 1)
+            self._stations = most_running(problem) - node_totals(problem, pinned, 1)
+
+    def room(self, slot: int) -> Room:
+        rows = self.rows
+        return Room(rows.grid, self.sums[:, slot], rows.low[:, slot], rows.high[:, slot])
 
     def port(self, node: int, wiring: int) -> int:
         return self._ports[node * len(WIRINGS) + wiring]

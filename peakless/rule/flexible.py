@@ -3,10 +3,10 @@
 import numpy as np
 
 from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.jobs import Jobs
 from peakless.model.phases import BALANCED
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
-from peakless.model.runs import has_run_rules
 from peakless.model.tapers import tapered_power
 from peakless.rule.balance import Kinds
 from peakless.rule.claims import Claims
@@ -23,45 +23,44 @@ THERMOSTAT_HOURS = 1  # of full power, by which a heater stays above its minimum
 class Charging:
     """The energy jobs. Each takes all that it can, as soon as it can."""
 
-    def __init__(self, problem: Problem, chosen: Ints, claims: Claims, due: Ints) -> None:
-        self.jobs = jobs = problem.jobs.take(chosen)
+    def __init__(self, jobs: Jobs, claims: Claims, due: Ints) -> None:
+        self._jobs = jobs
         self._claims = claims
-        self._due = due[chosen]
+        self._last_slot = due - 1.0
         self._highest = jobs.mode_power.first.astype(float)
         self._tapers = bool(jobs.taper_slope.any())
         self._pace = self._highest
-        self._whole = jobs.energy + jobs.optional
+        self._whole = (jobs.energy + jobs.optional).astype(float)
         self._targeted = jobs.target_slot.owners
         self.drawn = np.zeros(len(jobs))
-        claims.least[:] = jobs.min_power
-        claims.step[:] = jobs.power_step
-        claims.priority[:] = jobs.priority
 
     def wanting(self) -> Flags:
         return self.drawn < self._whole
 
-    def claim(self, slot: int, present: Flags, still_held: Ints) -> None:
+    def claim(self, slot: int, present: Flags, still_held: Ints | None) -> None:
         """`still_held` counts the later slots in which each must draw, and for which it leaves energy."""
-        jobs, claims = self.jobs, self._claims
-        claims.most[:] = self._highest
+        jobs, claims = self._jobs, self._claims
+        claims.ladder[:] = 0
+        if not np.count_nonzero(present):
+            return
+        most = self._highest
         if self._tapers:
             tapered = tapered_power(jobs, EVERY, self.drawn)
             claims.cap(self._highest, tapered, jobs.min_power)
+            most = claims.most
             self._pace = later_pace(self._highest, tapered, jobs.taper_end)
-        rest = claims.rounded_up(np.maximum(self._whole - self.drawn - still_held * jobs.min_power, 1))
-        np.minimum(claims.most, rest, out=claims.most)
-        claims.most *= present
-        claims.wish[:] = claims.most
+        rest = self._whole - self.drawn
+        if still_held is not None:
+            rest = np.maximum(rest - still_held * jobs.min_power, 1)
+        claims.wish[:] = claims.most[:] = np.minimum(most, claims.rounded_up(rest * present))
 
         left = jobs.energy - self.drawn
-        owed = np.where(
-            left > 0, left - self._pace * np.maximum(self._due - slot - 1, 0), -NO_HURRY * self._pace
-        )
+        later_slots = np.where(left > 0, np.maximum(self._last_slot - slot, 0), NO_HURRY)
+        owed = left - self._pace * later_slots
         if self._targeted.size:
             lack = jobs.target_energy.items - self.drawn[self._targeted]
             owe_targets(owed, self._targeted, lack, jobs.target_slot.items - slot - 1, self._pace)
         claim_energy(claims, owed, self._pace)
-        claims.floor[:] = 0
 
 
 class Thermostats:
@@ -74,8 +73,6 @@ class Thermostats:
         self._course = course = Course.of(tanks)
         self._tapers = bool(tanks.taper_slope.any())
         self._level = course.sign * tanks.initial
-        claims.least[:] = tanks.min_power
-        claims.priority[:] = tanks.priority
 
         most_in = course.sure_in * tanks.charge_from_grid
         need = course.levels_needed(course.low, most_in)
@@ -111,47 +108,17 @@ class Thermostats:
         self._level = self._resting + np.where(power > 0, course.gain[slot], course.spend) * power
 
 
-class Runs:
-    """How each energy job and tank stands with its rules on runs."""
-
-    def __init__(self, problem: Problem, charging: Charging, window_end: Ints) -> None:
-        def joined(name: str) -> Ints:
-            return np.concatenate((getattr(charging.jobs, name), getattr(problem.tanks, name)))
-
-        self.ruled = np.concatenate((has_run_rules(charging.jobs), has_run_rules(problem.tanks)))
-        self.any_ruled = bool(self.ruled.any())
-        self.min_power = joined("min_power")
-        self.min_run = joined("min_run")
-        self.end = np.concatenate((window_end, np.full(len(problem.tanks), problem.slots)))
-        self.running = joined("running").astype(bool)
-        self.held_until = np.zeros(len(self.end), np.int64)  # its minimum power is booked up to here
-        self._min_pause = joined("min_pause")
-        self._starts_left = joined("max_starts")
-        self._rests_until = np.zeros(len(self.end), np.int64)
-
-    def may_start(self, slot: int) -> Flags:
-        return (self._starts_left > 0) & (self._rests_until <= slot) & (slot + self.min_run <= self.end)
-
-    def cannot_restart(self, slot: int) -> Flags:
-        """Those for which a pause now would be the end."""
-        return (self._starts_left <= 0) | (slot + self._min_pause + self.min_run > self.end)
-
-    def advance(self, slot: int, drawing: Flags) -> None:
-        self._starts_left = self._starts_left - (drawing & ~self.running)
-        self._rests_until = np.where(self.running & ~drawing, slot + self._min_pause, self._rests_until)
-        self.running = drawing
-
-
-def claims_and_kinds(problem: Problem, rows: PowerRows, chosen: Ints) -> tuple[Claims, Kinds]:
-    """For the chosen jobs on their first feeders, then the tanks, and then the generators."""
-    jobs, tanks, generators = problem.jobs, problem.tanks, problem.generators
-    node = np.concatenate((jobs.nodes.first[chosen], tanks.node, generators.node))
-    wiring = np.concatenate((jobs.wiring[chosen], tanks.wiring, np.full(len(generators), BALANCED)))
-    kinds = Kinds.of(
-        len(chosen),
-        tanks.is_store,
-        tanks.charge_from_grid,
-        tanks.discharge_to_grid,
-        problem.meters.of_node[node],
+def claims_and_kinds(problem: Problem, rows: PowerRows, jobs: Jobs) -> tuple[Claims, Kinds]:
+    """For these jobs on their first feeders, then the tanks, and then the generators."""
+    tanks, generators = problem.tanks, problem.generators
+    node = np.concatenate((jobs.nodes.first, tanks.node, generators.node))
+    wiring = np.concatenate((jobs.wiring, tanks.wiring, np.full(len(generators), BALANCED)))
+    ones = np.ones(len(generators))
+    claims = Claims.at_rest(
+        rows.port_of(node, wiring),
+        least=np.concatenate((jobs.min_power, tanks.min_power, ones)),
+        step=np.concatenate((jobs.power_step, np.ones(len(tanks)), ones)),
+        priority=np.concatenate((jobs.priority, tanks.priority, ones)),
     )
-    return Claims.at_rest(rows.port_of(node, wiring)), kinds
+    flags = tanks.is_store, tanks.charge_from_grid, tanks.discharge_to_grid
+    return claims, Kinds.of(len(jobs), *flags, problem.meters.of_node[node])

@@ -44,7 +44,7 @@ def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any
         aims = [Aim(*aim[:-1]) for aim in frame["aims"].tolist()]
         if reading.slot_mean_kw is not None:
             _make_up(moment, reading.slot_mean_kw * 1000, room, aims, ranges)
-        Balancer(claims, moment.kinds()).settle(room, aims)
+        Balancer(claims, moment.kinds(), aims).settle(room)
         power, until = claims.power, moment.slot + 1
         reasons = _reasons(guide, moment, reading, claims, room, aims)
 

@@ -92,7 +92,10 @@ def _backwards(low: Floats, high: Floats, rise: Floats, retained: Floats) -> Flo
         for least, most, risen in zip(
             *(table[::-1, tank].tolist() for table in (low, high, rise)), strict=True
         ):
-            level = min(max(least, level), most)
+            if level < least:
+                level = least
+            if level > most:
+                level = most
             column.append(level)
             level = (level - risen) / share
         levels[::-1, tank] = column
@@ -107,9 +110,9 @@ def claim_levels(
     `gaps` is [mark, tank]: how far each mark lies above the level at which the slot would end at rest.
     """
     watts = np.maximum(gaps / np.where(gaps > 0, gain, spend), -most_out)
-    np.minimum(claims.most, claims.rounded_down(np.maximum(watts[TOP], 0)), out=claims.most)
+    np.minimum(claims.most, claims.rounded_down(watts[TOP]), out=claims.most)
     watts = np.minimum(claims.rounded_up(watts[:TOP]), claims.most)
     np.minimum(watts[FLOOR], 0, out=claims.floor)
     np.maximum(watts[NEED], claims.floor, out=claims.need)
     np.maximum(watts[KEEP], claims.need, out=claims.keep)
-    claims.spare[:] = -gaps[NEED] / (gain * np.maximum(most_in, 1))
+    np.divide(gaps[NEED], gain * (-1 - most_in), out=claims.spare)

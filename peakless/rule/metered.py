@@ -7,6 +7,7 @@ import numpy as np
 from peakless.model.arrays import Floats, Ints
 from peakless.model.lists import Lists
 from peakless.model.loads import node_loads
+from peakless.model.meters import SITE_METER
 from peakless.model.phases import WIRINGS
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
@@ -20,6 +21,7 @@ class MeteredRows:
 
     grid: Grid
     ports: Ints
+    site_meter: int  # its row
     low: Floats  # [row, slot]
     high: Floats
 
@@ -35,6 +37,7 @@ class MeteredRows:
         return MeteredRows(
             Grid(counted, np.insert(rows.factors, ends, 1), circle),
             rows.ports,
+            len(rows) + SITE_METER,
             np.concatenate((rows.low, -unlimited)),
             np.concatenate((rows.high, unlimited)),
         )

@@ -100,10 +100,7 @@ class Moment:
     def claims(self) -> Claims:
         """Their powers are the plan's, as far as the devices can still take those."""
         devices = self.devices
-        claims = Claims.at_rest(devices["port"])
-        claims.least[:] = devices["least"]
-        claims.step[:] = devices["step"]
-        claims.priority[:] = devices["priority"]
+        claims = Claims.at_rest(devices["port"], devices["least"], devices["step"], devices["priority"])
         # Where the plan sits at the peak or the limit, it would have used more room if it had had it.
         has_use_for_room = self.frame["aims"]["is_full"][devices["meter"]]
         self.wants = np.zeros(len(self._jobs), bool)

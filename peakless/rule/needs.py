@@ -22,10 +22,12 @@ def owe_targets(owed: Floats, job: Ints, lack: Floats, later_slots: Ints, pace: 
 
 
 def claim_energy(claims: Claims, owed: Floats, pace: Floats, share: Floats | float = 1.0) -> None:
-    """Sets `need` and `spare` of jobs whose `most` is set.
+    """Sets `need` and `spare` of jobs whose `most` is set, and whose need is 0 so far.
 
     `owed` is the watt-slots that later slots cannot give at that pace, and is negative while there is time
     to spare. `share` of this slot is left.
     """
-    np.minimum(claims.rounded_up(np.maximum(owed, 0) / share), claims.most, out=claims.need)
-    claims.spare[:] = -owed / pace
+    np.divide(owed, -pace, out=claims.spare)
+    is_urgent = owed > 0
+    if np.count_nonzero(is_urgent):
+        np.minimum(claims.rounded_up(owed * is_urgent / share), claims.most, out=claims.need)

@@ -18,6 +18,7 @@ from peakless.rule.claims import Claims
 UP, DOWN = 1, -1
 SLACK = TOLERANCE / 2  # watts by which a row is let pass its limit, for the noise of fractional factors
 MANY = 48  # devices, from which numpy moves them quicker than a loop
+SMALL_MATRIX = 2_000  # rows times ports, up to which one product is quicker than a sum of the terms
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Grid:
         self.circles: list[int] = np.flatnonzero(circle).tolist()
         self._owners = rows.owners
         self._terms: dict[int, Terms] = {}
+        self._matrix = None
+        if len(circle) * len(rows.offsets) <= SMALL_MATRIX:
+            matrix = np.zeros((len(circle), len(rows.offsets) - 1), complex)
+            matrix[rows.items, self._owners] = factors
+            self._matrix = matrix if self.circles else matrix.real.copy()
 
     def terms(self, port: int) -> Terms:
         if port not in self._terms:
@@ -49,7 +55,10 @@ class Grid:
 
     def sums(self, ports: Ints, watts: Floats) -> Phasors | Floats:
         """What these watts add to each row."""
-        by_term = np.bincount(ports, watts, len(self.rows.offsets) - 1)[self._owners]
+        by_port = np.bincount(ports, watts, len(self.rows.offsets) - 1)
+        if self._matrix is not None:
+            return self._matrix.dot(by_port)
+        by_term = by_port[self._owners]
         sums = np.bincount(self.rows.items, by_term * self.factors.real, len(self.circle))
         if self.circles:
             return sums + 1j * np.bincount(self.rows.items, by_term * self.factors.imag, len(self.circle))
@@ -70,11 +79,18 @@ class Room:
         self.low[row] = low - SLACK
         self.high[row] = high + SLACK
 
+    def limit_last(self, low: list[float], high: list[float]) -> None:
+        """Sets the ranges of so many last rows. They must include `SLACK`."""
+        self.low[-len(low) :] = low
+        self.high[-len(high) :] = high
+
     def is_passed(self) -> bool:
         """Whether any row is outside its range."""
         if any(map(gt, self.sums, self.high)) or any(map(lt, self.sums, self.low)):
             return True
-        return any(abs(phasor) > self.high[row] for row, phasor in self._phasors.items())
+        return bool(self._phasors) and any(
+            abs(phasor) > self.high[row] for row, phasor in self._phasors.items()
+        )
 
     def excess(self) -> Floats:
         """How far each row is outside its range; negative inside."""
@@ -132,16 +148,20 @@ class Room:
 
     def take(self, claims: Claims, devices: Ints, target: Floats, way: int = UP) -> None:
         """Moves each device in turn towards its target, as far as the rows allow."""
-        self._move(claims, devices, target, way, mending=False)
+        if devices.size:
+            self._move(claims, _in_turn(claims, devices, target, way), target, way, mending=False)
 
-    def mend(self, claims: Claims, devices: Ints, target: Floats, way: int) -> None:
+    def mend(
+        self, claims: Claims, devices: Ints, target: Floats, way: int, by_priority: bool = False
+    ) -> None:
         """Moves each device in turn towards its target, but only as far as rows are outside their ranges."""
         if devices.size and self.is_passed():
+            devices = _in_turn(claims, devices, target, way)
+            if by_priority:
+                devices = devices[claims.priority[devices].argsort(kind="stable")]
             self._move(claims, devices, target, way, mending=True)
 
     def _move(self, claims: Claims, devices: Ints, target: Floats, way: int, mending: bool) -> None:
-        movable = target > claims.power if way == UP else target < claims.power
-        devices = devices[movable[devices]]
         if len(devices) > MANY:
             devices = self._move_many(claims, devices, target, way, mending)
         if not devices.size:
@@ -197,6 +217,13 @@ class Room:
         for row, phasor in self._phasors.items():
             sizes[row] = abs(phasor)
         return sizes
+
+
+def _in_turn(claims: Claims, devices: Ints, target: Floats, way: int) -> Ints:
+    """Those that can move. The ones with the least to spare are raised first, and lowered last."""
+    movable = target > claims.power if way == UP else target < claims.power
+    devices = devices[movable[devices]]
+    return devices[claims.spare[devices].argsort(kind="stable")[::way]] if len(devices) > 1 else devices
 
 
 def _rounded(watts: float, least: float, step: float, way: int) -> float:

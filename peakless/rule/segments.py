@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakless.model.arrays import NONE, Ints
+from peakless.model.arrays import NONE, Floats, Ints
 from peakless.model.lists import ragged
 from peakless.model.loads import pinned_schedule
 from peakless.model.problem import Problem
@@ -12,7 +12,9 @@ from peakless.rule.whole_jobs import WholeJobs
 NOTHING = np.zeros(0, np.int64)
 
 
-def schedule_of(problem: Problem, whole: WholeJobs, cells: list[tuple[Ints, Ints]], others: Ints) -> Schedule:
+def schedule_of(
+    problem: Problem, whole: WholeJobs, cells: list[tuple[Ints, Floats]], others: Ints
+) -> Schedule:
     """`cells` has the jobs that draw in each slot, and their watts. `others` is [tank or generator, slot]."""
     job, start, end, power = _merged(*_all_cells(problem, whole, cells))
     tanks = len(problem.tanks)
@@ -29,7 +31,9 @@ def schedule_of(problem: Problem, whole: WholeJobs, cells: list[tuple[Ints, Ints
     return Schedule(whole.node, job, start, end, power, station, setup, first_module, tank_power, curtailed)
 
 
-def _all_cells(problem: Problem, whole: WholeJobs, cells: list[tuple[Ints, Ints]]) -> tuple[Ints, Ints, Ints]:
+def _all_cells(
+    problem: Problem, whole: WholeJobs, cells: list[tuple[Ints, Floats]]
+) -> tuple[Ints, Ints, Ints]:
     """The job, the slot and the watts of everything that is drawn."""
     pinned = pinned_schedule(problem)
     segment, pinned_slot = ragged(pinned.start, pinned.end)

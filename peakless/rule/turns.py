@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from peakless.model.arrays import UNLIMITED, Flags, Ints
+from peakless.model.arrays import ENERGY, UNLIMITED, Flags, Ints
 from peakless.model.problem import Problem
 from peakless.model.windows import must_serve
 
 LAST_IN_LINE = 10**6  # slots, added to the time to spare of a job that may be left out while others may not
+NOBODY = np.zeros(0, np.int64)
 
 
 class Turns:
     """Follows the jobs' ends as they become known."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, is_whole: Flags) -> None:
         self._jobs = jobs = problem.jobs
         self._length = jobs.mode_slots.each(np.minimum)
         needed = must_serve(problem)
@@ -27,6 +28,9 @@ class Turns:
         self._waits_for = jobs.after.sizes
         self._opens = jobs.window_start + jobs.setup_slots
         self._ended = np.zeros(len(jobs), bool)
+        self._is_whole = is_whole
+        self._last_chance = self.window_end - np.where(jobs.shape == ENERGY, 1, self._length)
+        self._next_look = 0  # before this slot no whole job waits
         if self.has_order:
             for job in np.flatnonzero(jobs.pinned).tolist():
                 self.note_end(job, max(jobs.window_start.item(job), jobs.window_end.item(job)))
@@ -39,12 +43,20 @@ class Turns:
     def is_ready(self, jobs: Ints) -> Flags:
         return self._waits_for[jobs] == 0
 
-    def waiting(self, slot: int, among: Flags) -> Ints:
-        """Those that have not begun, and could begin in this slot."""
+    def waiting(self, slot: int) -> Ints:
+        """The whole jobs that have not begun, and could begin in this slot."""
+        if slot < self._next_look:
+            return NOBODY
         jobs = self._jobs
-        waiting = np.flatnonzero(among & ~self._ended & self.present(slot))
-        if slot and waiting.size:
-            # One that was running has stopped in the first slot, which it may not, or only for a whole pause.
+        pending = (
+            self._is_whole & ~self._ended & (self._last_chance >= slot) & (self._waits_for == 0)
+        ).nonzero()[0]
+        opens = self._opens[pending]
+        waiting = pending[opens <= slot]
+        if not waiting.size:
+            self._next_look = opens.min(initial=UNLIMITED)
+        elif slot and np.count_nonzero(jobs.running[waiting]):
+            # It has stopped in the first slot, which it may not, or only for a whole pause.
             rests_until = np.where(jobs.must_run[waiting] > 0, UNLIMITED, jobs.min_pause[waiting])
             waiting = waiting[~jobs.running[waiting] | (slot >= rests_until)]
         return waiting
@@ -57,6 +69,7 @@ class Turns:
     def note_end(self, job: int, end: int) -> None:
         self._ended[job] = True
         if self.has_order:
+            self._next_look = 0
             followers = self._followers[job]
             np.subtract.at(self._waits_for, followers, 1)
             self._opens[followers] = np.maximum(self._opens[followers], end)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakless.model.arrays import ENERGY, INTERRUPTIBLE, NONE, PROFILE, Flags, Ints
+from peakless.model.demand import least_power
 from peakless.model.loads import pinned_schedule
 from peakless.model.problem import Problem
 from peakless.model.tapers import tapered_power
@@ -17,12 +18,15 @@ Run = tuple[int, Ints]  # its first slot, and its watts in each
 class WholeJobs:
     """Starts every shape but the energy job, and that too where it holds a place or may be left out."""
 
-    def __init__(self, problem: Problem, bookings: Bookings, window_end: Ints) -> None:
+    def __init__(self, problem: Problem, bookings: Bookings, layout: Layout | None, window_end: Ints) -> None:
         self._problem = problem
         self._jobs = problem.jobs
-        self._bookings = bookings
+        self.bookings = bookings
         self._window_end = window_end
-        self.layout = Layout(problem) if problem.needs_layout else None
+        self.layout = layout
+        self._least_start: list[int] = np.where(
+            self._jobs.shape == PROFILE, 0, least_power(self._jobs)
+        ).tolist()
         self.node = np.full(len(self._jobs), NONE)
         self.runs: list[tuple[int, Run]] = []  # each with its job
         self.places: dict[int, Place] = {}
@@ -51,10 +55,12 @@ class WholeJobs:
 
     def start(self, job: int, slot: int, room: Room) -> int | None:
         """Starts the job in this slot if all of it fits, and returns its end."""
-        jobs, bookings = self._jobs, self._bookings
+        jobs, bookings = self._jobs, self.bookings
         for node in jobs.nodes[job].tolist():
             port = bookings.port(node, jobs.wiring.item(job))
-            for runs in self._ways_to_run(job, slot, port, node, room.free(port)):
+            if (free := room.free(port)) < self._least_start[job]:
+                continue
+            for runs in self._ways_to_run(job, slot, port, node, free):
                 end = runs[-1][0] + len(runs[-1][1])
                 if not self._hold_place(job, node, slot, end, runs[0][1]):
                     continue
@@ -76,7 +82,7 @@ class WholeJobs:
 
     def _ways_to_run(self, job: int, slot: int, port: int, node: int, free: float) -> Iterator[list[Run]]:
         """Those that begin in this slot and fit, the quickest first."""
-        jobs, bookings = self._jobs, self._bookings
+        jobs, bookings = self._jobs, self.bookings
         end = self._window_end.item(job)
         if jobs.shape[job] == INTERRUPTIBLE and self.layout is None:
             power = jobs.mode_power[job].item(0)
