@@ -40,7 +40,8 @@ def forecast(
     usual = usual_of(seen, calendar, days_off)
     known = ~np.isnan(seen)
     past = np.where(known, seen, usual.mean[:, :now])
-    departure = past - usual.mean[:, :now]
+    known &= usual.founded[:, :now]
+    departure = (past - usual.mean[:, :now]) * known
     weight = usual.spread[:, :now] * known
     recent = recent_departures(departure, weight, minutes)
     shares = lasting_shares(departure, weight, recent, minutes, calendar.ahead)
@@ -53,8 +54,7 @@ def forecast(
     errors = (departure / usual.spread[:, :now]).take(like, axis=1)
     for window in range(recent.shape[1]):
         errors -= shares[:, None, window] * recent[:, window].take(origin, axis=1)
-    # The first day has no day before it to be judged by.
-    shown = known.take(like, axis=1) & (like >= calendar.cells_a_day)
+    shown = known.take(like, axis=1) & (like >= 0)
     if not shown.all():
         errors = np.where(shown, errors, standard_errors(calendar.ahead, minutes))
 

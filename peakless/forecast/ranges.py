@@ -20,8 +20,8 @@ def standard_errors(cells: int, cell_minutes: int) -> Floats:
     for cell in range(1, cells):
         paths[cell] = kept * paths[cell - 1] + np.sqrt(1 - kept**2) * paths[cell]
     quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / SCENARIOS) for rank in range(SCENARIOS)])
-    # A sample's percentiles lie a little inside those of its law.
-    quantiles *= NINETIETH / np.quantile(quantiles, 0.9)
+    # A sample's percentiles lie a little off those of its law.
+    quantiles *= NINETIETH / np.quantile(quantiles, 0.9, method="weibull")
     return quantiles[paths.argsort(axis=1).argsort(axis=1)].T.astype(np.float32)
 
 

@@ -29,6 +29,7 @@ class Usual:
 
     mean: Floats
     spread: Floats  # the standard deviation, above 0
+    founded: Flags  # whether some other day has a value at that time
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def usual_of(seen: Floats, calendar: Calendar, days_off: Flags | None = None) ->
     trust = np.minimum(compared.mean(axis=2).sum(axis=1) / TRUSTED_DAYS, 1)[:, None, None]
     guess = GUESSED_SPREAD * np.maximum(np.abs(mean), level)
     spread = np.sqrt(trust * variance + (1 - trust) * guess**2) + 1e-4 * level + _TINY
-    return Usual(calendar.by_cell(mean), calendar.by_cell(spread))
+    return Usual(calendar.by_cell(mean), calendar.by_cell(spread), calendar.by_cell(behind) > _TINY)
 
 
 def holidays_in(seen: Floats, calendar: Calendar) -> Flags:

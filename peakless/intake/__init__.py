@@ -15,6 +15,7 @@ from peakless.intake.chargers import wired_as_chargers
 from peakless.intake.clock import Clock, read_horizon
 from peakless.intake.combinations import check_combinations
 from peakless.intake.findings import Findings, TooLargeHere, most_table_bytes, suggestion
+from peakless.intake.forecasts import Forecasts, read_billing_end
 from peakless.intake.loads import read_loads
 from peakless.intake.network import read_network
 from peakless.intake.past import read_past
@@ -69,8 +70,10 @@ def _compile(
 ) -> Problem:
     site = given.site or schema.Site()
     series = SeriesReader(clock, findings)
+    forecasts = Forecasts(site, clock, series, findings)
     network, generators = read_network(site, clock, series, findings)
     meters = read_meters(given, network, clock, series, findings)
+    billing_end = read_billing_end(given.billing_end, clock, findings)
     past = read_past(batches["past_jobs"], clock) if "past_jobs" in batches else None
     batches = wired_as_chargers(batches, site.chargers or [], network, findings)
     loads = read_loads(given, batches, clock, series, network, findings)
@@ -90,6 +93,8 @@ def _compile(
         prefer=given.prefer or ("flat" if past is None else "early"),
         labels=Labels(given.name, site.id, currency_of(given), given.keep_hours),
         past=past if given.objective in ("peak", "cost") else None,
+        doubt=forecasts.doubt(network),
+        billing_end=billing_end,
         window_advice=loads.window_advice,
     )
 

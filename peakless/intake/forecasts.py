@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 
@@ -159,6 +159,19 @@ class Forecasts:
             return None
         then = Calendar(self._clock.time_after(-earlier), self._cell_minutes, self._cells_of(DAYS_USED), 1)
         return days_off(_seen(histories, then, earlier), then, calendar)
+
+
+def read_billing_end(given: str | None, clock: Clock, findings: Findings) -> float:
+    """In slots from the horizon's start."""
+    start = clock.horizon.start
+    if given is None:
+        next_month = (start.date().replace(day=1) + timedelta(days=31)).replace(day=1)
+        given = datetime.combine(next_month, time(), start.tzinfo).isoformat()
+    offset = clock.read(given, "billing_end", findings)
+    if offset is not None and offset <= 0:
+        message = f"billing_end must be later than horizon.start, {start.isoformat()}. Send the next one."
+        findings.error("billing_end", "end_before_start", message)
+    return (offset or 0) / clock.slot_length
 
 
 def _series_of(node: Connection) -> Iterator[tuple[str, BaseLoad | PowerSeries]]:

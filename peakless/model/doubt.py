@@ -25,7 +25,7 @@ class Doubt:
 
     def band(self) -> Floats:
         """[2, slot]: the tenth and the ninetieth percentile of the site's errors."""
-        return np.quantile(self.errors[0], (0.1, 0.9), axis=0)
+        return np.quantile(self.errors[0], (0.1, 0.9), axis=0, method="weibull")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import numpy as np
 
 from peakless.model.arrays import ENERGY, INTERRUPTIBLE, NONE, PROFILE, UNLIMITED, Ints
 from peakless.model.devices import Generators, Tanks
+from peakless.model.doubt import Doubt
 from peakless.model.features import LAYOUT, Feature, Features
 from peakless.model.jobs import Jobs
 from peakless.model.meters import Meters
@@ -85,6 +86,8 @@ class Problem:
     prefer: Literal["flat", "early"] = "flat"
     labels: Labels = Labels()
     past: PastJobs | None = None  # until the pipeline has turned them into `reserve`
+    doubt: Doubt | None = None  # no engine reads it, or the next
+    billing_end: float = 0.0  # in slots, with fractions
     # By id, for jobs that lack room only because their window was cut: a sentence on what would do.
     window_advice: dict[str, str] = field(default_factory=dict)
 

@@ -34,6 +34,7 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
     costs = _costs_by_feeder(problem, schedule, loads)
     offered, curtailed = total(problem.generators.power), total(schedule.curtailed)
     storage, heating = (total(schedule.tank_power, problem.tanks.is_store == kind) for kind in (True, False))
+    low, high = _band(problem)
     profile = {
         "start": problem.horizon.start.isoformat(),
         "slot_minutes": problem.horizon.slot_minutes,
@@ -57,8 +58,8 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
         "generation_kw": _kilowatts(offered - curtailed),
         "curtailed_kw": _kilowatts(curtailed),
         "reserved_kw": _kilowatts(total(None) if outcome.reserve is None else outcome.reserve),
-        "base_low_kw": None,
-        "base_high_kw": None,
+        "base_low_kw": low,
+        "base_high_kw": high,
         "phases_a": phases_of(SITE),
         "price_per_kwh": _prices(problem, "import_price"),
         "export_price_per_kwh": _prices(problem, "export_price"),
@@ -96,6 +97,13 @@ def _costs_by_feeder(problem: Problem, schedule: Schedule, loads: Ints) -> dict[
         node: {name: money.item(meter) for name, money in costs.items()}
         for meter, node in enumerate(problem.meters.node.tolist())
     }
+
+
+def _band(problem: Problem) -> list[msgspec.Raw | None]:
+    if problem.doubt is None:
+        return [None, None]
+    band = problem.network.base[SITE] + np.rint(problem.doubt.band()).astype(np.int64)
+    return [_kilowatts(watts) for watts in band]
 
 
 def _prices(problem: Problem, name: str) -> msgspec.Raw | None:

@@ -170,3 +170,9 @@ class Job(RequestModel):
         default=None,
         description="How long it has been off. It stays off for the rest of `min_pause_minutes`.",
     )
+    stated_energy_kwh: EnergyOrZero | None = Field(
+        default=None, description="Past job: what its driver had asked for, against `energy_kwh`."
+    )
+    stated_deadline: Time | None = Field(
+        default=None, description="Past job: when its driver had meant to leave, against `deadline`."
+    )
