@@ -4,7 +4,8 @@ import numpy as np
 
 from peakless.check.runs import Runs, broken_run_rules, held_down_by_taper, passes_taper
 from peakless.check.verdict import IllegalSchedule
-from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.arrays import NONE, Flags, Floats, Ints
+from peakless.model.clipping import clipping_nodes, takes_clipped_power
 from peakless.model.devices import Tanks
 from peakless.model.problem import Problem
 from peakless.model.runs import has_run_rules
@@ -35,12 +36,16 @@ def check_tanks(problem: Problem, schedule: Schedule, loads: Ints) -> None:
     if schedule.tank_power is None or not len(problem.tanks):
         return
     metered = problem.meters.loads(loads) if loads.ndim == 2 else loads[None]
+    nodes = clipping_nodes(problem)
+    from_clipped = np.zeros(problem.tanks.connected.shape, bool)
+    if (clipping := nodes != NONE).any():
+        from_clipped[clipping] = takes_clipped_power(problem, schedule, nodes[clipping])
     for some, tanks in problem.tanks.in_parts():
         at_meter = metered[problem.meters.of_node[tanks.node]] if len(metered) > 1 else metered
-        _check_some(problem, tanks, schedule.tank_power[some], at_meter)
+        _check_some(problem, tanks, schedule.tank_power[some], at_meter, from_clipped[some])
 
 
-def _check_some(problem: Problem, tanks: Tanks, power: Ints, at_meter: Ints) -> None:
+def _check_some(problem: Problem, tanks: Tanks, power: Ints, at_meter: Ints, from_clipped: Flags) -> None:
     def forbid(broken: Flags, fault: str) -> None:
         if broken.any():
             tank, slot = np.argwhere(broken)[0]
@@ -49,7 +54,9 @@ def _check_some(problem: Problem, tanks: Tanks, power: Ints, at_meter: Ints) -> 
     taking, feeding = power > 0, power < 0
     forbid((taking | feeding) & ~tanks.connected, "is not connected, yet has power")
     forbid((power > tanks.max_power[:, None]) | (power < -tanks.max_feed[:, None]), "passes its power")
-    forbid(taking & ~tanks.charge_from_grid[:, None] & (at_meter > 0), "charges from the grid")
+    forbid(
+        taking & ~tanks.charge_from_grid[:, None] & (at_meter > 0) & ~from_clipped, "charges from the grid"
+    )
     forbid(feeding & ~tanks.discharge_to_grid[:, None] & (at_meter < 0), "feeds the grid")
 
     levels, tolerance = tanks.levels(power), tanks.tolerance
@@ -66,6 +73,7 @@ def _check_some(problem: Problem, tanks: Tanks, power: Ints, at_meter: Ints) -> 
         )
         _check_runs(tanks, taking)
     forbid(feeding & (levels < (tanks.floor - tolerance)[:, None]), "feeds out below its minimum")
+    forbid(taking & (levels > (tanks.ceiling + tolerance)[:, None]), "charges above its capacity")
     outside = tanks.misses(levels) > 0
     if problem.best_effort:  # all is then allowed but to overfill a store
         outside &= tanks.is_store[:, None] & (levels > tanks.series[tanks.high])

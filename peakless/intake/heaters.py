@@ -53,6 +53,8 @@ def read_heaters(batch: Batch, clock: Clock, series: SeriesReader, pool: SeriesP
         "low": low,
         "high": high,
         "floor": -np.inf,
+        "ceiling": np.inf,
+        "gives_way": False,
         "kwh_per_unit": mass,
         "wear": 0.0,
         "final_value": 0.0,

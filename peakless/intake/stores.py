@@ -30,15 +30,28 @@ def read_stores(
         "initial_outside_range",
         lambda store: (
             f"starts at {store['initial_kwh']:g} kWh, outside its range of {store.get('min_kwh', 0):g} to "
-            f"{store['capacity_kwh']:g} kWh. The range was widened to that level."
+            f"{store['capacity_kwh']:g} kWh. It feeds out and charges only towards that range, or inside it."
         ),
     )
-    floor, ceiling = np.minimum(least, initial), np.maximum(capacity, initial)
+    highest = np.maximum(capacity, initial)
+    keep = (1 - batch.numbers("loss_per_hour")) ** hours
+    ends_as_it_began = ~(
+        batch.given("final_kwh") | batch.flags("targets") | batch.flags("final_value_per_kwh")
+    )
 
     drift = pool.add_constants(np.zeros(len(batch)))
+    in_use = np.zeros((len(batch), clock.slots), bool)
     for row in np.flatnonzero(batch.flags("usage")).tolist():
         usage = series.per_slot(batch.columns["usage"][row], "kw", f"{batch.path(row)}.usage")
         drift[row] = pool.add(0 - hours * usage)
+        in_use[row] = usage > 0
+
+    low = _less_own_losses(np.minimum(least, initial), keep, in_use)
+    targets = read_targets(batch, clock, highest, "capacity_kwh")
+    np.maximum.at(low, (targets.row, targets.border - 1), targets.kwh)
+    final = batch.numbers("final_kwh")
+    batch.forbid_above(final > highest, "final_kwh", "capacity_kwh")
+    low[:, -1] = np.maximum(low[:, -1], np.where(ends_as_it_began, np.minimum(initial, capacity), final))
     return {
         **NO_RUN_RULES,
         **read_taper(batch, "max_charge_kw", capacity, np.zeros(len(batch)), 1.0),
@@ -46,13 +59,15 @@ def read_stores(
         "max_feed": watts(batch.numbers("max_discharge_kw")),
         "connected": _read_connected(batch, clock, connectors),
         "initial": initial,
-        "keep": (1 - batch.numbers("loss_per_hour")) ** hours,
+        "keep": keep,
         "spend": kwh_per_watt_slot / batch.numbers("discharge_efficiency"),
         "gain": pool.add_constants(kwh_per_watt_slot * batch.numbers("charge_efficiency")),
         "drift": drift,
-        "low": np.array([pool.add(row) for row in _least_levels(batch, clock, floor, ceiling)], np.int64),
-        "high": pool.add_constants(ceiling),
-        "floor": floor,
+        "low": np.array([pool.add(row) for row in low], np.int64),
+        "high": pool.add_constants(highest),
+        "floor": least,
+        "ceiling": capacity,
+        "gives_way": ends_as_it_began,
         "kwh_per_unit": 1.0,
         "wear": batch.numbers("wear_per_kwh") * kwh_per_watt_slot,
         "final_value": batch.numbers("final_value_per_kwh"),
@@ -77,16 +92,11 @@ def _read_connected(batch: Batch, clock: Clock, connectors: Connectors) -> Flags
     return periods.reshape(len(batch), clock.slots) > 0
 
 
-def _least_levels(batch: Batch, clock: Clock, floor: Floats, ceiling: Floats) -> Floats:
-    """[store, slot]"""
-    low = floor[:, None].repeat(clock.slots, axis=1)
-    targets = read_targets(batch, clock, ceiling, "capacity_kwh")
-    np.maximum.at(low, (targets.row, targets.border - 1), targets.kwh)
-
-    final = batch.numbers("final_kwh")
-    batch.forbid_above(final > ceiling, "final_kwh", "capacity_kwh")
-    ends_as_it_began = ~(
-        batch.given("final_kwh") | batch.flags("targets") | batch.flags("final_value_per_kwh")
-    )
-    low[:, -1] = np.maximum(low[:, -1], np.where(ends_as_it_began, batch.numbers("initial_kwh"), final))
+def _less_own_losses(least: Floats, keep: Floats, in_use: Flags) -> Floats:
+    """[store, slot]: the least level. A store's losses may take it under that, and its usage may not."""
+    low = least[:, None].repeat(in_use.shape[1], axis=1)
+    sinking = np.flatnonzero((keep < 1) & (least > 0))
+    border = np.arange(1, in_use.shape[1] + 1)
+    last_used = np.maximum.accumulate(border * in_use[sinking], axis=1)
+    low[sinking] *= keep[sinking, None] ** (border - last_used)
     return low

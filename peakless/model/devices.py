@@ -1,7 +1,7 @@
 """What a plan controls beside the jobs: stores, heaters and generation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -45,12 +45,14 @@ class Tanks:
     low: Ints  # binds at the slot's end, with targets and `final_kwh`; may be -inf
     high: Ints  # may be inf
     floor: Floats  # it never feeds out to below this, even under best effort; may be -inf
+    ceiling: Floats  # it never charges to above this; may be inf
+    gives_way: Flags  # a store's end level is only the default, or a heater starts short of its range
     kwh_per_unit: Floats  # of the level: 1 for a store
     priority: Floats  # what a kWh that it lacks counts under best effort
     wear: Floats  # money for a watt-slot fed out
     final_value: Floats  # money for each unit by which the level has risen at the end
-    charge_from_grid: Flags  # if not, it takes power only while the site's load is at most 0
-    discharge_to_grid: Flags  # if not, it feeds only while the site's load is at least 0
+    charge_from_grid: Flags  # if not, only while its meter's load is at most 0, or from clipped generation
+    discharge_to_grid: Flags  # if not, it feeds only while its meter's load is at least 0
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -81,6 +83,25 @@ class Tanks:
     def tolerance(self) -> Floats:
         """By how much a level may miss its range: what 2 W change in one slot, and float noise."""
         return 2 * np.maximum(np.abs(self.series).max(axis=1, initial=0)[self.gain], self.spend) + 1e-12
+
+    @property
+    def cools(self) -> Flags:
+        return self.series[self.gain, :1].ravel() < 0
+
+    @property
+    def drifts(self) -> Flags:
+        """Whether a level changes while its tank rests."""
+        return (self.keep < 1) | self.series.any(axis=1)[self.drift]
+
+    def with_ranges(self, tank: Ints, low: Floats, high: Floats) -> "Tanks":
+        """With other ranges for these tanks, each by position in `tank` and by slot."""
+        series = [self.series]
+        columns: dict[str, Any] = {"low": self.low.copy(), "high": self.high.copy()}
+        for rows, table in zip(columns.values(), (low, high), strict=True):
+            changed = np.flatnonzero((self.series[rows[tank]] != table).any(axis=1))
+            rows[tank[changed]] = sum(map(len, series)) + np.arange(len(changed))
+            series.append(table[changed])
+        return replace(self, series=np.concatenate(series), **columns)
 
     @property
     def lack_weight(self) -> Floats:

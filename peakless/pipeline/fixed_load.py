@@ -71,22 +71,29 @@ def _with_pinned_feeders(problem: Problem) -> Problem:
 
 def _with_shorter_holds(problem: Problem) -> Problem:
     """A run under way is held only as far as its minimum power fits beside the fixed load."""
-    jobs = problem.jobs
+    jobs, tanks = problem.jobs, problem.tanks
     held = np.flatnonzero((jobs.must_run > 0) & (jobs.shape == ENERGY))
-    if not held.size:
+    heaters = np.flatnonzero(tanks.must_run)
+    if not (held.size or heaters.size):
         return problem
     room, must_run = _Room(problem), jobs.must_run.copy()
-    slots = np.minimum(must_run[held], -(-jobs.energy[held] // jobs.min_power[held]))
+    # A taper may hold a job under its minimum power, so that it takes longer.
+    slowest = np.where(jobs.taper_slope > 0, jobs.taper_end.clip(1, jobs.min_power), jobs.min_power)[held]
+    slots = np.minimum(must_run[held], -(-(jobs.energy + jobs.optional)[held] // slowest))
     possible = np.minimum(slots, jobs.window_end[held]).clip(0) * (jobs.after.sizes[held] == 0)
-    if not room.fits_all(held, possible):
+    if heaters.size or not room.fits_all(held, possible):
         for position in np.argsort(-jobs.priority[held], kind="stable").tolist():
-            possible[position] = room.take(held[position], possible[position])
+            possible[position] = room.take_for_job(held[position], possible[position])
     must_run[held] = np.where(possible < slots, possible, must_run[held])
-    return replace(problem, jobs=replace(jobs, must_run=must_run))
+
+    heating = tanks.must_run.copy()
+    for tank in heaters[np.argsort(-tanks.priority[heaters], kind="stable")].tolist():
+        heating[tank] = room.take(tanks.node[tank], tanks.wiring[tank], tanks.min_power[tank], heating[tank])
+    return replace(problem, jobs=replace(jobs, must_run=must_run), tanks=replace(tanks, must_run=heating))
 
 
 class _Room:
-    """What the limits leave beside the pinned jobs, for jobs at their minimum power on their first feeder."""
+    """What the limits leave beside the pinned jobs, for runs under way at their minimum power."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.rows, pinned = problem, PowerRows.of(problem), pinned_schedule(problem)
@@ -101,17 +108,26 @@ class _Room:
         )
         return bool(within.all() and (node_totals(problem, held, 1) <= self.stations).all())
 
-    def take(self, job: int, slots: int) -> int:
+    def take_for_job(self, job: int, slots: int) -> int:
+        """With its station."""
+        jobs = self.problem.jobs
+        node = jobs.nodes[job][0]
+        path = self.problem.network.path(node)
+        slots = int((self.stations[path, :slots] > 0).all(axis=0).cumprod().sum())
+        slots = self.take(node, jobs.wiring[job], jobs.min_power[job], slots)
+        self.stations[path, :slots] -= 1
+        return slots
+
+    def take(self, node: Ints, wiring: int, watts: int, slots: int) -> int:
         """Takes room from the first slot on, and returns for how many of these slots there was some."""
-        jobs, rows, node = self.problem.jobs, self.rows, self.problem.jobs.nodes[job][0]
-        port, path = rows.port_of(node, jobs.wiring[job]), self.problem.network.path(node)
+        rows = self.rows
+        port = rows.port_of(node, wiring)
         own = slice(rows.rows.offsets[port], rows.rows.offsets[port + 1])
         counted = rows.rows.items[own]
-        sums = self.sums[counted, :slots] + rows.factors[own, None] * jobs.min_power[job]
+        sums = self.sums[counted, :slots] + rows.factors[own, None] * watts
         size = np.where(rows.circle[counted, None], np.abs(sums), sums.real)
         excess = np.maximum(size - rows.high[counted, :slots], rows.low[counted, :slots] - size)
-        fits: Flags = (excess <= TOLERANCE / 10).all(axis=0) & (self.stations[path, :slots] > 0).all(axis=0)
+        fits: Flags = (excess <= TOLERANCE / 10).all(axis=0)
         slots = int(fits.cumprod().sum())
         self.sums[counted, :slots] = sums[:, :slots]
-        self.stations[path, :slots] -= 1
         return slots

@@ -187,6 +187,7 @@ def _level_leeway(problem: Problem, power: Floats) -> tuple[Floats, Floats]:
     # A level that best effort leaves outside its range may move by the tolerance too.
     under, over = (np.where(off > 1.01 * tolerance, 0, off) for off in (under, over))
     under = np.where(power < 0, np.maximum(under, tanks.floor[:, None] - levels), under)
+    over = np.where(power > 0, np.maximum(over, levels - tanks.ceiling[:, None]), over)
     fall, rise = (under - tolerance).T.copy(), (tolerance - over).T.copy()
     keep = np.maximum(tanks.keep, 1e-3)
     for slot in range(problem.slots - 2, -1, -1):

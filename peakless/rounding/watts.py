@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakless.model.arrays import NONE, Flags, Floats, Ints
+from peakless.model.clipping import clipping_nodes
 from peakless.model.demand import most_surplus
 from peakless.model.loads import node_loads
 from peakless.model.meters import Meters, with_reserve
@@ -52,7 +53,7 @@ def _limits_of(problem: Problem, rows: PowerRows, settled: Schedule, cells: Cell
     # Overload that the draft has taken off stays off.
     excess = rows.overloads(sums)[rows.limit]
     allowed = np.minimum(rows.allowed, np.ceil(denoised(excess))) + TOLERANCE / 2
-    least, most = _switched_range(problem, cells)
+    least, most = _switched_range(problem, cells, switched)
     floor = np.floor(denoised(counted))
     ceiling = np.where(_on_a_step(problem, counted), floor, np.ceil(denoised(counted)))
 
@@ -72,7 +73,7 @@ def _limits_of(problem: Problem, rows: PowerRows, settled: Schedule, cells: Cell
     )
 
 
-def _switched_range(problem: Problem, cells: Cells) -> tuple[Floats, Floats]:
+def _switched_range(problem: Problem, cells: Cells, metered: Floats) -> tuple[Floats, Floats]:
     """The range of each meter's load in each slot, given the stores that may not use the grid."""
     tanks, tank = problem.tanks, cells.device - len(problem.jobs)
     own = (tank >= 0) & (tank < len(tanks))
@@ -81,7 +82,8 @@ def _switched_range(problem: Problem, cells: Cells) -> tuple[Floats, Floats]:
     shape = len(problem.meters), problem.slots
     least, most = np.full(shape, -np.inf), np.full(shape, np.inf)
     least.flat[place[(power < 0) & ~tanks.discharge_to_grid[tank]]] = 0
-    most.flat[place[(power > 0) & ~tanks.charge_from_grid[tank]]] = 0
+    from_clipped = (clipping_nodes(problem)[tank] != NONE) & (metered.flat[place] > 0.5)
+    most.flat[place[(power > 0) & ~tanks.charge_from_grid[tank] & ~from_clipped]] = 0
     return least, most
 
 

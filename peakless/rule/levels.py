@@ -33,8 +33,9 @@ class Course:
     most_in: Floats
     sure_in: Floats  # what it can count on, which is less where it tapers
     most_out: Floats
-    spend: Floats  # a tank, like the next
+    spend: Floats  # a tank, like the next two
     floor: Floats
+    ceiling: Floats
 
     @staticmethod
     def signs(tanks: Tanks) -> Floats:
@@ -64,6 +65,7 @@ class Course:
             most_out=(tanks.connected * tanks.max_feed[:, None]).T.astype(float, order="C"),
             spend=Course.spends(tanks),
             floor=np.maximum(tanks.floor, -FAR),
+            ceiling=np.minimum(tanks.ceiling, FAR),
         )
 
     def levels_needed(self, low: Floats, power: Floats) -> Floats:
@@ -74,6 +76,7 @@ class Course:
     def marks(self, need: Floats, keep: Floats) -> Floats:
         """[slot, mark, tank]. From its top, a tank at rest passes no later maximum, unless it needs more."""
         top = -_backwards(-self.high, -need, -self.drift, self.retained)
+        np.minimum(top, self.ceiling, out=top)
         return np.stack((np.broadcast_to(self.floor, need.shape), need, keep, top), axis=1)
 
 

@@ -11,14 +11,16 @@ CONVEX = frozenset(
 )
 DISCRETE = frozenset({"blocks", "interruptible", "min_power", "switches", "odd_prices", "choice_of_feeder"})
 RULES = frozenset({"steps", "runs", "stations", "after"})
+# How devices really behave. The relaxation is exact with the first set too.
+LEVELS = frozenset({"tapers", "targets", "optional"})
+BEHAVIOUR = LEVELS | {"pauses", "heater_runs", "outside", "clipping"}
 
 
 def realistic_site(seed, features=CONVEX, objective=None, best_effort=False, **solver):
     """A valid request with slots of 30 minutes, which uses a random part of `features`."""
     rng = random.Random(seed)
-    dice = _Dice(
-        rng, {feature for feature in sorted(features) if rng.random() < 0.55}, 0.5 if best_effort else 1
-    )
+    used = {feature for feature in sorted(features) if rng.random() < 0.55}
+    dice = _Dice(rng, used, 0.5 if best_effort else 1)
     request = {
         "horizon": {"start": dice.time(0), "end": dice.time(dice.slots), "slot_minutes": 30},
         "objective": objective or rng.choice(["peak", "cost"]),
@@ -76,6 +78,8 @@ class _Dice:
         node, size = {"base_load": {"kw": self.series(0, 6 * size)}}, size * self.room
         if self.uses("solar"):
             node["generation"] = {"kw": [max(kw, 0) for kw in self.series(-10, 20)]}
+        if size < self.room and self.uses("clipping"):
+            node = {"generation": {"kw": self.series(0, 8)}, "export_capacity_kw": 2}
         if self.uses("capacity"):
             node["capacity_kw"] = self.number(10 * size, 25 * size)
         if self.uses("export"):
@@ -117,7 +121,21 @@ class _Dice:
         store |= {
             field: False for field in ("charge_from_grid", "discharge_to_grid") if self.uses("switches", 0.4)
         }
+        if "loss_per_hour" in store and "outside" not in self.used:
+            store["min_kwh"] = 0  # its losses could take it under any other, which is not convex
+        if self.uses("tapers"):
+            store["taper"] = self.taper(capacity, store["max_charge_kw"])
+        if self.uses("outside"):
+            store |= self.rng.choice([{"min_kwh": self.number(1, capacity)}, {"initial_kwh": capacity + 1}])
+        if self.uses("clipping"):
+            store["charge_from_grid"] = False
         return store | ({"min_charge_kw": 1.38} if self.uses("min_power") else {})
+
+    def taper(self, full, highest):
+        return {
+            "from_kwh": self.number(0.3 * full, 0.9 * full),
+            "end_kw": self.number(0.15 * highest, 0.7 * highest),
+        }
 
     def car(self, name):
         car, (first, end) = self.store(name), self.window()
@@ -140,7 +158,31 @@ class _Dice:
         else:
             heater |= {"initial_c": 20, "ambient_c": self.series(0, 10), "min_c": self.series(17, 19.5)}
             heater |= {"max_c": [26]} if self.rng.random() < 0.7 else {}
+        if self.uses("outside"):
+            heater["initial_c"] += self.rng.choice([-6, 7])
+        if self.uses("heater_runs"):
+            heater |= {"min_power_kw": 0.8, "min_run_minutes": 60, "priority": self.rng.choice([0.5, 1, 2])}
+            heater |= (
+                self.rng.choice([{}, {"max_starts": 3}, {"current_kw": 1, "running_minutes": 10}])
+                | self.pause()
+            )
         return heater | ({"min_power_kw": self.rng.choice([0.8, 2])} if self.uses("min_power") else {})
+
+    def pause(self):
+        return {"min_pause_minutes": self.rng.choice([60, 90])} if self.uses("pauses") else {}
+
+    def levels(self, job, first, end):
+        energy, levels = job["energy_kwh"], {}
+        if self.uses("tapers"):
+            levels["taper"] = self.taper(energy, job["max_power_kw"])
+        if self.uses("targets"):
+            levels["targets"] = [
+                {"at": self.time((first + end + 1) // 2), "kwh": self.number(0, energy * 0.8)}
+            ]
+        if self.uses("optional"):
+            wish = self.rng.choice([energy, self.number(0, energy)])
+            levels |= {"optional_kwh": wish, "optional_value_per_kwh": self.number(0, 0.4)}
+        return levels
 
     def job(self, number):
         first, end = self.window()
@@ -163,6 +205,7 @@ class _Dice:
                 [block, modes, {"profile_kw": [self.number(1, 5), 0, self.number(1, 5)]}]
             )
         starts = {"max_starts": self.rng.randint(1, 2)} if self.uses("runs") else {}
+        starts |= self.pause()
         if self.uses("interruptible", 0.4):
             return job | block | starts | {"interruptible": True}
         highest = self.rng.choice([3.68, 7.36])
@@ -172,6 +215,7 @@ class _Dice:
         }
         if self.uses("min_power") or self.uses("steps"):
             job |= {"min_power_kw": 1.38} | ({"power_step_kw": 0.23} if "steps" in self.used else {})
+        job |= self.levels(job, first, end)
         return job | starts | ({"min_run_minutes": 60} if self.uses("runs") else {})
 
     def tariff(self):

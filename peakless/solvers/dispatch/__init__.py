@@ -14,7 +14,8 @@ from peakless.solvers.dispatch.ties import break_ties
 __all__ = ["MOST_JOBS_FOR_THREADS", "TAKES", "Search", "break_ties", "warm_up"]
 
 # It plans no device, and keeps each as the adopted schedule has it.
-TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | {Feature.DEMAND_CHARGES}
+TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES
+TAKES |= {Feature.DEMAND_CHARGES, Feature.STORE_TAPER, Feature.HEATER_RUNS}
 MOST_JOBS_FOR_THREADS = 20_000  # past this, no further search runs beside the first: each has its own state
 
 

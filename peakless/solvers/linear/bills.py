@@ -8,6 +8,7 @@ from peakless.model.meters import with_reserve
 from peakless.model.schedule import Schedule
 from peakless.model.tariff import STEP_TOLERANCE, Commitment, DemandCharge, Steps
 from peakless.solvers.linear.devices import Devices
+from peakless.solvers.linear.grid_switches import add_grid_switches
 from peakless.solvers.linear.limits import Limits
 from peakless.solvers.linear.model import Model, Sum
 
@@ -47,7 +48,9 @@ class Metering:
             self._aim_at_peak(peak)
         if problem.objective == "cost":
             self._add_bills()
-        self._add_grid_switches(devices)
+        add_grid_switches(
+            model, limits, devices, (self.imported, self.exported), (self.most_in, self.most_out)
+        )
         model.readers.append(self._read)
 
     def _load_range(self, base: Ints, meter_of_port: Ints) -> tuple[Floats, Floats]:
@@ -162,16 +165,6 @@ class Metering:
         model.matrix.add_rows(1, *terms, upper=0, give=STEP_TOLERANCE / model.unit)
         model.goals.value.add(flags, within.price - within.price[0])
         self._step_flags.append((charge, within, flags))
-
-    def _add_grid_switches(self, devices: Devices) -> None:
-        tanks, upper = self.model.problem.tanks, self.model.matrix.columns.upper
-        for part, allowed, flow, most in (
-            (devices.taking, tanks.charge_from_grid, self.imported, self.most_in),
-            (devices.feeding, tanks.discharge_to_grid, self.exported, self.most_out),
-        ):
-            part = part.take(np.flatnonzero(~allowed[part.owner]))
-            cell = self.meters.of_node[tanks.node[part.owner]], part.slot
-            self.model.choices.add_pairs(part.column, upper[part.column], flow[cell], most[cell])
 
     def _read(self, schedule: Schedule, values: Floats) -> None:
         problem, unit = self.model.problem, self.model.unit

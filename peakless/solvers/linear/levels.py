@@ -24,10 +24,12 @@ class Levels:
         low = self._scaled(tanks.series[tanks.low[self.tank], self.slot])
         high = self._scaled(tanks.series[tanks.high[self.tank], self.slot])
         if model.problem.best_effort:
-            self.level = self._add_missable(low, high, feeding)
+            self.level = self._add_missable(low, high)
         else:
             self.level = model.matrix.add_columns(len(low), low, high, self.give)
         self._add_balances(taking, feeding)
+        self._keep_inside(tanks.floor, -1, feeding)
+        self._keep_inside(tanks.ceiling, 1, taking)
         if model.problem.objective == "cost":
             model.goals.value.add(self.level[self.cell[:, -1]], -tanks.final_value * self.scale)
 
@@ -60,7 +62,8 @@ class Levels:
         earlier_low = np.hstack((tanks.initial[:, None], low[:, :-1]))
         earlier_high = np.hstack((tanks.initial[:, None], high[:, :-1]))
         if problem.best_effort:  # only a store's floor and its top then hold for sure
-            earlier_low = np.where(tanks.is_store & still.all(axis=1), tanks.floor, -np.inf)[:, None]
+            least = np.minimum(tanks.floor, tanks.initial)
+            earlier_low = np.where(tanks.is_store & still.all(axis=1), least, -np.inf)[:, None]
         modelled = tanks.connected | ~still | (low > earlier_low) | (high < earlier_high)
         modelled[:, -1] = True
         return modelled | ~tanks.is_store[:, None]
@@ -83,10 +86,11 @@ class Levels:
             upper=drift / self.scale[tank],
         )
 
-    def _add_missable(self, low: Floats, high: Floats, feeding: Slots) -> Ints:
+    def _add_missable(self, low: Floats, high: Floats) -> Ints:
         """The levels under best effort, with columns for what they miss."""
         model, tanks, matrix, tank = self.model, self.model.problem.tanks, self.model.matrix, self.tank
-        floor, store = self._scaled(tanks.floor[tank]), tanks.is_store[tank]
+        store = tanks.is_store[tank]
+        floor = self._scaled(np.minimum(tanks.floor, tanks.initial)[tank])
         # How far usage and losses alone can take a store under its floor.
         used = np.maximum(-tanks.series[tanks.drift], 0).cumsum(axis=1)[tank, self.slot]
         lost = (1 - tanks.keep[tank] ** (self.slot + 1)) * np.maximum(tanks.floor[tank], 0)
@@ -101,15 +105,39 @@ class Levels:
             matrix.add_each(*terms, lower=sign * limit[binds], give=self.give[missable[binds]])
         kwh = (self.scale * tanks.lack_weight)[tank[missable]]
         model.goals.lacking.add(miss, kwh / model.problem.horizon.kwh_per_watt_slot)
+        return level
 
-        cell = self.cell[feeding.owner, feeding.slot]
-        cell, power = cell[sinks[cell] > 0], feeding.column[sinks[cell] > 0]
-        under = matrix.add_columns(len(cell))
-        matrix.add_each((level[cell], 1), (under, 1), lower=floor[cell], give=self.give[cell])
-        model.choices.add_pairs(under, sinks[cell] + self.give[cell], power, matrix.columns.upper[power])
+    def _keep_inside(self, edge: Floats, outward: int, power: Slots) -> None:
+        """Where a store may be past its floor or its ceiling, it has no `power` that takes it that way.
+
+        `outward` is -1 for the floor, and 1 for the ceiling.
+        """
+        model, tanks, matrix = self.model, self.model.problem.tanks, self.model.matrix
+        own = np.flatnonzero(np.isin(self.tank, power.owner) & tanks.is_store[self.tank])
+        limit = outward * self._scaled(edge[self.tank])[own]
+        farthest = outward * (matrix.columns.upper if outward > 0 else matrix.columns.lower)[self.level[own]]
+        may_pass = np.isin(self.tank[own], self.tank[own[farthest > limit + self.give[own] / 1000]])
+        if not may_pass.any():
+            return
+        own, limit = own[may_pass], limit[may_pass]
+        tank = self.tank[own]
+        most_past = np.maximum(farthest[may_pass] - limit, 0)
+        past = matrix.add_columns(len(own), 0, most_past)
+        matrix.add_each((self.level[own], outward), (past, -1), upper=limit, give=self.give[own])
+
+        # Only what happens at rest takes it further out. This keeps the relaxation from using the room.
+        keep, is_first = tanks.keep[tank], np.diff(tank, prepend=-1) != 0
+        at_rest = outward * (tanks.series[tanks.drift[tank], self.slot[own]] - (1 - keep) * edge[tank])
+        growth = at_rest.clip(0) / self.scale[tank] + is_first * keep * (-limit).clip(0)
+        matrix.add_each(
+            (past, 1), (np.roll(past, 1), -keep * ~is_first), upper=growth, give=self.give[own] * (1 - keep)
+        )
+
+        power = power.take(np.flatnonzero(np.isin(power.owner, tank)))
+        cell = own.searchsorted(self.cell[power.owner, power.slot])
+        model.choices.add_pairs(past[cell], most_past[cell], power.column, matrix.columns.upper[power.column])
 
         def read(schedule: Schedule, values: Floats) -> None:
-            values[under] = values[power] == 0
+            values[past[cell]] = values[power.column] == 0
 
         model.readers.append(read)
-        return level

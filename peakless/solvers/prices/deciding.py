@@ -7,6 +7,7 @@ import numpy as np
 from peakless.model.arrays import ENERGY, NONE, Flags, Floats, Ints
 from peakless.model.problem import Problem
 from peakless.solvers.prices.devices import cells_of
+from peakless.solvers.prices.meters import shares_of_clipped
 from peakless.solvers.prices.multipliers import Multipliers
 from peakless.solvers.prices.state import DECIDED, DECIDING, HELD, PAUSING_JOB, UNBROKEN_JOB
 
@@ -17,7 +18,8 @@ def has_choices(method: Multipliers) -> Flags:
     """The devices that have something to decide."""
     each = method.devices.each
     several_ports = each["end_port"] - each["first_port"] > 1
-    return (each["kind"] == UNBROKEN_JOB) | (each["min_power"] > 1) | (each["power_step"] > 1) | several_ports
+    switches = (each["min_power"] > 1) | (each["power_step"] > 1) | (each["patterned"] > 0)
+    return (each["kind"] == UNBROKEN_JOB) | switches | several_ports
 
 
 def decide(problem: Problem, method: Multipliers, groups: int, insist: bool = False) -> Iterator[None]:
@@ -72,11 +74,13 @@ def _set_grid_switches(
     exports = (np.bincount(place, exports, load.size) > 0)[place]
 
     least, most = devices.least.copy(), devices.most.copy()
-    most[cell[takes & ~exports]] = 0
+    importing = takes & ~exports
+    clipped = shares_of_clipped(problem, method.pricing.port_nodes, devices, tank[importing], slot[importing])
+    most[cell[importing]] = np.minimum(most[cell[importing]], clipped)
     least[cell[feeds & exports]] = 0
     method.devices = devices._replace(least=least, most=most)
     switches = slice(method.pricing.switch_row, method.pricing.goal_row)
-    method.rows.high[switches].flat[place[takes & (most[cell] > 0)]] = 0
+    method.rows.high[switches].flat[place[takes & exports & (most[cell] > 0)]] = 0
     method.rows.low[switches].flat[place[feeds & (least[cell] < 0)]] = 0
 
 

@@ -1,16 +1,22 @@
 """Turns a problem's tanks, jobs and generators into devices."""
 
+from typing import Any
+
 import numpy as np
 
 from peakless.model.arrays import ENERGY, NONE, PROFILE, Flags, Floats, Ints, Records
-from peakless.model.demand import least_energy, may_pause, most_energy, most_power
+from peakless.model.demand import least_energy, may_pause, most_energy, most_overshoot, most_power
 from peakless.model.devices import Tanks
+from peakless.model.features import JOB_BEHAVIOUR, RUN_RULES, Feature
 from peakless.model.phases import BALANCED
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.model.progress import TARGET_TOLERANCE
+from peakless.model.runs import NO_RUN_RULES, has_run_rules
+from peakless.model.tapers import NO_TAPER, TAPER_TOLERANCE
 from peakless.model.windows import Windows
 from peakless.solvers.prices.course import KNOTS_A_STEP, WORK_LINES
-from peakless.solvers.prices.patterns import LABELS
+from peakless.solvers.prices.patterns import BANDS, HOLDS, LABEL_LINES
 from peakless.solvers.prices.state import (
     CURTAILMENT,
     DEVICE,
@@ -22,6 +28,25 @@ from peakless.solvers.prices.state import (
 )
 
 TANKS_AT_ONCE = 4096  # so that no table of floats for all tanks and slots is made
+FILLING_STEPS = 2  # after a job's slots: for the optional energy that it goes without, and for what it lacks
+LEAST_KEEP = 1e-12  # the dynamic programs divide by it
+WHOLE_JOB_NEED = 1000  # times its energy. A job that runs whole or not at all has no share to even out.
+_COPIED_FROM_TANKS = (
+    *NO_TAPER,
+    *NO_RUN_RULES,
+    *(
+        "min_power",
+        "max_power",
+        "spend",
+        "gain",
+        "drift",
+        "wear",
+        "final_value",
+        "floor",
+        "ceiling",
+        "tolerance",
+    ),
+)
 
 
 def devices_of(problem: Problem, rows: PowerRows) -> Devices:
@@ -48,23 +73,39 @@ def devices_of(problem: Problem, rows: PowerRows) -> Devices:
 
     least, most = _power_ranges(problem, each)
     return Devices(
-        each,
-        ports,
-        np.zeros(len(most)),
-        least,
-        most,
-        np.zeros(len(most), np.int8),
-        np.zeros(options.sum()),
-        np.require(tanks.series, float, ["C", "W"]),
-        *(np.array(lists.items) for lists in (jobs.mode_power, jobs.mode_slots, jobs.profile)),
+        each=each,
+        ports=ports,
+        power=np.zeros(len(most)),
+        least=least,
+        most=most,
+        choice=np.zeros(len(most), np.int8),
+        shares=np.zeros(options.sum()),
+        series=np.require(tanks.series, float, ["C", "W"]),
+        mode_power=np.array(jobs.mode_power.items),
+        mode_slots=np.array(jobs.mode_slots.items),
+        profile=np.array(jobs.profile.items),
+        target_slot=np.array(jobs.target_slot.items),
+        target_energy=np.array(jobs.target_energy.items),
     )
+
+
+def without_tapers_and_job_targets(devices: Devices) -> Devices:
+    """As the reader of a certificate counts them."""
+    each = devices.each
+    if not (each["taper_slope"].any() or devices.target_slot.size):
+        return devices
+    each = each.copy()
+    each["taper_slope"] = 0
+    each["end_target"] = each["first_target"]
+    return devices._replace(each=each)
 
 
 def planned_jobs(problem: Problem) -> Ints:
     """The others need nothing, or cannot run at all."""
     jobs, windows = problem.jobs, Windows.as_requested(problem)
     in_part = (jobs.shape == ENERGY) & (windows.end > windows.first) & problem.best_effort
-    return np.flatnonzero((windows.long_enough | in_part) & (windows.length > 0))
+    wishing = (jobs.optional > 0) & (windows.end > windows.first)
+    return np.flatnonzero((windows.long_enough | in_part) & ((windows.length > 0) | wishing))
 
 
 def worth_of_jobs(problem: Problem) -> Floats:
@@ -76,13 +117,15 @@ def worth_of_jobs(problem: Problem) -> Floats:
 def course_for(devices: Devices) -> Course:
     """Room for the problem of any one of these devices."""
     each = devices.each
-    steps = int(each["slots"].max(initial=0)) + 2
+    steps = int(each["slots"].max(initial=0)) + FILLING_STEPS
     options = int(((each["end_mode"] - each["first_mode"]) * each["slots"]).max(initial=0)) + 1
+    is_held = (each["min_run"] > 1) | (each["min_pause"] > 1) | (each["must_run"] > 0)
+    labels = 2 * BANDS * (HOLDS if is_held.any() else 1)
     shapes = {
         "work": (WORK_LINES, steps),
         "knots": (2, (steps + 1) * KNOTS_A_STEP),
-        "label": (3, 2 * LABELS),
-        "trail": (2, steps * LABELS),
+        "label": (LABEL_LINES, 2 * labels),
+        "trail": (2, steps * labels),
         "option_cost": (options,),
     }
     return Course(*(np.zeros(shapes.get(name, steps)) for name in Course._fields))
@@ -101,34 +144,35 @@ def cells_of(each: Records) -> tuple[Ints, Ints, Ints]:
 
 def _blank(kind: int, owners: Ints) -> Records:
     each = np.zeros(len(owners), DEVICE)
-    each["kind"], each["owner"], each["first_profile"] = kind, owners, NONE
+    each["kind"] = kind
+    each["owner"] = owners
+    each["first_profile"] = NONE
     each["keep"] = each["sign"] = each["whole_need"] = 1
     each["end_low"] = each["floor"] = -np.inf
-    each["end_high"] = each["shortage"] = np.inf
+    each["end_high"] = each["ceiling"] = each["shortage"] = np.inf
+    for name, value in NO_RUN_RULES.items():
+        each[name] = value
     return each
 
 
 def _tanks(problem: Problem) -> Records:
-    tanks, each = problem.tanks, _blank(TANK, np.arange(len(problem.tanks)))
+    tanks = problem.tanks
+    each = _blank(TANK, np.arange(len(tanks)))
     if not len(tanks):
         return each
-    for name in (
-        "min_power",
-        "max_power",
-        "spend",
-        "gain",
-        "drift",
-        "wear",
-        "final_value",
-        "floor",
-        "tolerance",
-    ):
+    for name in _COPIED_FROM_TANKS:
         each[name] = getattr(tanks, name)
-    cools = tanks.series[tanks.gain, 0] < 0
+    cools = tanks.cools
     each["sign"] = np.where(cools, -1, 1)
-    each["low"], each["high"] = np.where(cools, tanks.high, tanks.low), np.where(cools, tanks.low, tanks.high)
-    each["initial"], each["keep"] = each["sign"] * tanks.initial, np.maximum(tanks.keep, 1e-12)
+    each["low"] = np.where(cools, tanks.high, tanks.low)
+    each["high"] = np.where(cools, tanks.low, tanks.high)
+    each["initial"] = each["sign"] * tanks.initial
+    each["keep"] = np.maximum(tanks.keep, LEAST_KEEP)
     each["size"] = tanks.max_power + tanks.max_feed
+    each["patterned"] = has_run_rules(tanks) | (tanks.min_power > 1)
+    past_full = tanks.tolerance + (tanks.initial - tanks.ceiling).clip(0)
+    rounding = TAPER_TOLERANCE * (1 + tanks.taper_slope * tanks.series[tanks.gain, 0])
+    each["taper_give"] = rounding + tanks.taper_slope * past_full
     if problem.best_effort:
         each["shortage"] = tanks.lack_weight / problem.horizon.kwh_per_watt_slot
     each["first_slot"], end = _spans(tanks, problem.slots)
@@ -136,18 +180,16 @@ def _tanks(problem: Problem) -> Records:
     return each
 
 
-def drifts(tanks: Tanks) -> Flags:
-    """Whether a tank's level changes while it rests."""
-    return (tanks.keep < 1) | (np.count_nonzero(tanks.series, axis=1) > 0)[tanks.drift]
-
-
 def _spans(tanks: Tanks, slots: int) -> tuple[Ints, Ints]:
     """The slots outside of which a tank's level neither moves nor matters: a car's stay."""
-    first, end = np.zeros(len(tanks), np.int64), np.full(len(tanks), slots)
-    still = np.flatnonzero(tanks.is_store & ~drifts(tanks))
+    first = np.zeros(len(tanks), np.int64)
+    end = np.full(len(tanks), slots)
+    least = np.minimum(tanks.floor, tanks.initial)
+    still = np.flatnonzero(tanks.is_store & ~tanks.drifts)
     for some in np.array_split(still, 1 + len(still) // TANKS_AT_ONCE):
-        matters = tanks.connected[some] | (tanks.series[tanks.low[some]] > tanks.floor[some, None])
-        first[some], end[some] = matters.argmax(axis=1), slots - matters[:, ::-1].argmax(axis=1)
+        matters = tanks.connected[some] | (tanks.series[tanks.low[some]] > least[some, None])
+        first[some] = matters.argmax(axis=1)
+        end[some] = slots - matters[:, ::-1].argmax(axis=1)
     return first, end
 
 
@@ -159,11 +201,13 @@ def _generators(problem: Problem) -> Records:
 
 
 def _jobs(problem: Problem, planned: Ints) -> Records:
-    jobs, each = problem.jobs, _blank(UNBROKEN_JOB, planned)
+    jobs = problem.jobs
+    each = _blank(UNBROKEN_JOB, planned)
     if not len(planned):
         return each
-    # A job that runs whole or not at all has no share to even out, which a huge need stands for.
-    energy, in_part = least_energy(jobs), (jobs.shape == ENERGY) & problem.best_effort
+    energy = least_energy(jobs)
+    in_part = (jobs.shape == ENERGY) & problem.best_effort
+    needed = Windows.as_requested(problem).needed
     columns = {
         "kind": np.where(may_pause(jobs) | jobs.splittable, PAUSING_JOB, UNBROKEN_JOB),
         "first_slot": jobs.window_start,
@@ -174,15 +218,35 @@ def _jobs(problem: Problem, planned: Ints) -> Records:
         "min_power": np.where(jobs.shape == ENERGY, jobs.min_power, jobs.mode_power.first),
         "power_step": jobs.power_step,
         "max_power": most_power(problem),
-        "end_low": energy,
+        "end_low": energy + jobs.optional,
         "end_high": most_energy(jobs),
-        "whole_need": np.where(in_part, energy + jobs.delivered, 1000 * energy).clip(1),
-        "shortage": np.where(Windows.as_requested(problem).needed, np.inf, worth_of_jobs(problem)),
+        "whole_need": np.where(in_part, energy + jobs.delivered, WHOLE_JOB_NEED * energy).clip(1),
+        "shortage": np.where(needed, np.inf, worth_of_jobs(problem)),
     }
+    if problem.features & (JOB_BEHAVIOUR | RUN_RULES | {Feature.MIN_RUN}):
+        columns |= _behaviour(problem, needed)
     for name, column in columns.items():
         each[name] = column[planned]
     each["size"] = each["max_power"]
     return each
+
+
+def _behaviour(problem: Problem, needed: Flags) -> dict[str, Any]:
+    """The columns that most requests leave alone."""
+    jobs = problem.jobs
+    columns = {name: getattr(jobs, name) for name in (*NO_TAPER, *NO_RUN_RULES, "optional", "optional_value")}
+    # A job that is left out loses its value once, and not again for each target.
+    targets = jobs.target_slot.sizes * (needed | problem.best_effort)
+    tolerance = TARGET_TOLERANCE * (targets > 0)
+    has_levels = (jobs.taper_slope > 0) | (targets > 0) | (jobs.optional > 0)
+    return columns | {
+        "first_target": jobs.target_slot.offsets[:-1],
+        "end_target": jobs.target_slot.offsets[:-1] + targets,
+        "tolerance": tolerance,
+        "taper_give": TAPER_TOLERANCE * (1 + jobs.taper_slope) + jobs.taper_slope * tolerance,
+        "overshoot": most_overshoot(jobs),
+        "patterned": has_run_rules(jobs) | (has_levels & (np.maximum(jobs.min_power, jobs.power_step) > 1)),
+    }
 
 
 def _power_ranges(problem: Problem, each: Records) -> tuple[Floats, Floats]:

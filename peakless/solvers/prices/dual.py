@@ -52,26 +52,61 @@ def _least_payment(devices: Devices, course: Course, terms: Any, device: Any, de
             course.soft_low[step] -= device.tolerance
             course.soft_high[step] += device.tolerance
         course.curve[step] = 1e-9 * max(dearest, abs(course.price[step])) / device.size
-    wear, final_value = device.wear * terms.money, device.final_value * terms.money
+    paid = -device.optional * device.optional_value * terms.money
+    if device.taper_slope > 0:
+        paid += _overshoot_earns(course, device)
+    stated_top = device.taper_top
+    device.taper_top += device.taper_give
+    wear = device.wear * terms.money
     cheapest_course(course, device, steps, terms.money, wear, softness, NO)
+    paid += _steps_apart(course, device, steps, device.final_value * terms.money, wear, softness)
+    device.taper_top = stated_top
+    return paid
 
-    keep, lowest, highest = device.keep, device.initial, device.initial
+
+@inner_kernel
+def _overshoot_earns(course: Course, device: Any) -> float:
+    """A job that is more than full passes its taper's line, so its course is cut short where it is full."""
+    lowest_price = 0.0
+    for step in range(device.slots):
+        lowest_price = min(lowest_price, course.price[step])
+    return lowest_price * device.overshoot
+
+
+@inner_kernel
+def _steps_apart(
+    course: Course, device: Any, steps: int, final_value: float, wear: float, softness: float
+) -> float:
+    """The sum of each step's least cost, when it buys and sells its level at `Course.value`."""
+    keep = device.keep
+    lowest = highest = device.initial
     paid = (final_value - course.value[0] * keep) * device.initial
     for step in range(steps):
         value, gain, drift = course.value[step], course.gain[step], course.drift[step]
-        least, most, price = course.least[step], course.most[step], course.price[step]
-        taking, feeding = price - value * gain, price - wear - value * device.spend
-        paid += min(0.0, taking * most, feeding * least) - value * drift
+        least, most = course.least[step], course.most[step]
+        taking = course.price[step] - value * gain
+        feeding = course.price[step] - wear - value * device.spend
         lowest = max(keep * lowest + drift + least * device.spend, course.low[step])
         highest = min(keep * highest + drift + most * gain, course.high[step])
+        tapers = device.taper_slope > 0 and step < device.slots
+        if tapers:
+            highest = min(highest, device.taper_top / device.taper_slope)
         lowest, highest = min(lowest, highest), max(lowest, highest)  # out of reach, if only by rounding
         slope = value - (keep * course.value[step + 1] if step + 1 < steps else final_value)
-        if softness == math.inf:
-            paid += min(slope * lowest, slope * highest)
+        paid -= value * drift
+        if softness == math.inf and not tapers:
+            paid += min(0.0, taking * most, feeding * least) + min(slope * lowest, slope * highest)
             continue
-        low, high, cheapest = course.soft_low[step], course.soft_high[step], math.inf
-        for corner in (lowest, highest, low, high):
+        low = course.soft_low[step] if softness < math.inf else lowest
+        high = course.soft_high[step] if softness < math.inf else highest
+        knee = (device.taper_top - most) / device.taper_slope if tapers else lowest
+        cheapest = math.inf
+        for corner in (lowest, highest, low, high, knee):
             level = min(max(corner, lowest), highest)
-            cheapest = min(cheapest, slope * level + softness * max(low - level, level - high, 0.0))
+            power = min(most, max(device.taper_top - device.taper_slope * level, 0.0)) if tapers else most
+            cost = min(0.0, taking * power, feeding * least) + slope * level
+            if softness < math.inf:
+                cost += softness * max(low - level, level - high, 0.0)
+            cheapest = min(cheapest, cost)
         paid += cheapest
     return paid

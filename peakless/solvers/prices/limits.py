@@ -5,10 +5,8 @@ from collections.abc import Generator
 import numpy as np
 
 from peakless.model.problem import Problem
-from peakless.solvers.prices.devices import drifts
-from peakless.solvers.prices.drafts import table_of
+from peakless.solvers.prices.floors import keep_stores_in_range
 from peakless.solvers.prices.multipliers import Multipliers
-from peakless.solvers.prices.state import TANK
 
 NEAR_ENOUGH = 0.3  # watts over a limit, which rounding takes off
 GROWTH, MOST_GROWTH = 1.5, 3e4  # of the penalties: in a sweep, and in all
@@ -25,7 +23,7 @@ def keep_limits(problem: Problem, method: Multipliers, sweeps: int) -> Generator
             if stalled:
                 stalled, passed = excess.sum() > 0.9 * passed, excess.sum()
             if excess.max() <= NEAR_ENOUGH or stalled:
-                if stop_feeding_under_floors(problem, method) or (stalled and _widen_limits(method)):
+                if keep_stores_in_range(problem, method) or (stalled and _widen_limits(method)):
                     passed = np.inf
                 else:
                     return not stalled
@@ -57,16 +55,4 @@ def _widen_limits(method: Multipliers) -> bool:
     return bool(widened.any())
 
 
-def stop_feeding_under_floors(problem: Problem, method: Multipliers) -> bool:
-    """Under best effort, usage may take a store below its minimum, where it must not feed. True if it did."""
-    tanks, devices = problem.tanks, method.devices
-    if not problem.best_effort or not (drifts(tanks) & (tanks.max_feed > 0)).any():
-        return False
-    power = table_of(problem, devices, TANK)
-    under = tanks.levels(power) < (tanks.floor - tanks.tolerance / 10)[:, None]
-    faulty = np.count_nonzero(under & (power < 0), axis=1) > 0
-    tank, slot = np.nonzero(under & faulty[:, None] & drifts(tanks)[:, None])
-    least = devices.least.copy()
-    least[devices.each["first_cell"][tank] + slot] = 0
-    method.devices = devices._replace(least=least)
-    return bool((least != devices.least).any())
+stop_feeding_under_floors = keep_stores_in_range

@@ -53,6 +53,42 @@ def load_prices(course: Course, rows: Rows, device: Any, port: int, boxed: bool)
 
 
 @inner_kernel
+def load_secants(course: Course, rows: Rows, device: Any, port: int) -> None:
+    """Like `load_prices`, but the parabola meets the rows' cost at 0 W, the minimum power and the maximum.
+
+    So a device that switches sees just what that costs, and leaves alone a slot that has no room for it.
+    """
+    most = device.max_power
+    least = min(max(device.min_power, most / 4), most * 3 / 4)
+    for step in range(device.slots):
+        slot = device.first_slot + step
+        at_least = at_most = 0.0
+        for entry in range(rows.offsets[port], rows.offsets[port + 1]):
+            row, factor = rows.row[entry], rows.factor[entry]
+            without = rows.shifted[row, slot] - factor * course.power[step]
+            at_rest = _cost(rows, row, slot, without)
+            at_least += _cost(rows, row, slot, without + factor * least) - at_rest
+            at_most += _cost(rows, row, slot, without + factor * most) - at_rest
+        curve = max(2 * (at_most / most - at_least / least) / (most - least), 0.0)
+        if device.min_power >= most:
+            curve = 0.0
+        course.curve[step] = curve
+        course.price[step] = at_most / most + curve * (course.power[step] - most / 2)
+
+
+@inline_kernel
+def _cost(rows: Rows, row: int, slot: int, shifted: float) -> float:
+    """The row's term of the augmented Lagrangian, whose slope is its price."""
+    high, penalty = rows.high[row, slot], rows.penalty[row]
+    if rows.partner[row] != NONE:
+        beyond = max(math.sqrt(shifted**2 + rows.shifted[rows.partner[row], slot] ** 2) - high, 0.0)
+    else:
+        beyond = max(shifted - high, 0.0) + min(shifted - rows.low[row, slot], 0.0)
+    price = min(max(penalty * beyond, rows.least_price[row, slot]), rows.most_price[row, slot])
+    return price * (beyond - price / penalty / 2)
+
+
+@inner_kernel
 def add_terms(course: Course, device: Any, terms: Any, thrift: float) -> None:
     """Adds the device's own small costs, and makes `price` the slope at 0 W."""
     inertia, smoothing = terms.inertia / device.size, terms.smoothing / device.size

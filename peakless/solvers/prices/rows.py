@@ -70,6 +70,7 @@ class Pricing:
     energy_row: int  # that of the first meter, or NONE
     constant: float  # the goal's value, less what the rows and charges count
     price: float  # the order of size of a watt-slot's price
+    port_nodes: Ints
 
     @staticmethod
     def of(problem: Problem, limits: PowerRows, devices: Devices, goal: Goal) -> "Pricing":
@@ -102,6 +103,7 @@ class Pricing:
             energy_row=energy_row,
             constant=terms.constant,
             price=terms.price,
+            port_nodes=limits.port_nodes,
         )
 
     def port_prices(self, prices: Floats) -> Floats:

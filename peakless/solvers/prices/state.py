@@ -33,18 +33,23 @@ HELD: Final = 4  # it keeps its power, even when it decides anew
 # `owner` is the position among the tanks, jobs or generators. `gain` to `high` are rows of `series`, and
 # `sign` turns the level of a heater that cools, so that power always raises it. `end_low` and `end_high` bind
 # after the last cell. `shortage` is what a unit of level counts when it lacks, and is infinite if none may.
-# `missing` is how much level lacks now.
+# `missing` is how much level lacks now. A job's `end_low` includes its `optional` energy. A store that is
+# `in_range` stays above its `floor` in the cells in which it may feed, and under its `ceiling` in those in
+# which it may charge. A device that is `patterned` makes its choices by `choose_pattern`.
+# `taper_give` is by how much the checker lets it pass its taper.
 DEVICE = record_type(
     "kind owner stage port first_port end_port first_slot slots first_cell gain drift low high "
-    "first_mode end_mode first_profile first_share",
+    "first_mode end_mode first_profile first_share first_target end_target "
+    "min_run min_pause max_starts running must_run patterned in_range",
     "min_power power_step max_power size initial keep spend sign wear final_value end_low end_high floor "
-    "tolerance shortage whole_need missing",
+    "tolerance shortage whole_need missing ceiling "
+    "taper_top taper_slope taper_end taper_give optional optional_value overshoot",
 )
 
 # What the devices minimise beside the rows' prices. `money` is 1 where wear and final values count.
 # `shortage` scales the devices' own, and infinity makes all needs hard. The last four are prices a watt-slot.
 TERMS = record_type(
-    "random boxed choose_ports", "money shortage evenness thrift smoothing inertia start_price"
+    "random boxed choose_ports secants", "money shortage evenness thrift smoothing inertia start_price"
 )
 
 # A demand charge, or the peak. No day's peak is under `lowest`, and that of day 0 not under `billed`.
@@ -66,6 +71,8 @@ class Devices(NamedTuple):
     mode_power: Ints
     mode_slots: Ints
     profile: Ints
+    target_slot: Ints
+    target_energy: Ints
 
 
 class Rows(NamedTuple):
@@ -102,7 +109,8 @@ class Charges(NamedTuple):
 
 
 class Course(NamedTuple):
-    """One device's own problem, a step for each cell. A job has one more, for the energy that it lacks.
+    """One device's own problem, a step for each cell. A job has one more for the optional
+    energy that it goes without, and one for the energy that it lacks.
 
     With p watts, a step costs `price` * p + `curve` * p**2 / 2, and wear if p is negative.
     """
@@ -121,6 +129,6 @@ class Course(NamedTuple):
     value: Floats  # what a unit of level is worth in each step
     work: Floats  # [line, step]
     knots: Floats  # [2, many]
-    label: Floats  # [3, 2 * labels]
+    label: Floats  # [line, 2 * labels]
     trail: Floats  # [2, step * labels]
     option_cost: Floats

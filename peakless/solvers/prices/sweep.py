@@ -12,7 +12,14 @@ from peakless.solvers.prices.course import cheapest_course, cost_of_course
 from peakless.solvers.prices.levels import cost_left_out, load_levels, load_powers, missing_level
 from peakless.solvers.prices.patterns import choose_pattern
 from peakless.solvers.prices.placements import place_whole, price_options, shift_shares
-from peakless.solvers.prices.pricing import add_draw, add_terms, load_prices, move, update_multipliers
+from peakless.solvers.prices.pricing import (
+    add_draw,
+    add_terms,
+    load_prices,
+    load_secants,
+    move,
+    update_multipliers,
+)
 from peakless.solvers.prices.slots import choose_slots
 from peakless.solvers.prices.state import (
     CURTAILMENT,
@@ -100,7 +107,10 @@ def _answer(
 ) -> float:
     """Leaves the device's best power in the course. A `trial` changes nothing else, and returns the cost."""
     thrift = terms.thrift * (CURTAILING_THRIFT if device.kind == CURTAILMENT else 1.0)
-    load_prices(course, rows, device, port, boxed)
+    if terms.secants and device.stage == DECIDING and device.patterned and device.size == device.max_power:
+        load_secants(course, rows, device, port)
+    else:
+        load_prices(course, rows, device, port, boxed)
     add_terms(course, device, terms, thrift)
     if device.kind == UNBROKEN_JOB:
         left_out = cost_left_out(device, terms)
@@ -116,7 +126,7 @@ def _answer(
     cheapest_course(course, device, steps, terms.money, wear, softness, YES)
     if trial:
         return cost_of_course(course, steps)
-    if device.stage == DECIDING and max(device.min_power, device.power_step) > 1:
+    if device.stage == DECIDING and (device.patterned or max(device.min_power, device.power_step) > 1):
         _decide_cells(devices, course, terms, device, steps, wear, softness)
     device.missing = missing_level(course, device, steps, softness)
     return 0.0
@@ -126,10 +136,12 @@ def _answer(
 def _decide_cells(
     devices: Devices, course: Course, terms: Any, device: Any, steps: int, wear: float, softness: float
 ) -> None:
-    stepped = device.power_step > 1
-    if device.kind == PAUSING_JOB:
+    # A power under the minimum must stay on the taper's line, so no earlier one may move either.
+    stepped = device.power_step > 1 or (device.taper_slope > 0 and device.taper_end < device.min_power > 1)
+    by_slots = device.kind == PAUSING_JOB and not device.patterned
+    if by_slots:
         choose_slots(course, device, steps)
-    if device.kind != PAUSING_JOB or stepped:
+    if stepped or not by_slots:
         choose_pattern(course, device, steps, terms, wear, softness)
     choice = devices.choice[device.first_cell :]
     for step in range(device.slots):

@@ -71,13 +71,16 @@ class _Swapping:
             rise = np.minimum(rise, self.loads[meter].max() - self.loads[meter])
 
         level, tolerance = self.levels[tank], self.tolerance[tank] / 2
+        # A store that is outside its range may stay there, and one that is inside stays inside.
+        low = np.maximum(tanks.series[tanks.low[tank]], tanks.floor[tank])
+        high = np.minimum(tanks.series[tanks.high[tank]], tanks.ceiling[tank])
         course = Course(
             power=self.power[tank].copy(),
             connected=np.array(tanks.connected[tank]),
             gain=np.array(tanks.series[tanks.gain[tank]]),
             level=level.copy(),
-            low=np.minimum(tanks.series[tanks.low[tank]] - tolerance, level - tolerance / 1000),
-            high=np.maximum(tanks.series[tanks.high[tank]] + tolerance, level + tolerance / 1000),
+            low=np.minimum(low - tolerance, level - tolerance / 1000),
+            high=np.maximum(high + tolerance, level + tolerance / 1000),
             rise=rise,
             fall=fall,
             load=self.loads[meter].copy(),
