@@ -13,7 +13,7 @@ from peakless.model.arrays import Flags, Floats, Ints
 Dataset = dict[Any, Any]  # power-grid-model's: a structured array for each kind of component
 Powers = NDArray[np.complex128]  # [case, connection, phase - 1]: watts and var that are drawn
 
-# The fields that name each kind's buses. Its switches have the same names, with "status" for "node".
+# The fields that name each kind's buses.
 LINES = dict.fromkeys(("line", "asym_line", "link"), ("from_node", "to_node"))
 TRANSFORMERS = {
     "transformer": ("from_node", "to_node"),
@@ -69,6 +69,26 @@ class LoadFlow:
         known = self.dataset["node"]["id"]
         order = np.argsort(known)
         return order[np.searchsorted(known, ids, sorter=order)]
+
+    def zones(self) -> Ints:
+        """A bus: a number from 0, which it shares with the buses that closed lines join it to."""
+        group = list(range(len(self.dataset["node"])))
+
+        def root(bus: int) -> int:
+            while group[bus] != bus:
+                group[bus] = group[group[bus]]
+                bus = group[bus]
+            return bus
+
+        for kind in LINES.keys() & self.dataset.keys():
+            lines = self.dataset[kind]
+            closed = lines[(lines["from_status"] == 1) & (lines["to_status"] == 1)]
+            for one, other in zip(
+                *(self.positions(closed[end]).tolist() for end in LINES[kind]), strict=True
+            ):
+                low, high = sorted((root(one), root(other)))
+                group[high] = low
+        return np.unique([root(bus) for bus in range(len(group))], return_inverse=True)[1]
 
     def dead_buses(self) -> Ints:
         """The ids of those that no source reaches. Raises `PowerGridError` if the network has no solution."""

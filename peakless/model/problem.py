@@ -17,7 +17,7 @@ from peakless.model.doubt import Doubt
 from peakless.model.features import LAYOUT, Feature, Features
 from peakless.model.jobs import Jobs
 from peakless.model.meters import Meters
-from peakless.model.network import Network
+from peakless.model.network import LinearLimit, Network
 from peakless.model.past import PastJobs
 from peakless.model.runs import has_run_rules
 from peakless.model.tariff import DemandCharge, Tariff
@@ -173,6 +173,13 @@ class Problem:
     def may_leave_out(self) -> bool:
         """Whether a schedule may do without the jobs that are not required."""
         return self.objective == "throughput" or self.skip_unschedulable or self.best_effort
+
+    def linearised(self, rows: tuple[LinearLimit, ...] = ()) -> "Problem":
+        """The same problem with these rows in place of its electrical network, if it has one."""
+        network = self.network
+        if network.grid is None:
+            return self
+        return replace(self, network=replace(network, grid=None, linear_limits=network.linear_limits + rows))
 
     def with_jobs(self, chosen: Ints) -> "Problem":
         """The same problem for these jobs alone."""

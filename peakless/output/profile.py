@@ -12,6 +12,7 @@ from peakless.model.phases import BALANCED, PHASORS
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.output.costs import costs_by_meter
+from peakless.output.grid import grid_profile
 from peakless.output.outcome import Outcome
 
 
@@ -32,6 +33,7 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
         )
 
     costs = _costs_by_feeder(problem, schedule, loads)
+    grid = grid_profile(problem, schedule)
     offered, curtailed = total(problem.generators.power), total(schedule.curtailed)
     storage, heating = (total(schedule.tank_power, problem.tanks.is_store == kind) for kind in (True, False))
     low, high = _band(problem)
@@ -50,6 +52,7 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
                 "total_kw": _kilowatts(loads[node]),
                 "phases_a": phases_of(node),
                 "costs": costs.get(node),
+                "voltage_pu": _encoded_if_any(grid.by_node.get(node)),
             }
             for node in range(1, len(network))
         ],
@@ -63,6 +66,9 @@ def profile_json(problem: Problem, outcome: Outcome) -> bytes:
         "phases_a": phases_of(SITE),
         "price_per_kwh": _prices(problem, "import_price"),
         "export_price_per_kwh": _prices(problem, "export_price"),
+        "lowest_voltage_pu": _encoded_if_any(grid.lowest_voltage_pu),
+        "highest_voltage_pu": _encoded_if_any(grid.highest_voltage_pu),
+        "highest_loading": _encoded_if_any(grid.highest_loading),
     }
     return msgspec.json.encode(profile)
 
@@ -117,6 +123,10 @@ def _kilowatts(watts: Ints, unless: int | None = None) -> msgspec.Raw:
     if unless is not None:
         kw[watts == unless] = np.nan  # written as null
     return _encoded(kw)
+
+
+def _encoded_if_any(values: Floats | None) -> msgspec.Raw | None:
+    return None if values is None else _encoded(values)
 
 
 def _encoded(values: Floats) -> msgspec.Raw:

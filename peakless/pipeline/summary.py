@@ -102,6 +102,7 @@ class Reporter:
         return Summary(
             value=in_reply_units(self.problem, value),
             bound=None if bound is None else in_reply_units(self.problem, bound),
+            estimated_bound=_estimated_bound(run, bound),
             gap=_gap(value, bound),
             optimal=bound == value and served_bound == served and has_least_shortfall,
             guarantee=run.guarantee,
@@ -186,6 +187,16 @@ def _bound(run: Run) -> float | None:
     if run.distance == 0:
         return run.best.value
     return run.bound if math.isfinite(run.bound) else None
+
+
+def _estimated_bound(run: Run, bound: float | None) -> float | None:
+    """An estimate that lies past the value or the proven bound is moved there."""
+    assert run.best is not None
+    estimate = bound if run.estimated_bound is None else run.estimated_bound
+    if run.problem.network.grid is None or estimate is None:
+        return None
+    low, high = sorted((run.best.value, run.bound))
+    return in_reply_units(run.problem, min(max(estimate, low), high))
 
 
 def _served_bound(run: Run, served: float) -> float | None:

@@ -13,6 +13,7 @@ from peakless.check import check
 from peakless.check.limits import NEED_ROWS
 from peakless.model.arrays import Ints
 from peakless.model.goal import WORSE, Ranked, shortfall_for, slack_of
+from peakless.model.network import LinearLimit
 from peakless.model.objective import sign_of
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
@@ -83,6 +84,9 @@ class Run:
         self.guarantee: float | None = None  # set only by a proof, or by `within`
         self.infeasible: Diagnosis | None = None  # set only by a proof
         self.unsolved: Diagnosis | None = None  # why a named algorithm has no schedule
+
+        self.estimated_bound: float | None = None  # under a linearised network, so no proof
+        self.network_rows: tuple[LinearLimit, ...] = ()  # those that stand in for it near the best schedule
 
         self._sure: dict[str, float] = {}
         self._sliding: dict[str, SlidingBound] = {}
