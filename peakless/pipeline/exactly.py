@@ -4,7 +4,8 @@ import math
 import time
 from dataclasses import replace
 
-from peakless.model.features import LAYOUT, PLAIN_LOADS, RUN_RULES
+from peakless.model.features import LAYOUT, PLAIN_LOADS, RUN_RULES, Feature
+from peakless.model.problem import Problem
 from peakless.model.shortfall import Shortfall
 from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Turn
@@ -26,6 +27,7 @@ SMALL_MODEL = 10_000
 MEDIUM_MODEL = 60_000
 LARGEST_MODEL = 500_000
 TERMS_A_SECOND = 50_000  # about what it gets through
+SWITCHING = frozenset({Feature.MIN_POWER, Feature.GRID_SWITCHES})
 FEW_DEVICES = 2
 PATH_TERMS_A_SECOND = 200_000
 # On a live site it competes with the dispatch search, without and with whole-number choices.
@@ -94,7 +96,7 @@ def _most_terms(run: Run, at_most: int) -> float:
 def is_easy_lp(run: Run) -> bool:
     """A small one, or one of so few devices that it is little more than a path through the slots."""
     problem, terms = run.problem, _terms_beside_prices(run)
-    if terms is None or not linear.is_quick(problem):
+    if terms is None or not _is_smooth(problem) or not problem.features.isdisjoint(SWITCHING):
         return False
     if len(problem.jobs) + len(problem.tanks) <= FEW_DEVICES and not run.repeatable:
         return terms <= min(PATH_TERMS_A_SECOND * run.seconds_left(), LARGEST_MODEL)
@@ -103,7 +105,18 @@ def is_easy_lp(run: Run) -> bool:
 
 def is_medium_site(run: Run) -> bool:
     terms = _terms_beside_prices(run)
-    return terms is not None and terms <= _most_terms(run, MEDIUM_MODEL) and not is_easy_lp(run)
+    if terms is None or is_easy_lp(run):
+        return False
+    has_own_thread = run.threads > 1 or run.repeatable
+    if has_own_thread or _is_smooth(run.problem):
+        return terms <= _most_terms(run, MEDIUM_MODEL)
+    return terms <= min(DISCRETE_TERMS_A_SECOND * run.seconds_left(), MEDIUM_MODEL)
+
+
+def _is_smooth(problem: Problem) -> bool:
+    """Whether the linear relaxation is nearly the answer."""
+    switches = (problem.tanks.min_power > 1).any() or not problem.features.isdisjoint(RUN_RULES)
+    return linear.is_quick(problem) and not switches
 
 
 def is_large_site(run: Run) -> bool:
@@ -125,8 +138,7 @@ def is_small_live_site(run: Run) -> bool:
         return False
     if run.repeatable:
         return linear.model_size(problem) <= TINY_MODEL
-    is_smooth = linear.is_quick(problem) and problem.features.isdisjoint(RUN_RULES)
-    pace = LIVE_TERMS_A_SECOND if is_smooth else DISCRETE_TERMS_A_SECOND
+    pace = LIVE_TERMS_A_SECOND if _is_smooth(problem) else DISCRETE_TERMS_A_SECOND
     return linear.model_size(problem) <= pace * run.seconds_left()
 
 

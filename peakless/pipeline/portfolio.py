@@ -58,17 +58,16 @@ ENGINES = (
     # Stores, heaters, generation and bills that make an easy linear program
     Engine(OPENS, exactly.by_highs_hoping_to_serve_all, linear.TAKES, exactly.is_easy_lp, HIGHS, AUTO,
            share=0.7),
+    # The same at any size
+    Engine(LEADS, pricing.rounds, prices.TAKES, pricing.leads, PRICES),
     # Any request that is not settled by now
-    Engine(OPENS, searching.by_rule, CHECKED_FEATURES, searching.has_time_for_rule),
+    Engine(OPENS, searching.by_rule, CHECKED_FEATURES, searching.rule_may_win),
     Engine(OPENS, searching.by_rule, CHECKED_FEATURES, lambda run: run.problem.best_effort, algorithms=EXACT),
-    Engine(OPENS, presolve.serve_all, CHECKED_FEATURES, presolve.serves_all, algorithms=GENERAL),
     # Live sites again: the engines for plain loads, on derived problems
     Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.is_exact, algorithms=GENERAL),
     Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.gives_draft, share=0.25),
     Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_layout, algorithms=GENERAL),
     Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_chains, share=0.6),
-    # Stores, heaters, generation and bills at any size
-    Engine(LEADS, pricing.rounds, prices.TAKES, pricing.leads, PRICES),
     # The exact models by themselves
     Engine(OPENS, exactly.by_highs, linear.TAKES, exactly.highs_is_alone, HIGHS, GENERAL),
     Engine(OPENS, exactly.by_cp_sat, PLAIN, warm_up=CP_SAT, algorithms=EXACT),

@@ -21,6 +21,7 @@ GRACE_SHARE = 0.5
 MOST_GRACE_SECONDS = 1.0
 FEWEST_DISPATCH_STEPS = 2
 DISPATCH_STEPS = 30  # after each round, under `max_iterations`
+POLISHING_SHARE = 0.3  # of the time that is left, for each turn of the jobs
 SWEEPS_FOR_A_DRAFT = 20
 LEAST_RISE = 1.005  # of the bound on what lacks, for the sweeps to go on
 
@@ -33,7 +34,7 @@ def rounds(turn: Turn) -> Search:
     """Its opening is the first round, and further ones while there is no schedule."""
     run = turn.run
     planning = _Rounds(run, turn.seed)
-    steps = planning.planner.steps(planning.after_round)
+    steps = planning.steps()
     while not (planning.done or run.over()) and take_step(steps):
         pass
     grace = min(GRACE_SHARE * run.problem.settings.time_limit, MOST_GRACE_SECONDS)
@@ -51,16 +52,25 @@ class _Rounds:
         self.run = run
         self.planner = prices.Planner(run, seed // SEEDS_A_RUN)
         self.done = 0  # rounds
+        self._may_dispatch = len(run.problem.jobs) > 0 and run.problem.features <= dispatch.TAKES
         self._seeds = count(seed + 2)
         self._began = time.monotonic()  # the round under way
         self._polished: Ranked | None = None  # the last best schedule whose devices were planned anew
 
-    def after_round(self, draft: Schedule | None) -> Steps:
+    def steps(self) -> Steps:
+        """With no time for a further round, the jobs and the devices take turns on the best schedule."""
         run = self.run
-        may_dispatch = len(run.problem.jobs) > 0 and run.problem.features <= dispatch.TAKES
-        if may_dispatch and draft is not None:
+        yield from self.planner.steps(self._after_round)
+        while run.best is not None and self._may_dispatch and not run.repeatable and self.planner.is_discrete:
+            self._began = time.monotonic() - POLISHING_SHARE * run.seconds_left()
+            yield from self._dispatch(run, None)
+            yield from self.planner.polish(run.best.schedule)
+
+    def _after_round(self, draft: Schedule | None) -> Steps:
+        run = self.run
+        if self._may_dispatch and draft is not None:
             yield from self._mend(draft)
-        elif may_dispatch and _leaves_jobs_short(run):
+        elif self._may_dispatch and _leaves_jobs_short(run):
             yield from self._dispatch(run, None)
         best = run.best
         if best is not None and best is not self._polished and best.algorithm != prices.NAME:

@@ -23,7 +23,8 @@ NEVER_PUBLISHED = frozenset({Feature.ENERGY_JOBS, Feature.PROFILES, Feature.ORDE
 BOUND_KERNELS = ("bounds.whole_jobs", "bounds.chains")
 
 RULE_SHARE = 0.4  # of the time, at most
-RULE_SHARE_OF_PLAIN = 0.02
+RULE_SHARE_BESIDE_SEARCH = 0.02
+FAIR_GAP = 0.1  # the rule does not come this near to a bound where a search stays further off
 MOST_DELAY_SECONDS = 1.0
 REPEATABLE_SECONDS = 1.0  # what stands for the time under `max_iterations`
 OPENING_SECONDS = 0.002  # the search alone, so that the others begin from a fair schedule
@@ -42,12 +43,15 @@ BYTES_A_SLOT_DRAWN = 400
 MOST_SLOTS_STORED = 1_000_000
 
 
-def has_time_for_rule(run: Run) -> bool:
-    """The searches for plain loads leave the rule nothing to gain, unless they have found no schedule."""
-    if run.problem.best_effort and run.best is None:
+def rule_may_win(run: Run) -> bool:
+    """Best effort is never worse than the rule. Otherwise it is tried while there is time to spare for it."""
+    best = run.best
+    if best is not None and run.shortfall_within(FAIR_GAP) and run.distance <= FAIR_GAP * abs(best.value):
+        return False
+    if run.problem.best_effort and best is None:
         return True
-    is_plain = run.problem.features <= PLAIN_LOADS | LAYOUT and run.best is not None
-    share = RULE_SHARE_OF_PLAIN if is_plain else RULE_SHARE
+    is_searched = run.problem.features <= PLAIN_LOADS | LAYOUT and best is not None
+    share = RULE_SHARE_BESIDE_SEARCH if is_searched else RULE_SHARE
     seconds = REPEATABLE_SECONDS if run.repeatable else run.seconds_left()
     return rule.expected_seconds(run.problem) <= share * seconds
 

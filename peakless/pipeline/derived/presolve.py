@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from peakless import diagnosis
-from peakless.check import IllegalSchedule, check
 from peakless.model.arrays import UNLIMITED, Flags, Floats
 from peakless.model.demand import most_power
 from peakless.model.devices import Generators
@@ -24,9 +23,7 @@ from peakless.model.phases import BALANCED, WIRINGS
 from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
-from peakless.model.shortfall import Shortfall
-from peakless.pipeline.searching import LIVE
-from peakless.runtime.loop import Solve, Turn
+from peakless.runtime.loop import Solve
 from peakless.runtime.run import Run
 from peakless.runtime.subproblem import Subproblem
 from peakless.schema import Diagnosis
@@ -70,28 +67,6 @@ def took_over(run: Run, solve: Solve) -> bool:
     else:
         run.infeasible = own.infeasible
     return True
-
-
-def serves_all(run: Run) -> bool:
-    """Whether best effort has found a schedule that needs none of its leniency."""
-    best = run.best
-    if not run.problem.best_effort or best is None or best.shortfall != Shortfall():
-        return False
-    if run.problem.features <= LIVE | LAYOUT:  # their relaxations ask for all the energy anyway
-        return False
-    try:
-        check(replace(run.problem, best_effort=False), best.schedule)
-    except IllegalSchedule:
-        return False
-    return True
-
-
-def serve_all(turn: Turn) -> None:
-    """Only such schedules can then be the best, and the engines are quicker without the leniency."""
-    run = turn.run
-    assert run.best is not None
-    strict = Subproblem(replace(run.problem, best_effort=False), assuming=Shortfall())
-    strict.take_over(run, turn.solve, run.best.schedule)
 
 
 def _never_curtails(problem: Problem) -> bool:

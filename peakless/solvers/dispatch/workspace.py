@@ -72,7 +72,7 @@ class Workspace:
         problem, state, jobs = self.problem, self.state, self.jobs
         schedule = schedule or Schedule.idle(problem)
         self._devices = schedule.tank_power, schedule.curtailed
-        self._reset_loads(Schedule.idle(problem, schedule.tank_power, self._kept_curtailment(schedule)))
+        self._reset_loads(Schedule.idle(problem, *self._devices), self._unsold_surplus(schedule))
         state.draws[:] = 0
         state.draws[(jobs["draws_from"] - 1)[problem.jobs.running & (jobs["first"] == 0)]] = IDLE
         for name in ("got", "slots_on", "starts"):
@@ -88,20 +88,19 @@ class Workspace:
         owed = np.zeros((len(self.rows.ports), problem.slots), np.int64)
         drafts.adopt(state, self.in_order, offsets, segments, owed)
 
-    def _kept_curtailment(self, schedule: Schedule) -> Ints | None:
-        """Where the site curtails a surplus, the search sees that surplus, and sells it for nothing."""
+    def _unsold_surplus(self, schedule: Schedule) -> Ints | int:
+        """What the site curtails while it imports nothing. Jobs may take that, and it sells for nothing."""
         problem = self.problem
         if schedule.curtailed is None:
-            return None
+            return 0
         has_surplus = node_loads(problem, schedule)[SITE] <= 0
-        kept = schedule.curtailed * (~has_surplus | curtailing_may_pay(problem))
+        unsold = (schedule.curtailed * (has_surplus & ~curtailing_may_pay(problem))).sum(axis=0)
         if problem.tariff is not None:
-            unsold = (kept != schedule.curtailed).any(axis=0)
-            unsold |= problem.network.export_capacity.get(SITE, np.inf) <= 0
-            self.state.slots["export_price"] = np.where(unsold, 0, problem.tariff.export_price)
-        return kept
+            is_worthless = (unsold > 0) | (problem.network.export_capacity.get(SITE, np.inf) <= 0)
+            self.state.slots["export_price"] = np.where(is_worthless, 0, problem.tariff.export_price)
+        return unsold
 
-    def _reset_loads(self, idle: Schedule) -> None:
+    def _reset_loads(self, idle: Schedule, unsold: Ints | int) -> None:
         problem, rows, state = self.problem, self.rows, self.state
         sums, own = rows.sums(problem, idle).T, state.cells[:, : len(rows)]
         own["total"], own["imaginary"], own["accepted"] = sums.real, sums.imag, rows.allowed.T
@@ -110,7 +109,7 @@ class Workspace:
             relief = rows.sums(problem, replace(idle, curtailed=problem.generators.power)).real.T - sums.real
             own["low"] -= relief.clip(0)
             own["high"] -= relief.clip(max=0)
-        load = state.slots["load"] = node_loads(problem, idle)[SITE]
+        load = state.slots["load"] = node_loads(problem, idle)[SITE] - unsold
         self.meters.reset(load + state.slots["reserve"])
         further = state.cells[:, len(rows) :]
         further[:] = (0, 0, -OPEN, OPEN, 0)

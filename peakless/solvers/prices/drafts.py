@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakless.model.arrays import ENERGY, NONE, Floats, Ints, Records
+from peakless.model.lists import ragged
 from peakless.model.phases import WIRINGS
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
@@ -58,9 +59,11 @@ def _unbroken(devices: Devices, each: Records, node: Ints) -> Schedule:
     if not len(each):
         return Schedule(node, *np.zeros((4, 0), np.int64))
     options = (each["end_mode"] - each["first_mode"]) * each["slots"] + 1
-    largest = np.maximum.reduceat(devices.shares, each["first_share"]).repeat(options)
-    chosen = np.flatnonzero(devices.shares == largest)
-    option = chosen[chosen.searchsorted(each["first_share"])] - each["first_share"]
+    owner, share = ragged(each["first_share"], each["first_share"] + options)
+    firsts = options.cumsum() - options
+    largest = np.maximum.reduceat(devices.shares[share], firsts)[owner]
+    chosen = np.flatnonzero(devices.shares[share] == largest)
+    option = chosen[chosen.searchsorted(firsts)] - firsts
     each, option = each[option < options - 1], option[option < options - 1]
     mode, start = each["first_mode"] + option // each["slots"], each["first_slot"] + option % each["slots"]
     length, is_profile = devices.mode_slots[mode], each["first_profile"] != NONE
@@ -107,3 +110,23 @@ def adopt_jobs(problem: Problem, rows: PowerRows, devices: Devices, schedule: Sc
     served = schedule.served[own["owner"]]
     ports = rows.port_of(schedule.node[own["owner"]], jobs.wiring[own["owner"]])
     each["port"][numbers[served]], each["stage"][numbers] = ports[served], DECIDED
+    _adopt_starts(devices, own[own["kind"] == UNBROKEN_JOB], schedule)
+
+
+def _adopt_starts(devices: Devices, each: Records, schedule: Schedule) -> None:
+    """Puts the whole share of each unbroken job on the mode and the start that it has in the schedule."""
+    modes = each["end_mode"] - each["first_mode"]
+    option = modes * each["slots"]  # nowhere
+    owner, mode = ragged(each["first_mode"], each["end_mode"])
+    segment = schedule.job.searchsorted(each["owner"][owner])
+    runs = np.isin(each["owner"], schedule.job)[owner]
+    owner, mode, segment = owner[runs], mode[runs], segment[runs]
+    start = schedule.start[segment]
+    fits = devices.mode_power[mode] == schedule.power[segment]
+    fits &= devices.mode_slots[mode] == schedule.end[segment] - start
+    fits |= modes[owner] == 1
+    placed = each[owner]
+    taken = (mode - placed["first_mode"]) * placed["slots"] + start - placed["first_slot"]
+    option[owner[fits]] = taken[fits]
+    devices.shares[:] = 0
+    devices.shares[each["first_share"] + option] = 1

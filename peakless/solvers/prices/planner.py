@@ -13,6 +13,7 @@ from peakless.model.schedule import Schedule
 from peakless.rounding import whole_watts
 from peakless.runtime.run import Run
 from peakless.runtime.threads import Steps
+from peakless.solvers.prices.chains import cut_windows
 from peakless.solvers.prices.deciding import decide, has_choices
 from peakless.solvers.prices.drafts import adopt_jobs, draft_of
 from peakless.solvers.prices.limits import keep_limits, tighten_limits
@@ -34,19 +35,20 @@ class Planner:
     def __init__(self, run: Run, seed: int = 0) -> None:
         self.run, self.problem = run, run.problem
         self.relaxation = Relaxation(run, seed)
+        self.is_discrete = False  # whether any device has choices; known once the steps have begun
 
     def steps(self, after_round: Callable[[Schedule | None], Steps] = lambda draft: iter(())) -> Steps:
         """`after_round` gets the round's schedule if that is not legal, as under rules that prices ignore."""
         relaxation, most = self.relaxation, self.problem.settings.max_iterations
         yield from relaxation.start()
-        discrete = bool(has_choices(relaxation.method).any())
+        discrete = self.is_discrete = bool(has_choices(relaxation.method).any())
         # Only discrete choices can turn out differently once the relaxation has converged.
         checkpoints = chain(CHECKPOINTS, repeat(CHECKPOINTS[-1]) if discrete else ())
         rounds = enumerate(zip(checkpoints, chain(GROUPS, repeat(GROUPS[-1])), strict=False))
         for number, (sweeps, groups) in islice(rounds, most and FEWEST_ROUNDS + most // ITERATIONS_A_ROUND):
             work = SWEEPS_TO_FINISH + _tightening(groups) + SWEEPS_A_GROUP * discrete * min(groups, 3)
             if self.run.best is not None and not relaxation.has_time_for(work):
-                yield from relaxation.refine(max(sweeps, CHECKPOINTS[-1]), 2)  # for the bound alone
+                yield from relaxation.refine(max(sweeps, CHECKPOINTS[-1]), work / 2)  # for the bound alone
                 return
             yield from relaxation.refine(sweeps, work)
             while (
@@ -57,6 +59,7 @@ class Planner:
                 groups -= 1
             method = relaxation.method.copy()
             method.start_price = self._start_price(method)
+            cut_windows(self.problem, method)
             yield from decide(self.problem, method, groups, insist=self.run.best is None and number % 2 == 1)
             draft = yield from self._finish(method, _tightening(groups))
             del method

@@ -21,6 +21,7 @@ from peakless.solvers.prices.rows import Goal, Pricing
 CHECKPOINTS = (8, 24, 56, 96, 160, 320, 640, 1280)  # sweeps, after which the bound is worked out
 EARLIER_GOAL_SHARE = 0.35  # of the time left, for each goal before the last
 FEWEST_SWEEPS = 3  # however little time there is
+HOPEFUL_SWEEPS = 8  # if these prove no overload or shortage, there is mostly none
 FLOOR_ROUNDS = 4
 SHORTAGE_WEIGHT = 20  # the price of the least valued shortage, over the most that a watt-slot can cost
 
@@ -106,6 +107,8 @@ class Relaxation:
             error = abs(reached() - bound) + method.excess.sum() * method.pricing.price
             if method.sweeps < sweeps or error <= near * bound + 1e-6 * size:
                 return
+            if bound <= 0 and method.sweeps >= HOPEFUL_SWEEPS:
+                return
             method.review_penalties()
 
     def _least_overload(self) -> Iterator[None]:
@@ -127,6 +130,7 @@ class Relaxation:
             yield from method.advance(1, boxed=False)
             yield from method.advance(min(method.sweeps, 40))
         left = np.minimum(np.ceil(overloads() - 0.05)[limits.limit], limits.allowed)
+        left *= self.run.least_shortfall.overload > 0
         narrowed = Pricing.of(self.problem, replace(limits, allowed=left), self.devices, Goal.SHORTAGE)
         self._limits = narrowed.rows.low[: narrowed.switch_row], narrowed.rows.high[: narrowed.switch_row]
 
