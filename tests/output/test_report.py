@@ -132,7 +132,15 @@ def test_the_profile(plan):
         "jobs_kw": [1, 5.333, 1, 0],
         "baseline_kw": [0, 0.001, 0.002, 0.003],
         "capacity_kw": [None, 9, None, None],
-        "feeders": [{"id": "row", "total_kw": [0.1, 3.433, 0.1, 0.1], "phases_a": None, "costs": None}],
+        "feeders": [
+            {
+                "id": "row",
+                "total_kw": [0.1, 3.433, 0.1, 0.1],
+                "phases_a": None,
+                "costs": None,
+                "voltage_pu": None,
+            }
+        ],
         **{f"{name}_kw": [0] * 4 for name in ("storage", "heating", "generation", "curtailed", "reserved")},
         **dict.fromkeys(("base_low_kw", "base_high_kw")),
         **dict.fromkeys(("phases_a", "price_per_kwh", "export_price_per_kwh")),
