@@ -143,6 +143,7 @@ def test_the_profile(plan):
         ],
         **{f"{name}_kw": [0] * 4 for name in ("storage", "heating", "generation", "curtailed", "reserved")},
         **dict.fromkeys(("base_low_kw", "base_high_kw")),
+        **dict.fromkeys(("lowest_voltage_pu", "highest_voltage_pu", "highest_loading")),
         **dict.fromkeys(("phases_a", "price_per_kwh", "export_price_per_kwh")),
     }
 
