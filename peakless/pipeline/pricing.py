@@ -1,6 +1,6 @@
 """The turns of the engine of prices.
 
-Prices plan stores, heaters and generation at any size, but know nothing of order, stations and rules on runs.
+Prices plan stores, heaters and generation at any size, but know nothing of order and stations.
 So after each round the dispatch search mends the jobs around the devices, which are then planned anew.
 """
 

@@ -134,7 +134,7 @@ def _bound_missing(run: Run, relaxation: Relaxation, clock: Clock) -> None:
         or (jobs.priority != jobs.priority[0]).any()
     ):
         return
-    if not (goals.overload or len(run.problem.tanks)):
+    if not (goals.overload or len(run.problem.tanks) or jobs.target_slot.items.size):
         proofs.record_missing(
             run, goals.missing, run.least_shortfall.lacking / jobs.priority[0], proofs.LP_NOISE
         )

@@ -2,14 +2,22 @@
 where it is cheapest. docs/prices.md explains the method."""
 
 from peakless.intake import read_request
-from peakless.model.features import DEVICES, GENERAL_ROWS, LIVE_GOALS, PLAIN_LOADS, RUN_RULES, Feature
+from peakless.model.features import (
+    BEHAVIOUR,
+    DEVICES,
+    GENERAL_ROWS,
+    LIVE_GOALS,
+    PLAIN_LOADS,
+    RUN_RULES,
+    Feature,
+)
 from peakless.runtime.run import Run
 from peakless.solvers.prices.planner import IGNORED_RULES, NAME, Planner
 from peakless.solvers.prices.relaxation import Relaxation
 
 __all__ = ["IGNORED_RULES", "NAME", "TAKES", "Planner", "Relaxation", "warm_up"]
 
-TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES
+TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | BEHAVIOUR
 TAKES |= {Feature.DEMAND_CHARGES, Feature.FEEDER_METERS, Feature.COMMITMENTS}
 
 

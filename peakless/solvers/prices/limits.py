@@ -53,6 +53,3 @@ def _widen_limits(method: Multipliers) -> bool:
     rows.shifted[:limits] -= widened * rows.multiplier[:limits] / rows.penalty[:limits, None]
     rows.multiplier[:limits] *= ~widened
     return bool(widened.any())
-
-
-stop_feeding_under_floors = keep_stores_in_range

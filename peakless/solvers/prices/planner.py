@@ -8,7 +8,7 @@ import numpy as np
 
 from peakless.check import IllegalSchedule
 from peakless.check.tanks import check_tanks
-from peakless.model.features import RUN_RULES, Feature
+from peakless.model.features import JOB_BEHAVIOUR, Feature
 from peakless.model.schedule import Schedule
 from peakless.rounding import whole_watts
 from peakless.runtime.run import Run
@@ -18,12 +18,14 @@ from peakless.solvers.prices.deciding import decide, has_choices
 from peakless.solvers.prices.drafts import adopt_jobs, draft_of
 from peakless.solvers.prices.limits import keep_limits, tighten_limits
 from peakless.solvers.prices.multipliers import Multipliers
+from peakless.solvers.prices.negotiating import Negotiation
 from peakless.solvers.prices.relaxation import CHECKPOINTS, Relaxation
 
 NAME = "prices"
-IGNORED_RULES = RUN_RULES | {Feature.MIN_RUN, Feature.STATIONS, Feature.ORDER}  # which a draft may break
+IGNORED_RULES = frozenset({Feature.STATIONS, Feature.ORDER})  # which a draft may break
 GROUPS = (1, 3, 6, 10, 16)  # in which the devices decide, by round
 SWEEPS_TO_FINISH, SWEEPS_A_GROUP = 12, 8  # about the work of the bound and rounding, and of deciding
+NEGOTIATIONS_A_GROUP = 6  # sweeps after a round, in which devices that switch choose anew
 MOST_TIGHTENING = 6  # sweeps with rising penalties that are made even if no limit is passed
 MARGINS = (0.0, 1.5, 6.0)  # watts; each further one is taken off the limits if rounding has passed one
 FEWEST_ROUNDS, ITERATIONS_A_ROUND = 4, 200  # under `max_iterations`
@@ -42,6 +44,7 @@ class Planner:
         relaxation, most = self.relaxation, self.problem.settings.max_iterations
         yield from relaxation.start()
         discrete = self.is_discrete = bool(has_choices(relaxation.method).any())
+        negotiating = bool(relaxation.method.devices.each["patterned"].any())
         # Only discrete choices can turn out differently once the relaxation has converged.
         checkpoints = chain(CHECKPOINTS, repeat(CHECKPOINTS[-1]) if discrete else ())
         rounds = enumerate(zip(checkpoints, chain(GROUPS, repeat(GROUPS[-1])), strict=False))
@@ -61,8 +64,11 @@ class Planner:
             method.start_price = self._start_price(method)
             cut_windows(self.problem, method)
             yield from decide(self.problem, method, groups, insist=self.run.best is None and number % 2 == 1)
+            negotiation = Negotiation(method, relaxation.method) if negotiating else None
             draft = yield from self._finish(method, _tightening(groups))
             del method
+            if negotiation is not None and self._is_congested(draft):
+                yield from self._negotiate(negotiation, NEGOTIATIONS_A_GROUP * groups)
             yield from after_round(draft)
             yield
             if self.run.best is None:
@@ -77,6 +83,18 @@ class Planner:
         yield from method.advance(min(method.sweeps // 2, 40))
         yield from decide(self.problem, method, 2)
         yield from self._finish(method, 6)
+
+    def _is_congested(self, draft: Schedule | None) -> bool:
+        """Runs are too coarse for one round of choices. So is anything else that left a limit passed."""
+        features = self.problem.features
+        mended_by_search = len(self.problem.jobs) > 0 and features.isdisjoint(JOB_BEHAVIOUR)
+        return Feature.HEATER_RUNS in features or (draft is not None and not mended_by_search)
+
+    def _negotiate(self, negotiation: Negotiation, sweeps: int) -> Steps:
+        for _ in range(sweeps):
+            yield from negotiation.sweep()
+            if (method := negotiation.candidate()) is not None:
+                yield from self._finish(method, 1)
 
     def _start_price(self, method: Multipliers) -> float:
         """Spends a part of the gap that the request accepts on fewer starts of stores and heaters."""

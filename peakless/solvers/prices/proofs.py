@@ -50,7 +50,7 @@ class Proofs:
             )
             return bound
         priority, missing = problem.jobs.priority, bound
-        if not len(priority) or (priority != priority[0]).any():
+        if not len(priority) or (priority != priority[0]).any() or problem.jobs.target_slot.items.size:
             missing = 0.0
         elif len(problem.tanks) and bound > 0:
             each = self.devices.each.copy()
@@ -82,7 +82,7 @@ class Proofs:
                 alone
                 and prices[-1].sum() > 0.999
                 and math.isfinite(bound)
-                and self.devices.least is self.as_requested.least
+                and self.devices is self.as_requested
             ):
                 return bound
         bound = max(bound, (yield from self._bound(method, prices, shortage)))

@@ -10,9 +10,9 @@ import numpy as np
 from peakless.model.arrays import Floats
 from peakless.model.schedule import Schedule
 from peakless.runtime.run import Run
-from peakless.solvers.prices.devices import course_for, devices_of
+from peakless.solvers.prices.devices import course_for, devices_of, without_tapers_and_job_targets
 from peakless.solvers.prices.drafts import draft_of, rounded_draft
-from peakless.solvers.prices.limits import stop_feeding_under_floors
+from peakless.solvers.prices.floors import keep_stores_in_range
 from peakless.solvers.prices.meters import within_grid_switches
 from peakless.solvers.prices.multipliers import CELLS_A_SLICE, Multipliers
 from peakless.solvers.prices.proofs import Proofs
@@ -34,7 +34,8 @@ class Relaxation:
         as_requested = devices_of(run.problem, run.rows)
         self.devices = within_grid_switches(run.problem, run.rows, as_requested)
         self.earlier_goal_share = EARLIER_GOAL_SHARE
-        self.course, self.proofs = course_for(self.devices), Proofs(run, self.devices, as_requested)
+        self.course = course_for(self.devices)
+        self.proofs = Proofs(run, self.devices, without_tapers_and_job_targets(as_requested))
         self.method: Multipliers  # of the latest goal
         self._limits: tuple[Floats, Floats] | None = None  # once the overload is as small as it gets
 
@@ -124,7 +125,7 @@ class Relaxation:
 
         yield from self._converge(self.proofs.overload, lambda: float(overloads().sum()))
         for _ in range(FLOOR_ROUNDS):
-            if not stop_feeding_under_floors(self.problem, method):
+            if not keep_stores_in_range(self.problem, method):
                 break
             self.devices = method.devices
             yield from method.advance(1, boxed=False)
@@ -145,4 +146,6 @@ class Relaxation:
                 by_meter[commitment.meter] += np.maximum(commitment.over, commitment.under).max()
             dearest = by_meter.max() + tanks.wear.max(initial=0)
             dearest += np.abs(tanks.final_value).max(initial=0) * problem.horizon.kwh_per_watt_slot
-        return SHORTAGE_WEIGHT * float(dearest or 1e-3) / float(problem.jobs.priority.min(initial=1))
+            dearest += problem.jobs.optional_value.max(initial=0)
+        least_priority = min(problem.jobs.priority.min(initial=1), problem.tanks.priority.min(initial=1))
+        return SHORTAGE_WEIGHT * float(dearest or 1e-3) / float(least_priority)
