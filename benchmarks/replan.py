@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.datasets import caltech
+from benchmarks.datasets.businesses import BUSINESSES, business_request
 from benchmarks.datasets.charging import SHARED
 from benchmarks.datasets.weeks import (
     DAY,
@@ -30,11 +31,14 @@ from benchmarks.datasets.weeks import (
 from benchmarks.tables import print_header, print_row
 from peakless import solve
 from peakless.app.cli.replay import figures
-from peakless.app.cli.replay.controller import Policy, replay
+from peakless.app.cli.replay.controller import replay
 from peakless.app.cli.replay.history import History
+from peakless.app.cli.replay.telling import Policy
+from peakless.intake import read_request
 from peakless.model.arrays import SITE
 
 HINDSIGHT_SECONDS = 20
+FIRST_MONDAY = 45  # the day of the year on which the first business begins
 ACN_SITES = ("JPL", "Caltech")
 # The clock is no part of these figures, so that a busy machine gives the same.
 POLICY = Policy(time_limit=60)
@@ -80,7 +84,7 @@ def peaks(options: argparse.Namespace, sites: tuple[str, ...] = LARGE_SITES, bot
         for _, request in weeks_of(site, options) if site != "all" else ():
             history = History.of(request)
             best, (ours, seconds, _) = hindsight(history).peak_kw, replayed(history)
-            plain = [replayed(history, Policy(forecast=False, time_limit=60))[0]] if both else []
+            plain = [replayed(history, Policy(expect_arrivals=False, time_limit=60))[0]] if both else []
             ratios = [way.peak_kw / best for way in (figures.uncontrolled(history.true), *plain, ours)]
             for name in (site, "all"):
                 rows.setdefault(name, []).append(
@@ -145,7 +149,8 @@ def stated(options: argparse.Namespace) -> None:
 
 def earliest_deadline_first(history: History) -> float:
     """The kWh that are missing if the earliest stated deadline is served first, up to the stated need."""
-    true, told = history.true.jobs, history.stated.jobs
+    true = history.true.jobs
+    told = read_request(history.request | {"jobs": history.rows})[0].jobs
     left = np.minimum(true.energy, told.energy)
     missing = true.energy - left
     for now, room in enumerate(history.true.network.capacity[SITE].tolist()):
@@ -189,6 +194,24 @@ def network(options: argparse.Namespace) -> None:
         )
 
 
+def batteries(options: argparse.Namespace) -> None:
+    """The share of hindsight's saving that a battery keeps, in --weeks weeks at each business."""
+    columns = ("business", "from", "hindsight saves, EUR", "plain rule", "replayed")
+    print_header("A battery under real forecasts", *columns, "peak over hindsight's")
+    shares = []
+    for number, name in enumerate(BUSINESSES):
+        request = business_request(name, FIRST_MONDAY + 35 * number, 7 * options.weeks, options.shared)
+        history = History.of(request)
+        without = figures.uncontrolled(History.of(request | {"storage": []}).true).cost
+        best, rule, ours = hindsight(history), figures.by_the_rule(history.true), replayed(history)[0]
+        saving = without - best.cost
+        shares.append([(without - way.cost) / saving for way in (rule, ours)])
+        cells = (f"{share:.0%}" for share in shares[-1])
+        day = history.true.horizon.start.date()
+        print_row(name, day, f"{saving:,.0f}", *cells, f"{ours.peak_kw / best.peak_kw:.3f}")
+    print_row("mean", "", "", *(f"{share:.0%}" for share in np.mean(shares, axis=0)), "")
+
+
 def history_cost(options: argparse.Namespace) -> None:
     """What four weeks of `past_jobs` add to a cycle with 100 cars, from its text to its schedule."""
     print_header("One cycle with 100 cars", "past jobs", "without history, ms", "with history, ms", "ratio")
@@ -228,6 +251,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
     "starts": starts,
     "stated": stated,
     "network": network,
+    "batteries": batteries,
     "history": history_cost,
 }
 

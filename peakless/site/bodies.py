@@ -32,7 +32,11 @@ def validate(document: Any, model: type[BaseModel], findings: Findings) -> None:
 def without_nulls(value: Any) -> Any:
     """A field that is null counts as left out. The nulls in a series stay."""
     if isinstance(value, dict):
-        return {name: without_nulls(each) for name, each in value.items() if each is not None}
+        return {
+            name: without_nulls(each) if type(each) in (dict, list) else each
+            for name, each in value.items()
+            if each is not None
+        }
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return [without_nulls(each) for each in value]
     return value

@@ -189,7 +189,11 @@ def plan_request(parts: Parts, journal: Iterable[Entry]) -> Order:
 
 
 def guide_of(
-    order: Order, plan_id: str, problem: Problem, outcome: Outcome, warnings: Iterable[PlanWarning] = ()
+    order: Order,
+    plan_id: str,
+    problem: Problem | None,
+    outcome: Outcome,
+    warnings: Iterable[PlanWarning] = (),
 ) -> bytes:
     """The part `guide`, from a plan that has ended. `warnings` are those on its request."""
     notes = [
@@ -197,7 +201,7 @@ def guide_of(
         for each in (*warnings, *outcome.warnings)
         if each.code not in _ROUTINE_WARNINGS
     ]
-    if outcome.schedule is None:
+    if problem is None or outcome.schedule is None:
         cause = f" {outcome.diagnosis.message}" if outcome.diagnosis else ""
         notes.append(("plan_failed", f"The latest plan ended as {outcome.status}.{cause}"))
         return encode(Planned(order.revision, plan_id, order.at, b"", {}, notes))

@@ -33,7 +33,9 @@ def is_done(stay: Stay, description: Description, state: State) -> bool:
 
 def predecessors(stay: Stay, description: Description, state: State) -> list[Stay]:
     """Those that it still waits for. One that is not here has left."""
-    earlier = (state.stays.get(name) for name in stay.row.get("after", ()))
+    if "after" not in stay.row:
+        return []
+    earlier = (state.stays.get(name) for name in stay.row["after"])
     return [other for other in earlier if other is not None and _is_planned(other, description, state)]
 
 

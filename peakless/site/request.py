@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from peakless.model.arrays import Floats
-from peakless.schema import Job, limits
+from peakless.schema import limits
 from peakless.site import bills
 from peakless.site.calendar import Calendar
 from peakless.site.needs import deadline_of, row_of, switch_fields
@@ -159,8 +159,6 @@ def _past_job(visit: Visit, slot: int, calendar: Calendar) -> Document:
         "energy_kwh": min(visit.delivered_kwh, limits.MAX_KWH),
         "max_power_kw": max(visit.max_power_kw, 0.001),
     }
-    if "stated_deadline" not in Job.model_fields:
-        return job
     if visit.first_asked_kwh is not None:
         job["stated_energy_kwh"] = visit.first_asked_kwh
     if visit.first_deadline is not None:

@@ -60,8 +60,10 @@ def may_pause(row: Document) -> bool:
 
 
 def most_kw(row: Document) -> float:
+    if "max_power_kw" in row:
+        return float(row["max_power_kw"])
     powers = (mode["power_kw"] for mode in row.get("modes", ()))
-    return float(max(row.get("max_power_kw", 0), row.get("power_kw", 0), *row.get("profile_kw", ()), *powers))
+    return float(max([row.get("power_kw", 0), *row.get("profile_kw", ()), *powers]))
 
 
 def visit_of(stay: Stay, left: float) -> Visit:

@@ -1,6 +1,7 @@
 """The time from one reading to the next."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from peakless.site.calendar import Calendar
 from peakless.site.state import Description, Entry, Note, State, Switch
@@ -20,11 +21,11 @@ class Step:
     journal: list[Entry] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         return self.end - self.start
 
-    @property
+    @cached_property
     def slot_start(self) -> int:
         """Of the slot in which it ends."""
         return self.calendar.floor(self.end, self.description.slot)

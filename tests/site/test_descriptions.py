@@ -88,7 +88,7 @@ def test_prices_that_run_out_or_begin_late_stop_nothing():
     assert "series_extended" in codes(reply)
 
 
-@pytest.mark.parametrize("now", [1, 6, 95])
+@pytest.mark.parametrize("now", [1, 6, 95, 97, 130])
 def test_a_plan_is_charged_for_what_it_adds_to_the_bill_so_far(now):
     hours = [{"start": at(60 * hour), "end": at(60 * (hour + 14))} for hour in (1, 24)]
     charge = {"per_kw": 7, "interval_minutes": 60, "top_days": 2, "past_day_peaks_kw": [4], "periods": hours}

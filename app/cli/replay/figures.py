@@ -1,4 +1,4 @@
-"""Measures the three ways to run a site that a replay compares: uncontrolled, replayed and in hindsight."""
+"""Measures the four ways to run a site: uncontrolled, by the plain rule, replayed and in hindsight."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
 from peakless.pipeline.engine import solve_problem
+from peakless.rule import first_schedule
 
 SHORT_KWH = 0.01  # a job that lacks less does not count as left short
 
@@ -38,8 +39,8 @@ def of_schedule(problem: Problem, schedule: Schedule) -> Figures:
     overload = rows.overloads(rows.sums(problem, schedule)).sum()
     goes_on = (schedule.job[1:] == schedule.job[:-1]) & (schedule.start[1:] == schedule.end[:-1])
     starts = (len(schedule.job) - np.count_nonzero(goes_on)) / max(len(np.unique(schedule.job)), 1)
-    load = node_loads(problem, schedule)[SITE]
-    figures = _figures(problem, load, schedule.tank_power, missing_energy(problem, schedule), overload)
+    loads = node_loads(problem, schedule)
+    figures = _figures(problem, loads, schedule.tank_power, missing_energy(problem, schedule), overload)
     return replace(figures, starts_per_job=round(float(starts), 3))
 
 
@@ -53,9 +54,17 @@ def uncontrolled(problem: Problem) -> Figures:
     rows, nowhere = np.arange(len(jobs)), np.zeros(len(jobs), np.int64)
     delivered = Schedule(np.where(energy > 0, jobs.nodes.first, NONE), rows, nowhere, nowhere + 1, energy)
     tank_power = baseline_tank_power(problem) if len(problem.tanks) else None
-    load = baseline_load(problem, SITE, delivered, tank_power)
-    overload = np.maximum(load - problem.network.capacity[SITE], 0).sum()
-    return _figures(problem, load, tank_power, need - energy, overload)
+    loads = np.zeros_like(problem.network.base)
+    for node in problem.meters.node.tolist():
+        loads[node] = baseline_load(problem, node, delivered, tank_power)
+    overload = np.maximum(loads[SITE] - problem.network.capacity[SITE], 0).sum()
+    return _figures(problem, loads, tank_power, need - energy, overload)
+
+
+def by_the_rule(problem: Problem) -> Figures | None:
+    """What a site has with no planner: jobs run as soon as the limits allow, and stores serve its own use."""
+    schedule = first_schedule(problem)
+    return None if schedule is None else of_schedule(problem, schedule)
 
 
 def in_hindsight(
@@ -69,13 +78,23 @@ def in_hindsight(
 
 
 def _figures(
-    problem: Problem, load: Ints, tank_power: Ints | None, missing: Ints, overload: float
+    problem: Problem, loads: Ints, tank_power: Ints | None, missing: Ints, overload: float
 ) -> Figures:
     kwh, tanks = problem.horizon.kwh_per_watt_slot, problem.tanks
-    off = np.zeros((0, 0)) if tank_power is None else tanks.misses(tanks.levels(tank_power))
+    load = loads[SITE]
+    cost = cost_of(problem, problem.meters.loads(loads)) + tank_cost(problem, tank_power)
+    off = np.zeros((0, 0))
+    if tank_power is not None:
+        levels = tanks.levels(tank_power)
+        off = tanks.misses(levels)
+        # A fixed store that ends too low has not failed. It pays for refilling at the mean price.
+        fixed = tanks.is_store & tanks.connected.all(axis=1)
+        price = problem.meters.import_price.mean(axis=1)[problem.meters.of_node[tanks.node]] / kwh
+        cost += float(off[fixed, -1] @ price[fixed])
+        off[fixed, -1] = 0
     return Figures(
         peak_kw=int(load.max()) / 1000,
-        cost=round(cost_of(problem, load) + tank_cost(problem, tank_power), 4) if problem.tariff else None,
+        cost=round(cost, 4) if problem.meters.has_tariff.any() else None,
         missing_kwh=round(int(missing.sum()) * kwh, 3),
         jobs_short=int(np.count_nonzero(missing * kwh >= SHORT_KWH)),
         devices_short=int(np.count_nonzero(off.any(axis=1))),

@@ -10,7 +10,12 @@ from peakless.app.api.exports.csv import slot_borders
 from peakless.app.cli.plan.plot import AMBER, GREEN, INK, RED, style_axes
 
 # Each way to run the site, with its colour and the width of its line
-_LINES = {"uncontrolled": (AMBER, 0.8), "hindsight": (INK, 0.8), "replayed": (GREEN, 1.6)}
+_LINES = {
+    "uncontrolled": (AMBER, 0.8),
+    "rule": ("#4878a8", 0.8),
+    "hindsight": (INK, 0.8),
+    "replayed": (GREEN, 1.6),
+}
 
 
 def draw_replay(report: dict[str, Any], path: Path) -> None:

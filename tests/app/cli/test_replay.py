@@ -2,22 +2,22 @@
 
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from peakless.app.cli.main import main
 from peakless.app.cli.replay import figures
-from peakless.app.cli.replay.controller import Policy, replay
+from peakless.app.cli.replay.controller import replay
 from peakless.app.cli.replay.history import History
-from peakless.app.cli.replay.window import window_of
+from peakless.app.cli.replay.telling import Policy
 from peakless.check import check
-from peakless.intake import read_request
-from peakless.model.objective import cost_of
 from peakless.schema import InvalidRequest
 from tests.support.requests import at, block, energy, interruptible, modes, profile, request_of
 
 POLICY = Policy(time_limit=60, max_iterations=5)
+BATTERY = {"id": "battery", "capacity_kwh": 12, "initial_kwh": 6, "max_charge_kw": 4, "max_discharge_kw": 4}
 
 
 def watts_by_job(request, stated=None):
@@ -90,24 +90,36 @@ def test_yesterdays_arrivals_lower_todays_peak():
     history = History.of(request_of(day(0), 10) | {"past_jobs": past})
     with_forecast, without = (
         figures.of_schedule(history.true, replay(history, policy).schedule).peak_kw
-        for policy in (POLICY, Policy(forecast=False, time_limit=60))
+        for policy in (POLICY, Policy(expect_arrivals=False, time_limit=60))
     )
     assert (figures.in_hindsight(history.true, 60).peak_kw, without) == (6, 9)
     assert with_forecast < 6.3
 
 
-@pytest.mark.parametrize("now", [1, 6, 95, 97, 130])
-def test_a_plan_is_charged_for_what_it_adds_to_the_bill_so_far(now):
-    hours = [{"start": at(hour), "end": at(hour + 14)} for hour in (1, 24)]
-    charge = {"per_kw": 7, "interval_minutes": 60, "top_days": 2, "past_day_peaks_kw": [4], "periods": hours}
-    tariff = {"price_per_kwh": [0] * 192, "demand_charge_per_kw": 3, "demand_charges": [charge]}
-    request = request_of([], 48, "cost", tariff=tariff)
-    request["horizon"]["slot_minutes"] = 15
-    whole, load = read_request(request)[0], np.random.default_rng(now).integers(0, 20_000, 192)
-    rest = window_of(whole, now, 192 - now, load[:now], whole.tanks.initial)
-    so_far = cost_of(whole, np.where(np.arange(192) < now, load, 0))
-    added = cost_of(rest, load[now:]) - cost_of(rest, 0 * load[now:])
-    assert so_far + added == pytest.approx(cost_of(whole, load))
+@pytest.mark.parametrize(("changed", "known_from"), [("base_load", 30), ("generation", 30), ("prices", 37)])
+def test_later_load_sun_and_prices_change_no_earlier_decision(changed, known_from):
+    def loads(factor, policy=POLICY):
+        values = {"base_load": [4 + hour % 24 // 8 for hour in range(54)]}
+        values["generation"] = [3 * (9 < hour % 24 < 16) for hour in range(54)]
+        values["prices"] = [1 + hour % 24 // 6 for hour in range(54)]
+        first = 48 if changed == "prices" else 30
+        values[changed][first:] = [factor * value for value in values[changed][first:]]
+        site = {name: {"kw": values[name]} for name in ("base_load", "generation")}
+        tariff = {"price_per_kwh": values["prices"], "demand_charge_per_kw": 2}
+        history = History.of(request_of([], 54, "cost", site, tariff) | {"storage": [BATTERY]})
+        return replay(history, policy).schedule.tank_power[0]
+
+    one, other = loads(1), loads(9)
+    assert (one[:known_from] == other[:known_from]).all()
+    assert (one[known_from:] != other[known_from:]).any()
+
+
+def test_the_bill_turns_with_the_month():
+    request = request_of([], 4, "cost", {"base_load": {"kw": [5, 9, 2, 3]}})
+    request["horizon"] |= {"start": "2026-01-31T22:00Z", "end": "2026-02-01T02:00Z"}
+    request["tariff"] = {"price_per_kwh": [0] * 4, "demand_charge_per_kw": 10, "billed_peak_kw": 4}
+    history = History.of(request)
+    assert figures.of_schedule(history.true, replay(history, POLICY).schedule).cost == 10 * (9 - 4) + 10 * 3
 
 
 def test_a_car_charges_for_its_trip_and_a_heater_keeps_warm_at_the_lowest_cost():
@@ -118,7 +130,8 @@ def test_a_car_charges_for_its_trip_and_a_heater_keeps_warm_at_the_lowest_cost()
     site, tariff = {"generation": {"kw": [0, 0, 2, 0, 0, 0]}}, {"price_per_kwh": [3, 1, 3, 3, 3, 3]}
     devices = {"storage": [car | {"usage": {"kw": [0, 0, 0, 4, 4, 0]}}], "heating": [heater]}
     history = History.of(request_of([], 6, "cost", site, tariff) | devices)
-    ours = figures.of_schedule(history.true, replay(history, POLICY).schedule)
+    policy = replace(POLICY, look_ahead_hours=5)  # so that it stores no heat for after the end
+    ours = figures.of_schedule(history.true, replay(history, policy).schedule)
     assert ours.devices_short == 0
     assert ours.cost == pytest.approx(figures.in_hindsight(history.true, 60).cost, abs=0.05)
     assert ours.cost < 0.7 * figures.uncontrolled(history.true).cost
@@ -148,6 +161,14 @@ def test_it_prints_a_table_and_draws_a_chart_for_each_limit(command, tmp_path):
     assert [row[1:4] for row in rows if row[:1] == ["replayed"]] == [["7.0", "8.0", "2"], ["9.0", "0.0", "0"]]
     assert [row[1] for row in rows if row[:1] in (["hindsight"], ["uncontrolled"])] == ["12.0", "6.0"] * 2
     assert (tmp_path / "replay.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_it_finds_the_least_connection(command):
+    code, out, _ = command("--least-capacity", "--json")
+    report = json.loads(out)
+    [run] = report["runs"]
+    assert (code, report["least_capacity_kw"], run["capacity_kw"]) == (0, 9, 9)
+    assert (run["replayed"]["missing_kwh"], run["rule"]["peak_kw"]) == (0, 9)
 
 
 def test_a_battery_is_replayed_and_ends_as_full_as_it_began(command):
