@@ -1,6 +1,7 @@
-"""Compiles `past_jobs`. Only when each came, how long it stayed and what it drew is kept."""
+"""Compiles `past_jobs`. Of each it keeps the stay and the need, as they were and as they were stated."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,16 +12,18 @@ from peakless.intake.shapes import read_shapes
 from peakless.model.arrays import ENERGY, PROFILE, UNLIMITED, Floats
 from peakless.model.past import PastJobs
 
+_COLUMNS = len(fields(PastJobs))
+
 
 def read_past(batches: Iterable[Batch], clock: Clock) -> PastJobs:
-    parts = [np.zeros((4, 0)), *(_read_batch(batch, clock) for batch in batches)]
+    parts = [np.zeros((_COLUMNS, 0)), *(_read_batch(batch, clock) for batch in batches)]
     return PastJobs(*np.concatenate(parts, axis=1))
 
 
 def _read_batch(batch: Batch, clock: Clock) -> Floats:
     shape = read_shapes(batch)
     if shape is None:
-        return np.zeros((4, 0))
+        return np.zeros((_COLUMNS, 0))
     pinned = batch.given("fixed_start")
     message = "A past job needs its arrival as earliest_start."
     batch.forbid(
@@ -43,4 +46,9 @@ def _read_batch(batch: Batch, clock: Clock) -> Floats:
         [shape == ENERGY, shape == PROFILE], [demand.energy, drawn], power * slots.astype(float)
     )
     deadline = np.where(pinned, arrival + slots, deadline)
-    return np.array([np.minimum(arrival, 0), deadline, energy, power])[:, arrived]
+    stated_energy = batch.numbers("stated_energy_kwh") / clock.horizon.kwh_per_watt_slot
+    stated_energy[~batch.given("stated_energy_kwh")] = np.nan
+    stated_deadline = batch.times("stated_deadline", clock) / clock.slot_length
+    stated_deadline[~batch.given("stated_deadline")] = np.nan
+    columns = [np.minimum(arrival, 0), deadline, energy, power, stated_energy, stated_deadline]
+    return np.array(columns)[:, arrived]

@@ -8,14 +8,14 @@ import numpy as np
 from peakless import diagnosis
 from peakless.check import check
 from peakless.diagnosis.beyond import bound_beyond_limit
+from peakless.doubt import with_reserve
 from peakless.model.problem import Problem
 from peakless.model.stations import number_stations
 from peakless.output.horizon_cuts import horizon_cut_warnings
 from peakless.output.outcome import Outcome
-from peakless.pipeline import portfolio
+from peakless.pipeline import caution, portfolio
 from peakless.pipeline.advice import with_advice
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
-from peakless.pipeline.reserve import with_reserve
 from peakless.pipeline.summary import Reporter
 from peakless.pipeline.warming import warm_up
 from peakless.runtime.run import Run
@@ -42,7 +42,7 @@ def solve_problem(
         return stop()
 
     run = Run(problem, threads=threads, stop=report_and_stop, on_change=reporter.note_change)
-    portfolio.solve(run)
+    cautious = caution.solve(run)
     if run.best is None:
         return _without_schedule(run, stop())
     if len(problem.jobs.nodes.items) < feeder_choices:
@@ -50,7 +50,8 @@ def solve_problem(
     schedule = number_stations(problem, run.best.schedule)
     check(problem, schedule)
     rejections = {} if schedule.served.all() else diagnosis.rejections(problem, schedule)
-    return reporter.outcome(run, schedule, rejections)
+    outcome = reporter.outcome(run, schedule, rejections)
+    return outcome if cautious is None else cautious.noted_in(outcome, problem)
 
 
 def _without_schedule(run: Run, stopped: bool) -> Outcome:

@@ -99,7 +99,7 @@ KERNELS = (
     *(module for engine in ENGINES for module in engine.warm_up),
     *searching.BOUND_KERNELS,
     "solvers.switching",
-    "pipeline.reserve",
+    "doubt",
 )
 
 

@@ -106,12 +106,23 @@ class Run:
         """Whether nothing may depend on the clock."""
         return self.problem.settings.max_iterations is not None
 
-    def offer(self, schedule: Schedule, algorithm: str) -> bool:
-        """Checks a schedule, and keeps it unless it is worse. An illegal one raises `IllegalSchedule`."""
+    def ranked(self, schedule: Schedule, algorithm: str) -> Ranked:
+        """Checks a schedule. An illegal one raises `IllegalSchedule`."""
         problem = self.problem
         rows = None if problem.features.isdisjoint(NEED_ROWS) else self.rows
         value = check(problem, schedule, rows)
-        offered = Ranked(problem, schedule, value, algorithm, shortfall_for(problem, schedule, rows))
+        return Ranked(problem, schedule, value, algorithm, shortfall_for(problem, schedule, rows))
+
+    def settle_for(self, chosen: Ranked) -> None:
+        """Makes a schedule the answer though it may not be the best. The bounds stay, and show the loss."""
+        with self._lock:
+            self.best = chosen
+            self.guarantee = None
+            self._review_bounds()
+
+    def offer(self, schedule: Schedule, algorithm: str) -> bool:
+        """Checks a schedule, and keeps it unless it is worse. An illegal one raises `IllegalSchedule`."""
+        offered = self.ranked(schedule, algorithm)
         with self._lock:
             if self.best is not None and offered.compared_with(self.best, self.as_good) == WORSE:
                 return False

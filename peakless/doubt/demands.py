@@ -1,11 +1,11 @@
-"""Jobs as the reserve sees them: an energy, a window and a highest power."""
+"""Jobs in outline: an energy, a window and a highest power."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from peakless.doubt.levelling import level
 from peakless.model.arrays import Floats, Ints
-from peakless.pipeline.reserve.levelling import level
 
 SWEEPS = 3  # over all jobs; on real weeks the peak is then within 0.1% of the least
 MOST_CELLS = 2_000_000  # window slots; past this a sample stands in
@@ -43,7 +43,7 @@ class Demands:
         scale = self.energy.sum() / self.energy[kept].sum()
         return Demands(self.first[kept], self.end[kept], self.energy[kept] * scale, self.power[kept] * scale)
 
-    def levelled(self, base: Ints, counted: int) -> tuple[Floats, Floats]:
+    def levelled(self, base: Ints | Floats, counted: int) -> tuple[Floats, Floats]:
         """The flattest load on top of `base`, and the part of it that the first `counted` jobs draw.
 
         Both reach to the last window's end, where that is later, and the base load repeats until then.
