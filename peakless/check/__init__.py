@@ -3,6 +3,7 @@
 It runs on each improvement, so a rule that no job of the problem can break costs next to nothing.
 """
 
+from peakless.check.grid import check_grid
 from peakless.check.holdings import check_modules, check_stations
 from peakless.check.jobs import check_form, check_order, check_served, check_windows
 from peakless.check.limits import check_limits
@@ -37,7 +38,7 @@ CHECKED_FEATURES = (
     | DEVICES
     | BEHAVIOUR
     | MARKETS
-    | {Feature.DEMAND_CHARGES}
+    | {Feature.NETWORK, Feature.DEMAND_CHARGES}
 )
 
 
@@ -60,4 +61,5 @@ def check(problem: Problem, schedule: Schedule, rows: PowerRows | None = None) -
     loads = node_loads(problem, schedule)
     check_tanks(problem, schedule, loads)
     check_limits(problem, schedule, loads, rows)
+    check_grid(problem, schedule)
     return value_of(problem, schedule, loads)

@@ -19,6 +19,7 @@ _NOT_WITH_LAYOUT = _LOWERING_OR_STORING | {
     Feature.FUSES: "site",
     Feature.UNBALANCE: "site",
     Feature.LINEAR_LIMITS: "site.linear_limits",
+    Feature.NETWORK: "site.network",
     Feature.DEMAND_CHARGES: "tariff.demand_charges",
     Feature.FEEDER_METERS: "site.feeders",
     Feature.COMMITMENTS: "tariff.commitments",

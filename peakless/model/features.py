@@ -51,6 +51,7 @@ class Feature(StrEnum):
     FUSES = "max_current_a"
     UNBALANCE = "max_unbalance_a"
     LINEAR_LIMITS = "linear_limits"
+    NETWORK = "a network"
     JOB_TAPER = "a job with a taper"
     JOB_TARGETS = "a job with targets"
     OPTIONAL_ENERGY = "a job with optional_kwh"

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 VOLTAGE_TOLERANCE: Final = 2e-4  # per unit
 LOADING_TOLERANCE: Final = 1e-3  # of the limit
 TOLERATED: Final = 1.0  # as an excess
+LIMITS: Final = ("min_voltage_pu", "max_voltage_pu", "max_loading")
+PHASES: Final = 3
 _SHARES = PHASORS.conj()  # [wiring, phase - 1]: the watts and var of one watt
 
 
@@ -58,7 +60,7 @@ class Gauges:
         self.problem = problem
         self.grid = problem.network.grid
         self.flow = self.grid.flow
-        self.own_base = _own_base(problem)
+        self.own_base = own_base(problem)
         self.used = self._used_phases()
         self.voltages = int(self.used.sum())
 
@@ -83,6 +85,18 @@ class Gauges:
         """A gauge: the position of the bus at which it reads."""
         of_voltages = self.flow.buses[np.nonzero(self.used)[0]]
         of_branches = np.array([branch.bus for branch in self.flow.branches], np.int64)
+        return np.concatenate((of_voltages, of_voltages, of_branches))
+
+    @cached_property
+    def limits(self) -> Ints:
+        """A gauge: the position of its limit in LIMITS."""
+        return np.arange(len(LIMITS)).repeat((self.voltages, self.voltages, len(self.flow.branches)))
+
+    @cached_property
+    def phases(self) -> Ints:
+        """A gauge: its phase, or 0."""
+        of_voltages = np.nonzero(self.used)[1] + 1
+        of_branches = np.array([branch.phase or 0 for branch in self.flow.branches], np.int64)
         return np.concatenate((of_voltages, of_voltages, of_branches))
 
     @cached_property
@@ -175,7 +189,7 @@ def planned_shares(problem: Problem) -> "Powers":
     return shares
 
 
-def _own_base(problem: Problem) -> Floats:
+def own_base(problem: Problem) -> Floats:
     """[node, phase - 1, slot]: each node's base load, without generation and without the nodes under it."""
     network, generators = problem.network, problem.generators
     single = np.zeros((len(network), 3, problem.slots), np.int64)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from peakless.model.arrays import Ints
 from peakless.model.doubt import Caution
+from peakless.model.network import LinearLimit
 from peakless.model.schedule import Schedule
 from peakless.schema import Certificate, Diagnosis, PlanWarning, Summary
 
@@ -24,6 +25,7 @@ class Outcome:
     reserve: Ints | None = None  # watts a slot
     warnings: list[PlanWarning] = field(default_factory=list)  # on the schedule, beside those on the request
     caution: Caution | None = None
+    network_rows: tuple[LinearLimit, ...] = ()  # for `Problem.linearised`; the schedule keeps them
 
     @property
     def checked_schedule(self) -> Schedule:

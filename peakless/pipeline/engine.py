@@ -13,7 +13,7 @@ from peakless.model.problem import Problem
 from peakless.model.stations import number_stations
 from peakless.output.horizon_cuts import horizon_cut_warnings
 from peakless.output.outcome import Outcome
-from peakless.pipeline import caution, portfolio
+from peakless.pipeline import caution, grid, portfolio
 from peakless.pipeline.advice import with_advice
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.pipeline.summary import Reporter
@@ -31,7 +31,7 @@ def solve_problem(
     if stop():
         return Outcome("cancelled")
     feeder_choices = len(problem.jobs.nodes.items)  # making room may take some away from pinned jobs
-    problem = with_room_for_fixed_load(with_reserve(problem))
+    problem = grid.with_holds_that_fit(with_room_for_fixed_load(with_reserve(problem)))
     if problem.objective == "throughput":  # which leaves jobs out by itself
         problem = replace(problem, skip_unschedulable=False)
     reporter = Reporter(problem, on_progress)
@@ -49,12 +49,16 @@ def solve_problem(
         run.forget_proofs()  # they hold only for the feeders that were chosen for pinned jobs
     schedule = number_stations(problem, run.best.schedule)
     check(problem, schedule)
-    rejections = {} if schedule.served.all() else diagnosis.rejections(problem, schedule)
-    outcome = reporter.outcome(run, schedule, rejections)
+    rejections = (
+        {} if schedule.served.all() else diagnosis.rejections(problem.linearised(run.network_rows), schedule)
+    )
+    outcome = grid.noted_in(reporter.outcome(run, schedule, rejections), run)
     return outcome if cautious is None else cautious.noted_in(outcome, problem)
 
 
 def _without_schedule(run: Run, stopped: bool) -> Outcome:
+    if run.infeasible is not None and run.infeasible.code == grid.CODE:
+        return Outcome("infeasible", run.infeasible)
     if proof := run.infeasible or bound_beyond_limit(run) or (None if stopped else diagnosis.explain(run)):
         named = set(proof.jobs)
         involved = np.array([name in named for name in run.problem.jobs.ids], bool)

@@ -11,7 +11,7 @@ from peakless.catalog.registry import GENERAL, find
 from peakless.check import CHECKED_FEATURES, IllegalSchedule
 from peakless.model.features import LAYOUT, PLAIN_LOADS
 from peakless.model.schedule import Schedule
-from peakless.pipeline import exactly, pricing, searching, ties
+from peakless.pipeline import exactly, grid, pricing, searching, ties
 from peakless.pipeline.derived import energy_relaxation, plain_relaxation, presolve, whole_jobs
 from peakless.pipeline.ratio import reach_ratio
 from peakless.pipeline.searching import LIVE
@@ -110,6 +110,9 @@ def solve(run: Run) -> None:
         run.unsolved = Diagnosis(
             code="unsupported", message=f"No engine takes a request with {min(unknown)}."
         )
+        return
+    if problem.network.grid is not None:
+        grid.solve(run, solve)
         return
     if run.best is None:
         run.infeasible = diagnosis.obvious_conflict(problem)
