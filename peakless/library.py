@@ -68,7 +68,8 @@ class Result:
 
     @cached_property
     def _guide(self) -> rule.Guide:
-        return rule.guide_of(self._problem, self._outcome.checked_schedule, self._outcome.caution)
+        problem = self._problem.linearised(self._outcome.network_rows)
+        return rule.guide_of(problem, self._outcome.checked_schedule, self._outcome.caution)
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, summary={self.summary!r}, diagnosis={self.diagnosis!r})"

@@ -86,5 +86,6 @@ def _with_precautions(run: Run, precautions: Precautions) -> Ranked | None:
             continue
         overload, lacking, _ = ranked.shortfall.differences(least)
         if WORSE not in (overload, lacking):
+            run.network_rows = own.network_rows
             return ranked
     return None
