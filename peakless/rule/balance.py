@@ -83,8 +83,27 @@ class Balancer:
         room.limit_last(self._no_low, self._peak)
         return not room.is_passed()
 
-    def settle(self, room: Room) -> bool:
-        """Moves the claims' powers, which the room counts. Says whether the grid switches are kept."""
+    def settle(self, room: Room) -> None:
+        """Moves the claims' powers, which the room counts. No limit ends up passed by more than at rest."""
+        claims = self._claims
+        start = claims.power.copy()
+        keeps_switches = self._settle_from_start(room)
+        if keeps_switches and not room.is_passed():
+            return
+        # Loads on single phases can block the moves that would mend a row, which they cannot from rest.
+        first_try, first_excess = claims.power.copy(), room.excess().clip(0)
+        self._set(room, np.maximum(claims.floor, 0))
+        is_legal = keeps_switches and (first_excess <= room.excess().clip(0) + SLACK).all()
+        self._settle_from_rest(room, np.maximum(start, claims.wish))
+        if is_legal and first_excess.sum() <= room.excess().clip(0).sum() + SLACK:
+            self._set(room, first_try)
+
+    def _set(self, room: Room, power: Floats) -> None:
+        room.add_all(self._claims.port, power - self._claims.power)
+        self._claims.power[:] = power
+
+    def _settle_from_start(self, room: Room) -> bool:
+        """Says whether the grid switches are kept."""
         self._release_generation(room)
         self._keep_switches(room)
         self._give_way(room)
@@ -98,14 +117,17 @@ class Balancer:
         room.limit_last(self._no_low, self._no_high)
         return keeps_switches
 
-    def settle_from_rest(self, room: Room) -> None:
-        """For a slot that `settle` left illegal. Stores with a grid switch rest, so this cannot fail."""
-        claims = self._claims
-        room.take(claims, self._free_to_charge, claims.need)
+    def _settle_from_rest(self, room: Room, wish: Floats) -> None:
+        """The limits are mended before anything is given. Stores with a grid switch rest."""
+        claims, generators = self._claims, self._kinds.generators
+        room.mend(claims, generators, claims.most, UP)
         room.mend(claims, self._free_to_feed, claims.floor, DOWN)
-        room.take(claims, self._free_to_charge, claims.wish)
         room.mend(claims, self._free_to_charge, claims.most, UP)
-        room.mend(claims, self._kinds.generators, claims.most, UP)
+        for target, high in (claims.need, self._no_high), (wish, self._peak):
+            room.limit_last(self._no_low, high)
+            room.take(claims, self._free_to_charge, target)
+            self._release_generation(room)
+        room.limit_last(self._no_low, self._no_high)
 
     def _release_generation(self, room: Room) -> None:
         claims, generators = self._claims, self._kinds.generators

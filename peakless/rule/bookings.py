@@ -36,6 +36,18 @@ class Bookings:
     def port(self, node: int, wiring: int) -> int:
         return self._ports[node * len(WIRINGS) + wiring]
 
+    def relief(self, ports: Ints, most_out: Ints) -> Floats:
+        """[store, slot]: its share of what must be fed out where the booked load passes a limit."""
+        grid, relief = self.rows.grid, np.zeros(most_out.shape)
+        excess = self.sums.real - self.rows.high
+        for row in np.flatnonzero((excess > 0).any(axis=1)).tolist() if most_out.any() else ():
+            counted = grid.rows.items == row
+            by_port = np.bincount(grid.rows.owners[counted], grid.factors[counted].real, len(self._ports))
+            helping = np.flatnonzero(by_port[ports] > 0)
+            share = excess[row] / np.maximum(by_port[ports[helping]] @ most_out[helping], 1)
+            relief[helping] = np.maximum(relief[helping], share.clip(0, 1) * most_out[helping])
+        return relief
+
     def fits(self, port: int, node: int | None, when: slice, watts: Floats | Ints | float) -> Flags:
         """For each slot, whether the watts fit, and a station is free on the node if that is given."""
         rows, factors = self._terms(port)

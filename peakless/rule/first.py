@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from peakless.check import IllegalSchedule, check
-from peakless.model.arrays import ENERGY, NONE, SITE, Flags, Floats, Ints
+from peakless.model.arrays import ENERGY, NONE, Flags, Floats, Ints
 from peakless.model.meters import SITE_METER
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
@@ -21,19 +21,24 @@ from peakless.rule.segments import schedule_of
 from peakless.rule.turns import Turns
 from peakless.rule.whole_jobs import WholeJobs
 
-# What the rule takes, measured on mixed sites of 5 to 10,000 devices.
+# What the rule takes, fitted to mixed sites of 5 to 3,000 devices. Tight limits can double it.
 SECONDS_A_SLOT = 2e-4
-SECONDS_A_DEVICE_SLOT = 5e-7
-SECONDS_A_START = 6e-5
+SECONDS_A_CELL = 2e-7  # for a device or a node in a slot
+SECONDS_A_GENERAL_CELL = 6e-7  # the same, where limits count phases or have factors
+SECONDS_A_START = 1.8e-4  # of a job that books later slots
 
 
 def expected_seconds(problem: Problem) -> float:
     """Roughly how long `first_schedule` takes."""
-    devices = len(problem.jobs) + len(problem.tanks) + len(problem.network)
-    starts = np.count_nonzero(
-        (problem.jobs.shape != ENERGY) | (problem.jobs.min_run > 1) | problem.needs_layout
+    jobs, network = problem.jobs, problem.network
+    a_cell = (
+        SECONDS_A_GENERAL_CELL
+        if network.fuse or network.unbalance or network.linear_limits
+        else SECONDS_A_CELL
     )
-    return problem.slots * (SECONDS_A_SLOT + devices * SECONDS_A_DEVICE_SLOT) + starts * SECONDS_A_START
+    a_slot = SECONDS_A_SLOT + a_cell * (len(jobs) + len(problem.tanks) + len(network))
+    starts = np.count_nonzero((jobs.shape != ENERGY) | (jobs.min_run > 1) | problem.needs_layout)
+    return problem.slots * a_slot + starts * SECONDS_A_START
 
 
 def first_schedule(
@@ -70,7 +75,6 @@ class _Controller:
     def __init__(self, problem: Problem, rows: PowerRows, threshold: float | None) -> None:
         jobs, tanks = problem.jobs, problem.tanks
         self._problem = problem
-        self._allowed = rows.allowed
         self._bookings = bookings = Bookings(problem, rows)
         layout = Layout(problem) if problem.needs_layout else None
         charges = _takes_what_comes(problem, layout) & ~jobs.pinned
@@ -90,10 +94,9 @@ class _Controller:
         self._charging = Charging(charging, self._claims.part(self._of_jobs), turns.due[chosen])
         self._thermostats = None
         if len(tanks):
-            headroom = problem.network.capacity[SITE] - bookings.sums[len(rows) :].real.sum(axis=0)
-            self._thermostats = Thermostats(
-                problem, self._claims.part(of_tanks), headroom, threshold is not None
-            )
+            tank_claims = self._claims.part(of_tanks)
+            relief = bookings.relief(tank_claims.port, tanks.connected * tanks.max_feed[:, None])
+            self._thermostats = Thermostats(problem, tank_claims, relief, refill=threshold is not None)
         self._drawing = self._claims.part(slice(of_tanks.stop))
         self._runs = Runs(
             charging, tanks, np.append(turns.window_end[chosen], np.full(len(tanks), problem.slots))
@@ -161,13 +164,9 @@ class _Controller:
         room = self._room_with(slot, claims.wish, booked) if self._wishes_fit else None
         if room is None or not self._balancer.has_room(room):
             room = self._room_with(slot, claims.need, booked)
-        keeps_switches = self._balancer.settle(room)
+        self._balancer.settle(room)
         self._wishes_fit = not np.count_nonzero(np.maximum(claims.power, 0) < claims.wish)
-        if keeps_switches and self._is_legal(room, slot):
-            return True
-        room = self._room_with(slot, claims.floor, booked)
-        self._balancer.settle_from_rest(room)
-        return self._is_legal(room, slot)
+        return not room.is_passed()
 
     def _room_with(self, slot: int, power: Floats, booked: Floats) -> Room:
         """Sets the devices to this power, or at rest where it is negative."""
@@ -175,10 +174,6 @@ class _Controller:
         np.maximum(power, 0, out=claims.power)
         room.add_all(claims.port, claims.power - booked)
         return room
-
-    def _is_legal(self, room: Room, slot: int) -> bool:
-        allowed = self._allowed[:, slot]
-        return not room.is_passed() or bool((room.excess()[: len(allowed)] <= allowed).all())
 
     def _advance(self, slot: int) -> None:
         if self._chosen.size:

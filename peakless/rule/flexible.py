@@ -66,8 +66,8 @@ class Charging:
 class Thermostats:
     """The stores and heaters. Each makes for the level that it should keep."""
 
-    def __init__(self, problem: Problem, claims: Claims, headroom: Floats, refill: bool) -> None:
-        """`headroom` is what the site's limit leaves in each slot. With `refill`, stores fill up at once."""
+    def __init__(self, problem: Problem, claims: Claims, relief: Floats, refill: bool) -> None:
+        """`relief` is [tank, slot]: what each will have to feed out. With `refill`, stores fill up at once."""
         self._tanks = tanks = problem.tanks
         self._claims = claims
         self._course = course = Course.of(tanks)
@@ -79,13 +79,10 @@ class Thermostats:
 
         stays = tanks.connected.all(axis=1)
         share = np.where(tanks.is_store, BATTERY_SHARE * stays, HEATER_SHARE)
-        # Where the base load passes the limit, the stores will have to feed out.
-        feeding = course.most_out / np.maximum(course.most_out.sum(axis=1, keepdims=True), 1)
-        lacking = np.minimum(headroom, 0)[:, None] * feeding
         slots = THERMOSTAT_HOURS * 60 / problem.horizon.slot_minutes
         margin = np.minimum(course.gain * tanks.max_power * slots, (course.high - course.low) / 2)
         keep = course.levels_needed(
-            course.low + margin * ~tanks.is_store, np.where(lacking < 0, lacking, share * most_in)
+            course.low + margin * ~tanks.is_store, np.where(relief.T > 0, -relief.T, share * most_in)
         )
         if refill:
             keep = np.where(tanks.is_store, course.high, keep)
