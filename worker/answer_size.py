@@ -12,11 +12,23 @@ SEGMENT_BYTES = 16
 VALUE_BYTES = 5  # in a series
 SITE_SERIES = 12  # in the profile and the certificate
 PHASE_SERIES = 3
+GUIDE_SITE_SERIES = 12
+GUIDE_NODE_SERIES = 4  # for a node with one limit
+GUIDE_TANK_SERIES = 6
+# Past these, a guide would cost every plan more than it saves the few whose setpoints are asked for.
+MOST_GUIDED_JOBS = 50_000
+MOST_GUIDED_CELLS = 4_000_000  # tanks and nodes, times slots
+
+
+def stores_guide(problem: Problem) -> bool:
+    """Whether the guide is stored with the plan. If not, it is worked out for each call for setpoints."""
+    cells = (len(problem.tanks) + len(problem.network)) * problem.slots
+    return len(problem.jobs) <= MOST_GUIDED_JOBS and cells <= MOST_GUIDED_CELLS
 
 
 def answer_bytes(problem: Problem) -> int:
     """What the documents take if each job changes its power in every slot in which it can."""
-    jobs = problem.jobs
+    jobs, network = problem.jobs, problem.network
     window = np.maximum(jobs.window_end - jobs.window_start, 0)
     length = jobs.mode_slots.first
     segments = np.select(
@@ -26,10 +38,10 @@ def answer_bytes(problem: Problem) -> int:
     )
     devices = len(problem.tanks) + len(problem.generators)
     series = SITE_SERIES + len(problem.network) * (1 + PHASE_SERIES) + 2 * len(problem.tanks)
-    return (
-        FIXED_BYTES
-        + sum(map(len, jobs.ids))
-        + JOB_BYTES * len(jobs)
-        + SEGMENT_BYTES * (int(segments.sum()) + devices * problem.slots)
-        + VALUE_BYTES * series * problem.slots
-    )
+    listed = sum(map(len, jobs.ids)) + JOB_BYTES * len(jobs)
+    listed += SEGMENT_BYTES * (int(segments.sum()) + devices * problem.slots)
+    if stores_guide(problem):
+        listed *= 2
+        series += GUIDE_SITE_SERIES + GUIDE_TANK_SERIES * len(problem.tanks)
+        series += (GUIDE_NODE_SERIES + PHASE_SERIES * network.has_phases) * len(network)
+    return FIXED_BYTES + listed + VALUE_BYTES * series * problem.slots

@@ -8,9 +8,11 @@ from functools import partial
 from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
 from peakless.output.report import profile_json, schedule_json
+from peakless.rule import guide_of
 from peakless.schema import Diagnosis, PlanWarning, Summary
+from peakless.worker.answer_size import stores_guide
 from peakless.worker.documents import DocumentName
-from peakless.worker.packing import Chunks, pack
+from peakless.worker.packing import Chunks, pack, pack_pieces
 
 
 @dataclass
@@ -36,6 +38,9 @@ def answer_of(problem: Problem, outcome: Outcome) -> Answer:
         # One at a time, since each may take hundreds of megabytes before it is packed.
         for name, write in written.items():
             answer.packed[name] = pack(io.BytesIO(write()))
+        if stores_guide(problem):
+            guide = guide_of(problem, outcome.checked_schedule, outcome.caution)
+            answer.packed["guide"] = pack_pieces(guide.pages())
     return answer
 
 

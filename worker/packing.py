@@ -1,6 +1,6 @@
 """A document as a list of chunks, each compressed by itself, so that none need be held whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import IO
 
@@ -14,8 +14,12 @@ CHUNK_BYTES = 4 * 2**20
 def pack(document: IO[bytes]) -> Chunks:
     """Compresses a file from its start."""
     document.seek(0)
-    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
-    return [compressor.compress(piece) for piece in iter(partial(document.read, CHUNK_BYTES), b"")]
+    return pack_pieces(iter(partial(document.read, CHUNK_BYTES), b""))
+
+
+def pack_pieces(pieces: Iterable[bytes]) -> Chunks:
+    """A chunk for each piece."""
+    return list(map(zstandard.ZstdCompressor(level=1, write_checksum=True).compress, pieces))
 
 
 def unpack(chunks: Chunks) -> Iterator[bytes]:

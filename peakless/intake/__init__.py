@@ -96,6 +96,7 @@ def _compile(
         doubt=forecasts.doubt(network),
         billing_end=billing_end,
         window_advice=loads.window_advice,
+        connectors=loads.connectors,
     )
 
 

@@ -33,6 +33,7 @@ class Connectors:
         self._clock, self._findings = clock, findings
         self._listed = {charger.id: charger.connectors for charger in chargers}
         self._stays: list[Stay] = []
+        self.named: dict[str, tuple[str | None, int]] = {}  # as in `Problem.connectors`
         findings.refuse_duplicates({"site.chargers": [charger.id for charger in chargers]})
 
     def add(self, batch: Batch, rows: Ints, arrival: Ints, start: Ints, end: Ints) -> None:
@@ -43,6 +44,10 @@ class Connectors:
             if not 1 <= connectors[row] <= most:
                 message = f"connector_id must be from 1 to {most:,} on charger {chargers[row]!r}"
                 batch.error(row, "connector_id", "out_of_range", f"{message}, not {connectors[row]}.")
+        if "charger_id" in batch.columns or "connector_id" in batch.columns:
+            for given, charger, connector in zip(batch.rows, chargers, connectors, strict=True):
+                if charger is not None or given.get("connector_id") is not None:
+                    self.named[given["id"]] = charger, int(connector)
         kept = batch.flags("charger_id")[rows] & (start < end)
         ids, columns = batch.columns["id"], (column[kept].tolist() for column in (rows, arrival, start, end))
         self._stays += (

@@ -25,6 +25,7 @@ class Loads:
     tanks: Tanks
     have_phases: bool
     window_advice: dict[str, str]
+    connectors: dict[str, tuple[str | None, int]]
 
 
 def read_loads(
@@ -53,7 +54,8 @@ def read_loads(
     jobs = job_reader.finish({"storage": tanks.ids[:count], "heating": tanks.ids[count:]})
     jobs = _end_early(connectors.taken_over(request.best_effort, jobs.pinned), jobs, tanks)
     findings.raise_errors()
-    return Loads(jobs, tanks, job_reader.has_wiring or tank_reader.has_wiring, job_reader.window_advice)
+    have_phases = job_reader.has_wiring or tank_reader.has_wiring
+    return Loads(jobs, tanks, have_phases, job_reader.window_advice, connectors.named)
 
 
 def _no_jobs(findings: Findings) -> Batch:

@@ -90,6 +90,8 @@ class Problem:
     billing_end: float = 0.0  # in slots, with fractions
     # By id, for jobs that lack room only because their window was cut: a sentence on what would do.
     window_advice: dict[str, str] = field(default_factory=dict)
+    # By the id of each job or store that names either: its charger and its connector.
+    connectors: dict[str, tuple[str | None, int]] = field(default_factory=dict)
 
     @property
     def slots(self) -> int:

@@ -67,7 +67,7 @@ class Thermostats:
     """The stores and heaters. Each makes for the level that it should keep."""
 
     def __init__(self, problem: Problem, claims: Claims, relief: Floats, refill: bool) -> None:
-        """`relief` is [tank, slot]: what each will have to feed out. With `refill`, stores fill up at once."""
+        """`relief` is [tank, slot]: what each must feed out. With `refill`, stores fill up at once."""
         self._tanks = tanks = problem.tanks
         self._claims = claims
         self._course = course = Course.of(tanks)

@@ -102,7 +102,7 @@ def _head(problem: Problem, schedule: Schedule, rows: PowerRows, metered: Metere
         voltage=network.voltage,
         waits_for={"cost": "price", "peak": "peak"}.get(problem.objective, "plan"),
         ids=[*jobs.ids, *problem.tanks.ids],
-        connectors={},
+        connectors=problem.connectors,
         node_ids=network.ids,
         generator_nodes=problem.generators.node.tolist(),
         shown_nodes=np.union1d(problem.meters.node, rows.node).tolist(),

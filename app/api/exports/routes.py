@@ -8,35 +8,24 @@ from pydantic import StringConstraints
 
 from peakless.app.api.dependencies import FinishedPlan, PlanId, Plans
 from peakless.app.api.errors import error_responses
-from peakless.app.api.exports import tables
+from peakless.app.api.exports import setpoints, tables
 from peakless.app.api.exports.currents import DEFAULT_PHASES, DEFAULT_VOLTAGE
 from peakless.app.api.exports.inputs import Inputs, inputs_json
 from peakless.app.api.exports.ocpp import OcppProfiles, ocpp_json
 from peakless.app.api.exports.openadr import OpenAdrEvent, event_targets, openadr_json
 from peakless.app.api.exports.profiles import MAX_PERIODS, PROFILE_ID_BASE, OcppQuery, Version
-from peakless.app.api.exports.setpoints import Setpoints, setpoints_json
 from peakless.app.api.exports.stored import Unit
 from peakless.app.api.offload import offload
 from peakless.worker.packing import Chunks
 
 router = APIRouter(prefix="/v1/plans/{plan_id}", tags=["results"], responses=error_responses(404, 409, 422))
 router.include_router(tables.router)
+router.include_router(setpoints.router)
 
 Feeder = Annotated[str | None, Query(description="A feeder's id. By default it is about the whole site.")]
 Target = Annotated[str, StringConstraints(min_length=1, max_length=128)]
 # Without these, a generated client calls the versions VALUE_0, VALUE_1 and so on.
 VERSION_NAMES: dict = {"x-enum-varnames": ["V1_6", "V2_0_1", "V2_1"]}
-
-
-@router.get("/setpoints", summary="Get the setpoints", response_model=Setpoints)
-async def get_setpoints(
-    plan: FinishedPlan,
-    at: Annotated[
-        str | None, Query(description="ISO 8601, or `now`. By default the horizon's start.", max_length=64)
-    ] = None,
-) -> Response:
-    """What every job, store and heater is to draw at one moment, and until when all of that holds."""
-    return _json(await offload(setpoints_json, *await _documents(plan), at=at))
 
 
 @router.get("/ocpp", summary="Get OCPP charging profiles", response_model=OcppProfiles)

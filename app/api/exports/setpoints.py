@@ -1,117 +1,104 @@
 """What every device is to draw at one moment, for a controller that switches them itself."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from functools import partial
+from typing import Annotated, Any
 
 import msgspec
-import numpy as np
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, Query, Response
+from starlette.concurrency import run_in_threadpool
 
-from peakless.app.api.exports.currents import DEFAULT_VOLTAGE, Supply
-from peakless.app.api.exports.stored import Device, StoredPlan
-from peakless.intake import read_request
-from peakless.intake.clock import BadTime
-from peakless.schema import FieldError, InvalidRequest
+from peakless.app.api.dependencies import FinishedPlan
+from peakless.app.api.exports.stored import StoredPlan
+from peakless.app.api.offload import offload
+from peakless.intake.measurements import read_measurements, read_moment, refuse
+from peakless.rule import Guide, OtherFormat, guide_of, setpoints
+from peakless.schema import Setpoints
+from peakless.worker import documents
+from peakless.worker.packing import unpack
 
+router = APIRouter()
 
-class Setpoint(BaseModel):
-    """What one job, store or heater is to draw."""
-
-    id: str = Field(description="As in the request.", examples=["van-1"])
-    power_kw: float = Field(description="Negative while a store feeds out.", examples=[11.04])
-    current_a: float = Field(
-        description="On each of its phases, rounded towards zero to a tenth.", examples=[16]
-    )
-    charger_id: str | None = Field(default=None, description="As in the request.")
-    connector_id: int | None = Field(default=None, description="Null if it names no charger or connector.")
+MAX_NAMED_VALUES = 1_000
 
 
-class GenerationLimit(BaseModel):
-    """What the generation on one node may give."""
+@dataclass(frozen=True)
+class Question:
+    """The route's parameters."""
 
-    feeder: str | None = Field(default=None, description="Null for the site.")
-    limit_kw: float = Field(description="Its forecast, less what the plan curtails.", examples=[4.5])
-    curtailed: bool = Field(description="Whether the limit is under the forecast.")
-
-
-class Setpoints(BaseModel):
-    """The plan at one moment."""
-
-    at: datetime = Field(description="The moment.")
-    until: datetime = Field(description="When the first of these values changes, or the horizon ends.")
-    setpoints: list[Setpoint] = Field(description="Every job, store and heater, those that are off too.")
-    generation: list[GenerationLimit] = Field(description="Every node that has generation.")
+    at: str | None = None
+    base_kw: float | None = None
+    generation_kw: float | None = None
+    feeder_base_kw: list[str] | None = None
+    level: list[str] | None = None
 
 
-def setpoints_json(request: bytes, schedule: bytes, profile: bytes, at: str | None) -> bytes:
-    """The reply of the setpoints route. Raises `InvalidRequest` for a bad `at`."""
-    plan = StoredPlan(request, schedule, profile)
-    second = _read_moment(plan, at)
-    until, setpoints, generation = plan.end, [], []
-    for device in (*plan.jobs, *plan.stores, *plan.heaters):
-        watts, change = _power_at(plan.draws(device), second, plan.end)
-        setpoints.append(_setpoint(device, watts, plan.site.voltage_v or DEFAULT_VOLTAGE))
-        until = min(until, change)
-    for limit, change in _generation_at(plan, request, second):
-        generation.append(limit)
-        until = min(until, change)
-    times = {"at": plan.time(second).isoformat(), "until": plan.time(until).isoformat()}
-    return msgspec.json.encode(times | {"setpoints": setpoints, "generation": generation})
-
-
-def _read_moment(plan: StoredPlan, at: str | None) -> int:
-    if at is None:
-        return 0
-    # The plus of an offset arrives as a space where the caller did not escape it.
-    text = datetime.now(UTC).isoformat() if at == "now" else re.sub(r"(?<=:\d\d)([.,]\d+)? ", r"\1+", at)
+@router.get("/setpoints", summary="Get the setpoints", response_model=Setpoints)
+async def get_setpoints(
+    plan: FinishedPlan,
+    at: Annotated[
+        str | None, Query(description="ISO 8601, or `now`. By default the horizon's start.", max_length=64)
+    ] = None,
+    base_kw: Annotated[
+        float | None,
+        Query(description="The site's uncontrolled load as measured, less the sun that is there."),
+    ] = None,
+    generation_kw: Annotated[
+        float | None, Query(description="The sun that is there. By default the forecast.")
+    ] = None,
+    feeder_base_kw: Annotated[
+        list[str] | None,
+        Query(description="As `base_kw`, on and under a feeder: `north:12.5`.", max_length=MAX_NAMED_VALUES),
+    ] = None,
+    level: Annotated[
+        list[str] | None,
+        Query(description="A store's kWh or a heater's degrees: `battery:41`.", max_length=MAX_NAMED_VALUES),
+    ] = None,
+) -> Response:
+    """What every job, store and heater is to draw at one moment, corrected by what was measured then."""
+    question = Question(at, base_kw, generation_kw, feeder_base_kw, level)
+    fetch = partial(documents.fetch_chunk, plan.plans.store.database, plan.id, "guide")
     try:
-        second = plan.second(text)
-    except BadTime as fault:
-        code, message = fault.args
-    else:
-        if 0 <= second < plan.end:
-            return second
-        start, end = (plan.time(border).isoformat() for border in (0, plan.end))
-        code, message = "out_of_range", f"at must be from {start} and before {end}, not {text}."
-    raise InvalidRequest([FieldError(path="at", code=code, message=message)])
+        reply = await run_in_threadpool(guided_json, fetch, question)
+    except (documents.DocumentGone, OtherFormat):
+        stored = [await plan.read("request"), await plan.read("schedule"), await plan.read("profile")]
+        reply = await offload(unguided_json, *stored, **asdict(question))
+    return Response(reply, media_type="application/json")
 
 
-def _power_at(draws: list[tuple[int, int, int]], second: int, end: int) -> tuple[int, int]:
-    """The watts then, and the second at which they next change. Segments that overlap add up."""
-    changes: Counter[int] = Counter()
-    for start, stop, watts in draws:
-        changes[start] += watts
-        changes[stop] -= watts
-    now = sum(change for when, change in changes.items() if when <= second)
-    return now, min((when for when, change in changes.items() if when > second and change), default=end)
+def guided_json(fetch: Callable[[int], bytes], question: Question) -> bytes:
+    """The reply, from the stored guide, whose packed pages `fetch` gives by number."""
+    guide = Guide.decode(*unpack([fetch(0)]))
+    at = read_moment(guide.horizon, question.at)
+    if page := guide.page_of(int(guide.position(at))):
+        guide = guide.with_page(page, *unpack([fetch(page)]))
+    return _reply(guide, at, question)
 
 
-def _setpoint(device: Device, watts: int, voltage: float) -> dict[str, Any]:
-    plugged_in = device.charger_id is not None or device.connector_id is not None
-    return {
-        "id": device.id,
-        "power_kw": watts / 1000,
-        "current_a": Supply.of(device, voltage).amperes(watts),
-        "charger_id": device.charger_id,
-        "connector_id": device.connector if plugged_in else None,
-    }
+def unguided_json(request: bytes, schedule: bytes, profile: bytes, **options: Any) -> bytes:
+    """The reply for a plan that is stored with no guide that this release reads."""
+    question = Question(**options)
+    plan = StoredPlan(request, schedule, profile)
+    at = read_moment(plan.horizon, question.at)
+    slot = plan.second(at.isoformat()) // plan.slot_seconds
+    return _reply(guide_of(plan.problem, plan.schedule, slots=slice(slot, slot + 1)), at, question)
 
 
-def _generation_at(plan: StoredPlan, request: bytes, second: int) -> Iterator[tuple[dict[str, Any], int]]:
-    """Each node's limit, and the second at which that next changes."""
-    if all(node.generation is None for node in plan.site.nodes):
-        return
-    problem, _ = read_request(request)
-    curtailment = {each.feeder: plan.timed(each.segments) for each in plan.curtailment}
-    slot = second // plan.slot_seconds
-    for node, forecast in zip(problem.generators.node, problem.generators.power, strict=True):
-        feeder, allowed = problem.network.ids[node], forecast.copy()
-        for start, end, watts in curtailment.get(feeder, ()):
-            allowed[start // plan.slot_seconds : end // plan.slot_seconds] -= watts
-        curtailed = allowed < forecast
-        changed = (allowed[slot:] != allowed[slot]) | (curtailed[slot:] != curtailed[slot])
-        limit = {"feeder": feeder, "limit_kw": allowed.item(slot) / 1000, "curtailed": curtailed.item(slot)}
-        yield limit, (slot + int(np.append(changed, True).argmax())) * plan.slot_seconds
+def _reply(guide: Guide, at: datetime, question: Question) -> bytes:
+    feeders = _named_values("feeder_base_kw", question.feeder_base_kw)
+    levels = _named_values("level", question.level)
+    reading = read_measurements(guide, question.base_kw, question.generation_kw, feeders, levels)
+    return msgspec.json.encode(setpoints(guide, at, reading))
+
+
+def _named_values(path: str, texts: list[str] | None) -> dict[str, float]:
+    values = {}
+    for text in texts or ():
+        name, _, number = text.rpartition(":")
+        try:
+            values[name] = float(number)
+        except ValueError:
+            refuse(path, "wrong_type", f"{path} must be an id, a colon and a number, not {text[:100]!r}.")
+    return values
