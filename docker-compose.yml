@@ -23,7 +23,10 @@ services:
       PEAKLESS_REDIS_URL: &redis-url "redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD to secret letters and digits}@redis:6379"
       # Without a value here, each is passed on if the environment or .env sets it.
       PEAKLESS_RETENTION_HOURS:
+      PEAKLESS_HISTORY_DAYS:
       PEAKLESS_QUEUE_LIMIT:
+      PEAKLESS_SITE_LIMIT:
+      PEAKLESS_READING_LIMIT:
       PEAKLESS_ROOT_PATH:
       PEAKLESS_PUBLIC_URL:
       PEAKLESS_CLIENT_TIMEOUT:

@@ -46,7 +46,9 @@ def _root_path(text: str) -> str:
     if not re.fullmatch(r"(/[\w.~-]+)*", path, re.ASCII):
         raise BadSetting(f"must have a path like /peakless, of letters, digits and ._~-, not {text!r}")
     # A proxy may or may not take the prefix off, and the two could not be told apart.
-    if path in ("/v1", "/page", "/docs", "/healthz", "/readyz", "/metrics") or path.startswith("/v1/plans"):
+    if path in ("/v1", "/page", "/docs", "/healthz", "/readyz", "/metrics") or path.startswith(
+        ("/v1/plans", "/v1/sites")
+    ):
         raise BadSetting(f"must not have the path {path}, which is one of the service's own")
     return path
 
@@ -91,6 +93,13 @@ class Settings:
     )
     retention_hours: float = _option(168, _number(float, 0.0001), "HOURS", "how long finished plans are kept")
     queue_limit: int = _option(10_000, _number(int, 1, 10**9), "N", "unfinished plans that one key may have")
+    history_days: float = _option(
+        62, _number(float, 0.0001, 3660), "DAYS", "how long a site's history is kept"
+    )
+    site_limit: int = _option(5_000, _number(int, 0, 10**9), "N", "sites that one key may have")
+    reading_limit: int = _option(
+        100_000, _number(int, 1, 10**9), "N", "readings that one site takes in an hour"
+    )
     allow_no_keys: bool = _option(False, _switch, "", "listen beyond loopback without PEAKLESS_API_KEYS")
     demo: bool = _option(False, _switch, "", "plan an example at the start")
     api_keys: tuple[str, ...] = ()

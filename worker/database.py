@@ -1,4 +1,4 @@
-"""The scripts through which every change to a plan is atomic, and the wait for a replica."""
+"""The scripts through which every change to a plan or a site is atomic, and the wait for a replica."""
 
 from functools import cache
 from importlib.resources import files
@@ -11,9 +11,10 @@ from peakless.worker.connection import connect, follow_sentinel
 
 QUEUE_NAME = "peakless"
 ENDED_CHANNEL = "peakless:ended"
+REPLICATED_KEY = "peakless:replicated"  # is there while a replica could take over
 REPLICA_WAIT_MILLISECONDS = 1000
 
-SHARED_PARTS = ("records", "room", "queue", "turns", "status")  # each uses those before it
+SHARED_PARTS = ("records", "room", "queue", "turns", "sites", "status")  # each uses those before it
 CHECK_RIGHTS = """local missing = missing_rights()
 if #missing > 0 then return redis.error_reply('NOPERM The user lacks ' .. table.concat(missing, ' ')) end"""
 
@@ -27,8 +28,26 @@ class Database:
 
     def run(self, script: str, *blobs: Any, **arguments: Any) -> Any:
         """Runs a script of scripts/. It gets the arguments as `args`, and the blobs from ARGV[2] on."""
-        given = {name: value for name, value in arguments.items() if value is not None}
-        return self._scripts[script](args=[msgspec.json.encode(given), *blobs])
+        return self._scripts[script](args=[_as_json(arguments), *blobs])
+
+    def run_confirmed(self, script: str, *blobs: Any, **arguments: Any) -> Any:
+        """As `run`, but returns once a replica has the script's writes too, so that no failover undoes them.
+
+        The script returns whether there is a replica, and then its result.
+        """
+        # WAIT waits for the writes of its own connection.
+        pipeline = self.redis.pipeline(transaction=False)
+        self._scripts[script](args=[_as_json(arguments), *blobs], client=pipeline)
+        pipeline.wait(1, REPLICA_WAIT_MILLISECONDS)
+        # Some providers refuse WAIT, which the check at the start has warned of.
+        reply, replicas = pipeline.execute(raise_on_error=False)
+        if isinstance(reply, RedisError):
+            raise reply
+        has_replica, result = reply
+        if has_replica and replicas == 0:
+            follow_sentinel(self.redis)
+            raise ConnectionError("No replica has confirmed the change.")
+        return result
 
     def probe(self) -> None:
         """Raises unless the server is the primary and takes writes. Being full does not count."""
@@ -37,18 +56,11 @@ class Database:
 
     def replicated_record(self, plan_id: str) -> dict[bytes, bytes]:
         """The plan's record once a replica has it too, so that no failover undoes what a caller is told."""
-        pipeline = self.redis.pipeline(transaction=False)
-        self._scripts["probe"](args=[msgspec.json.encode({"id": plan_id})], client=pipeline)
-        pipeline.wait(1, REPLICA_WAIT_MILLISECONDS)
-        # Some providers refuse WAIT, which the check at the start has warned of.
-        probed, replicas = pipeline.execute(raise_on_error=False)
-        if isinstance(probed, RedisError):
-            raise probed
-        has_replica, fields = probed
-        if has_replica and replicas == 0:
-            follow_sentinel(self.redis)
-            raise ConnectionError("No replica has confirmed the plan.")
-        return pairs(fields)
+        return pairs(self.run_confirmed("probe", id=plan_id))
+
+
+def _as_json(arguments: dict[str, Any]) -> bytes:
+    return msgspec.json.encode({name: value for name, value in arguments.items() if value is not None})
 
 
 @cache

@@ -1,7 +1,8 @@
-"""Takes plans back from workers that are gone, mends the queue, and removes finished plans in time."""
+"""Takes plans back from workers that are gone, mends the queue, and removes what is no longer kept."""
 
 import logging
 import time
+from typing import NamedTuple
 
 from redis import RedisError
 
@@ -12,6 +13,13 @@ log = logging.getLogger(__name__)
 SWEEP_SECONDS = 2  # also how often leases are renewed; they last ten
 RECONNECT_GRACE_SECONDS = 5
 LONGEST_GAP_SECONDS = 6  # between two sweeps, unless Redis or this machine stood still
+
+
+class Retention(NamedTuple):
+    """How long finished plans are kept, and the history of sites."""
+
+    plan_seconds: float
+    history_seconds: float
 
 
 def release_plans(database: Database, cause: str | None, worker: str | None = None) -> None:
@@ -29,9 +37,9 @@ def log_releases(released: list[list[bytes]], cause: str) -> None:
 class Sweeper:
     """Every API process and every pool runs one, so any survivor notices a machine that has gone silent."""
 
-    def __init__(self, database: Database, retention_seconds: float | None = None) -> None:
+    def __init__(self, database: Database, retention: Retention | None = None) -> None:
         self._database = database
-        self._retention_seconds = retention_seconds
+        self._retention = retention
         self._connected_since: float | None = None
         self._last_sweep = 0.0
 
@@ -43,8 +51,8 @@ class Sweeper:
                 release_plans(self._database, "it stopped reporting to Redis")
             if queued := self._database.run("rebuild"):
                 log.warning("queue rebuilt from the plans", extra={"queued": queued})
-            if self._retention_seconds:
-                self._tidy()
+            if self._retention:
+                self._tidy(self._retention)
         except RedisError as error:
             if self._connected_since is not None:
                 full = cannot_write_to_disk(error)
@@ -62,8 +70,10 @@ class Sweeper:
             self._connected_since = time.monotonic()
         return time.monotonic() - self._connected_since >= RECONNECT_GRACE_SECONDS
 
-    def _tidy(self) -> None:
-        while self._database.run("expire", seconds=self._retention_seconds):
+    def _tidy(self, retention: Retention) -> None:
+        while self._database.run("expire", seconds=retention.plan_seconds):
+            pass
+        while self._database.run("site_expire", seconds=retention.history_seconds):
             pass
         while self._database.run("recount"):
             pass

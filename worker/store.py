@@ -22,14 +22,24 @@ MOST_OPEN_BYTES = 2**30  # of one owner's unfinished requests, compressed
 # For the progress and the leases of accepted plans; at most a tenth of the disk.
 SPARE_DISK_BYTES = 32 * 2**20
 
-Refusal = Literal["conflict", "too_many_plans", "too_many_bytes", "share_full", "full", "disk_full"]
+Refusal = Literal[
+    "conflict",
+    "too_many_plans",
+    "too_many_bytes",
+    "too_many_sites",
+    "too_many_readings",
+    "share_full",
+    "full",
+    "disk_full",
+]
 
 
 class Refused(Exception):
-    """A plan was not accepted, and nothing was stored."""
+    """A plan, a site or a reading was not accepted, and nothing was stored."""
 
-    def __init__(self, reason: Refusal) -> None:
+    def __init__(self, reason: Refusal, retry_seconds: int | None = None) -> None:
         self.reason = reason
+        self.retry_seconds = retry_seconds  # if it is known how long the reason lasts
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class PlanStore:
         """The plan's record, or None if there is none or it is another owner's."""
         found = self.database.run("read", id=plan_id, owner=owner)
         if not found:
-            self._insist_on_primary()
+            self.insist_on_primary()
             return None
         fields, may_lack_copy = found
         record = Record(pairs(fields))
@@ -97,7 +107,7 @@ class PlanStore:
     ) -> tuple[list[Record], str | None]:
         """Newest first, with the cursor of the next page."""
         redis = self.database.redis
-        site = "" if site_id is None else f"site:{_digest(site_id)}:"
+        site = "" if site_id is None else f"site:{digest(site_id)}:"
         index = f"peakless:owner:{owner}:{site}{status or 'all'}"
         ends = [int(cursor)] if cursor else []
         ends += [microseconds(before)] if before else []
@@ -145,8 +155,8 @@ class PlanStore:
                 disk_bytes=disk_room,
             )
 
-    def _insist_on_primary(self) -> None:
-        """A replica may not have a plan yet, and a caller who is told 404 gives it up."""
+    def insist_on_primary(self) -> None:
+        """A replica may not have a plan or a site yet, and a caller who is told 404 gives it up."""
         try:
             self.database.probe()
         except RedisError as error:
@@ -165,12 +175,12 @@ def _new_record(plan_id: str, owner: str, submission: Submission, key: str | Non
         "request_digest": submission.digest,
         "request_bytes": str(sum(map(len, submission.request))),
         "answer_bytes": submission.answer_bytes,
-        "site_digest": None if labels.site_id is None else _digest(labels.site_id),
-        "idempotency_key": None if key is None else f"peakless:idempotency:{owner}:{_digest(key)}",
+        "site_digest": None if labels.site_id is None else digest(labels.site_id),
+        "idempotency_key": None if key is None else f"peakless:idempotency:{owner}:{digest(key)}",
     }
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     """Callers' own words never become part of a key in Redis."""
     return hashlib.sha256(text.encode()).hexdigest()

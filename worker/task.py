@@ -1,5 +1,6 @@
 """Solves one plan: reads its request, solves while reporting, and answers."""
 
+import io
 import logging
 import signal
 import time
@@ -11,20 +12,26 @@ import msgspec
 from redis import RedisError
 
 from peakless.intake import read_request
+from peakless.model.problem import Problem
+from peakless.output.outcome import Outcome
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.cores import usable_cores
+from peakless.schema import InvalidRequest
+from peakless.site import logic
 from peakless.worker import documents
 from peakless.worker.answers import Answer, answer_of, failure
 from peakless.worker.database import Database
-from peakless.worker.packing import Chunks, unpack
+from peakless.worker.packing import Chunks, pack, unpack
 from peakless.worker.progress import Progress, ProgressReporter
 from peakless.worker.record import Record
+from peakless.worker.site_store import StoredSite, packed_part, read_site
 from peakless.worker.statistics import BOUND_WITHDRAWN, observation
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 RETRY_SECONDS = 0.5
+SITE_THREADS = 1  # unless the site asks for more: sites come in numbers, and all at the start of a slot
 OVERRUN_SECONDS = 300  # past the time limit: ample for reading and writing the largest request
 
 
@@ -33,13 +40,19 @@ def solve_plan(
 ) -> None:
     """Solves a plan that this worker has claimed, and stores its answer."""
     plan_id = record.id
+    guide = None
     log.info("plan started", extra={"plan_id": plan_id, "worker": worker})
     try:
-        request = retry_while_redis_is_away(partial(documents.fetch, database, plan_id, "request"))
+        if record.site:
+            site = retry_while_redis_is_away(partial(read_site, database, record.site))
+            solve = partial(_solve_site, plan_id, site)
+        else:
+            request = retry_while_redis_is_away(partial(documents.fetch, database, plan_id, "request"))
+            solve = partial(_solve_request, request, default_threads)
         # Left to its default action, this signal ends even a process that is stuck in compiled code.
         signal.alarm(int(record.time_limit) + OVERRUN_SECONDS)
         with reporter.following(plan_id) as progress:
-            answer = _solve(request, progress, default_threads)
+            answer, guide = solve(progress)
     except documents.DocumentGone:
         # If the plan was deleted, this answer is not stored either.
         message = (
@@ -55,19 +68,42 @@ def solve_plan(
     for warning in answer.warnings:
         if warning.code == BOUND_WITHDRAWN:
             log.error("a bound was withdrawn", extra={"plan_id": plan_id, "cause": warning.message})
-    stored = retry_while_redis_is_away(partial(_store, database, record, worker, answer))
+    stored = retry_while_redis_is_away(partial(_store, database, record, worker, answer, guide))
     event = "plan finished" if stored else "plan no longer held"
     log.info(event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
 
 
-def _solve(request: Chunks, progress: Progress, default_threads: int) -> Answer:
+def _solve_request(request: Chunks, default_threads: int, progress: Progress) -> tuple[Answer, None]:
     problem, _ = read_request(b"".join(unpack(request)))
+    return answer_of(problem, _solve(problem, default_threads, progress)), None
+
+
+def _solve_site(plan_id: str, site: StoredSite | None, progress: Progress) -> tuple[Answer, bytes]:
+    """Plans the site as it is now. Gives its new guide too."""
+    if site is None:
+        raise documents.DocumentGone
+    order = logic.plan_request(site.parts, site.journal())
+    try:
+        problem, warnings = read_request(order.request)
+    except InvalidRequest as error:
+        # A description and a reading may be valid apart and not together. The site's replies say why.
+        answer = failure("invalid_request", str(error))
+        guide = logic.guide_of(order, plan_id, None, Outcome("unsolved", answer.diagnosis))
+    else:
+        outcome = _solve(problem, SITE_THREADS, progress)
+        answer = answer_of(problem, outcome)
+        answer.warnings[:0] = warnings
+        guide = logic.guide_of(order, plan_id, problem, outcome, warnings)
+    answer.packed["request"] = pack(io.BytesIO(order.request))
+    return answer, packed_part(guide)
+
+
+def _solve(problem: Problem, default_threads: int, progress: Progress) -> Outcome:
     threads = min(problem.settings.threads or default_threads, usable_cores())
-    outcome = solve_problem(problem, lambda: progress.stopped, progress.note, threads)
-    return answer_of(problem, outcome)
+    return solve_problem(problem, lambda: progress.stopped, progress.note, threads)
 
 
-def _store(database: Database, record: Record, worker: str, answer: Answer) -> bool:
+def _store(database: Database, record: Record, worker: str, answer: Answer, guide: bytes | None) -> bool:
     models = {"summary": answer.summary, "diagnosis": answer.diagnosis}
     fields = {name: model.model_dump_json() for name, model in models.items() if model}
     if answer.warnings:
@@ -84,6 +120,7 @@ def _store(database: Database, record: Record, worker: str, answer: Answer) -> b
         stored, may_lack_copy = database.run(
             "answer",
             *last_chunks,
+            guide or b"",
             id=record.id,
             worker=worker,
             status=answer.status,

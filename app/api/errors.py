@@ -14,10 +14,13 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from peakless.app.api.problems import PROBLEM_JSON, ApiError, disk_full, invalid, no_such_plan, storage_full
+from peakless.app.settings import Settings
 from peakless.schema import FieldError, InvalidRequest
+from peakless.site.logic import LaterFormat, StaleReading
 from peakless.worker.database import cannot_write_to_disk
 from peakless.worker.documents import DocumentGone
 from peakless.worker.record import UnknownFormat
+from peakless.worker.store import MOST_OPEN_BYTES, Refused
 
 log = logging.getLogger(__name__)
 
@@ -35,12 +38,12 @@ MEANINGS = {
 }
 
 
-def error_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+def error_responses(*statuses: int, description: str | None = None) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI description of these errors, for a route's `responses`."""
     retry = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
     content = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
     return {
-        status: {"description": MEANINGS[status], "content": content}
+        status: {"description": description or MEANINGS[status], "content": content}
         | ({"headers": retry} if status in (429, 503) else {})
         for status in statuses
     }
@@ -58,7 +61,7 @@ def handle_errors(app: FastAPI) -> None:
         return problem_response(_as_api_error(error, request))
 
     expected = (ApiError, InvalidRequest, RequestValidationError, HTTPException, RedisError, UnknownFormat)
-    for kind in (*expected, DocumentGone, ClientDisconnect, OSError, Exception):
+    for kind in (*expected, Refused, LaterFormat, DocumentGone, ClientDisconnect, OSError, Exception):
         app.add_exception_handler(kind, handle)
     app.add_middleware(_AnswerAtShutdown)
 
@@ -90,6 +93,10 @@ def _as_api_error(error: Exception, request: Request) -> ApiError:
     match error:
         case ApiError():
             return error
+        case StaleReading():
+            return ApiError(409, "stale_reading", error.errors[0].message, errors=error.errors)
+        case Refused():
+            return _refusal(error, request.app.state.settings)
         case InvalidRequest():
             return invalid(error.errors)
         case RequestValidationError():
@@ -100,7 +107,7 @@ def _as_api_error(error: Exception, request: Request) -> ApiError:
             return ApiError(error.status_code, code, f"{error.detail}. See /docs for the routes.", headers)
         case ClientDisconnect():
             return ApiError(400, "incomplete_body", "The connection closed before the body's end.")
-        case UnknownFormat():
+        case UnknownFormat() | LaterFormat():
             return ApiError(503, "unknown_format", str(error))
         case DocumentGone():
             return no_such_plan()
@@ -121,6 +128,35 @@ def _as_api_error(error: Exception, request: Request) -> ApiError:
             log.error("the system refused a resource", exc_info=error)
             return ApiError(503, "out_of_resources", f"The service cannot do this now: {error.strerror}.")
     return ApiError(500, "internal_error", "The service has a fault. Its log has the details.")
+
+
+def _refusal(refused: Refused, settings: Settings) -> ApiError:
+    match refused.reason:
+        case "conflict":
+            message = "This Idempotency-Key was used with another body. Send the same bytes, or a new key."
+            return ApiError(409, "idempotency_conflict", message)
+        case "full":
+            return storage_full()
+        case "disk_full":
+            log.error("the disk of the data directory is full", extra={"data_dir": settings.data_dir})
+            return disk_full()
+        case "share_full":
+            message = (
+                "This key fills its share of Redis. Delete finished plans or sites, or send `keep_hours`."
+            )
+            return ApiError(429, "share_full", message)
+        case "too_many_sites":
+            return ApiError(
+                429, "too_many_sites", f"A key may have {settings.site_limit:,} sites. Delete one."
+            )
+        case "too_many_readings":
+            message = f"A site takes {settings.reading_limit:,} readings in an hour of the service's clock."
+            return ApiError(429, "too_many_readings", message, {"Retry-After": str(refused.retry_seconds)})
+        case "too_many_plans":
+            limit = f"{settings.queue_limit:,}"
+        case "too_many_bytes":
+            limit = f"{MOST_OPEN_BYTES // 2**30} GB of"
+    return ApiError(429, "queue_full", f"A caller may have {limit} unfinished plans. Wait, or stop some.")
 
 
 def _disk_is_full(request: Request) -> bool:

@@ -39,9 +39,7 @@ async def check_health() -> Health:
 
 @router.get(
     "/readyz",
-    responses={
-        503: error_responses(503)[503] | {"description": "Redis takes no writes, or no worker is warm."}
-    },
+    responses=error_responses(503, description="Redis takes no writes, or no worker is warm."),
     response_description="A plan would be solved now.",
 )
 def check_readiness(request: Request) -> Health:
@@ -93,6 +91,15 @@ def _gauges(statistics: Statistics) -> Iterator[Metric]:
     )
     yield GaugeMetricFamily("peakless_plans_running", "Plans being solved.", statistics.running)
     yield GaugeMetricFamily("peakless_workers", "Warm workers, busy or not.", statistics.workers)
+    yield GaugeMetricFamily("peakless_sites", "Sites that are stored.", statistics.sites)
+    yield GaugeMetricFamily(
+        "peakless_sites_stale", "Those with no reading for 15 minutes.", statistics.silent_sites
+    )
+    yield GaugeMetricFamily(
+        "peakless_site_plan_age_seconds",
+        "The age of the oldest plan by which another site runs.",
+        statistics.oldest_plan_seconds,
+    )
 
 
 def _shares(shares: list[Share]) -> Iterator[Metric]:
@@ -110,6 +117,13 @@ def _counters(counters: dict[str, float]) -> Iterator[Metric]:
         if status not in ("queued", "running"):
             outcomes.add_metric([status], counters.get(f"outcome:{status}", 0))
     yield outcomes
+    readings = CounterMetricFamily("peakless_readings", "Readings of sites.", labels=["outcome"])
+    for outcome in ("taken", "repeated", "stale", "invalid"):
+        readings.add_metric([outcome], counters.get(f"readings:{outcome}", 0))
+    yield readings
+    yield CounterMetricFamily(
+        "peakless_site_plans", "Plans that sites have queued.", counters.get("site_plans", 0)
+    )
     yield CounterMetricFamily(
         "peakless_plans_requeued",
         "Times that a plan was taken back from a worker.",

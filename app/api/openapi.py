@@ -7,19 +7,27 @@ import json
 from typing import Any
 
 from fastapi import FastAPI
+from pydantic import BaseModel
 
 from peakless.app.api.errors import error_responses
 from peakless.app.api.problems import ProblemDetails
 from peakless.app.settings import Settings
+from peakless.site.schema import Reading
 
 DESCRIPTION = """Plans when electrical loads should run, and proves how good the plan is.
 
-Post a request to `/v1/plans`, wait for the plan to end, and read its schedule. If the service has API keys,
-send one as `Authorization: Bearer KEY`. Errors are RFC 9457 problem documents with a stable `code`."""
+Post a request to `/v1/plans`, wait for the plan to end, and read its schedule. Or put a site under
+`/v1/sites`, post its readings, and get setpoints. If the service has API keys, send one as
+`Authorization: Bearer KEY`. Errors are RFC 9457 problem documents with a stable `code`."""
+
+REFERENCE = "#/components/schemas/{model}"
+# No route's signature leads FastAPI to these.
+UNSEEN_MODELS: tuple[type[BaseModel], ...] = (ProblemDetails, Reading)
 
 TAGS = {
     "plans": "Create plans, follow them and end them.",
     "results": "Read what a plan says.",
+    "sites": "Describe a site once, post its readings, and get its setpoints.",
     "service": "Probes and metrics. They need no key.",
 }
 
@@ -66,6 +74,16 @@ PLAN_CREATED = {
 }
 
 
+def json_body(model: type[BaseModel], most_bytes: int) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads its body itself."""
+    body = {
+        "required": True,
+        "description": f"At most {most_bytes // 2**20} MB. It may be sent with `Content-Encoding: gzip`.",
+        "content": {"application/json": {"schema": {"$ref": REFERENCE.format(model=model.__name__)}}},
+    }
+    return {"requestBody": body}
+
+
 def complete_spec(app: FastAPI) -> None:
     """Makes the application's OpenAPI document include errors, keys and tags."""
     generate = app.openapi
@@ -80,8 +98,9 @@ def complete_spec(app: FastAPI) -> None:
 
 def _completed(spec: dict[str, Any]) -> dict[str, Any]:
     schemas = spec["components"]["schemas"]
-    problem = ProblemDetails.model_json_schema(ref_template="#/components/schemas/{model}")
-    schemas |= problem.pop("$defs") | {"ProblemDetails": problem}
+    for model in UNSEEN_MODELS:
+        schema = model.model_json_schema(ref_template=REFERENCE)
+        schemas = schema.pop("$defs") | {model.__name__: schema} | schemas
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
     spec["components"]["schemas"] = dict(sorted(schemas.items()))

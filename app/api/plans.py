@@ -14,7 +14,7 @@ from peakless.app.api.dependencies import PlanId, Plans
 from peakless.app.api.errors import error_responses
 from peakless.app.api.offload import offload
 from peakless.app.api.openapi import PLAN_CREATED, PLAN_REQUEST_BODY
-from peakless.app.api.problems import ApiError, disk_full, no_such_plan, storage_full
+from peakless.app.api.problems import no_such_plan
 from peakless.app.api.validation import inspect_request
 from peakless.catalog.registry import listing
 from peakless.model.problem import Labels
@@ -22,7 +22,7 @@ from peakless.schema import AlgorithmInfo, Plan, Status
 from peakless.schema.limits import MAX_NAME_LENGTH
 from peakless.worker.packing import pack
 from peakless.worker.record import Record
-from peakless.worker.store import MOST_OPEN_BYTES, PlanStore, Refusal, Refused, Submission
+from peakless.worker.store import PlanStore, Submission
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1", tags=["plans"])
@@ -58,7 +58,7 @@ class AlgorithmList(BaseModel):
     status_code=202,
     responses=error_responses(400, 409, 413, 415, 422, 429)
     | {202: PLAN_CREATED}
-    | {409: error_responses(409)[409] | {"description": "The `Idempotency-Key` was used with another body."}},
+    | error_responses(409, description="The `Idempotency-Key` was used with another body."),
     openapi_extra={"requestBody": PLAN_REQUEST_BODY},
 )
 async def create_plan(
@@ -162,23 +162,4 @@ def _add(
 ) -> Record:
     found = msgspec.json.decode(findings)
     submission = Submission(pack(body), **found | {"labels": Labels(**found["labels"])})
-    try:
-        return store.add(plan_id, owner, submission, key)
-    except Refused as refused:
-        raise _refusal(refused.reason, store) from None
-
-
-def _refusal(reason: Refusal, store: PlanStore) -> ApiError:
-    if reason == "conflict":
-        message = "This Idempotency-Key was used with another body. Send the same bytes, or a new key."
-        return ApiError(409, "idempotency_conflict", message)
-    if reason == "full":
-        return storage_full()
-    if reason == "disk_full":
-        log.error("the disk of the data directory is full", extra={"data_dir": store.data_directory})
-        return disk_full()
-    if reason == "share_full":
-        message = "This key's plans fill its share of Redis. Delete finished ones, or send `keep_hours`."
-        return ApiError(429, "share_full", message)
-    limit = f"{store.queue_limit:,}" if reason == "too_many_plans" else f"{MOST_OPEN_BYTES // 2**30} GB of"
-    return ApiError(429, "queue_full", f"A caller may have {limit} unfinished plans. Wait, or stop some.")
+    return store.add(plan_id, owner, submission, key)

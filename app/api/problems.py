@@ -70,6 +70,11 @@ def no_such_plan() -> ApiError:
     )
 
 
+def no_such_site() -> ApiError:
+    """The 404, which is also what another key's site gives."""
+    return ApiError(404, "site_not_found", "There is no such site. Describe it with PUT /v1/sites/{id}.")
+
+
 def storage_full() -> ApiError:
     """The 503 for a Redis with no room for another plan."""
     return ApiError(503, "storage_full", "Redis is full. Try again later, or delete finished plans.")

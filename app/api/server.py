@@ -24,13 +24,16 @@ from peakless.app.api.openapi import DESCRIPTION, complete_spec
 from peakless.app.api.prefix import PathPrefix
 from peakless.app.api.queries import check_query
 from peakless.app.api.sheets import router as sheets_router
+from peakless.app.api.sites.routes import router as sites_router
 from peakless.app.api.spooling import SpoolLargeReplies
 from peakless.app.api.standby import keep_one_ready
 from peakless.app.api.waiting import Waiters
 from peakless.app.settings import Settings
+from peakless.site.state import DAY, HOUR
 from peakless.worker.database import Database
-from peakless.worker.recovery import SWEEP_SECONDS, Sweeper
+from peakless.worker.recovery import SWEEP_SECONDS, Retention, Sweeper
 from peakless.worker.shares import ShareWatch
+from peakless.worker.site_store import SiteStore
 from peakless.worker.store import PlanStore
 
 TICKS_A_SECOND = 10  # of uvicorn's main loop
@@ -46,6 +49,9 @@ def create_app(settings: Settings) -> FastAPI:
         database = Database(settings.redis_url)
         directory = Path(settings.data_dir) if settings.built_in_redis else None
         app.state.store = PlanStore(database, settings.queue_limit, owners_of(settings), directory)
+        app.state.sites = SiteStore(
+            app.state.store, settings.site_limit, settings.reading_limit, settings.history_days
+        )
         app.state.waiters = Waiters(database)
         ending = threading.Event()
         threading.Thread(target=_keep_sweeping, args=(database, settings, ending), daemon=True).start()
@@ -74,6 +80,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(plans.router)
     app.include_router(results.router)
     app.include_router(exports_router, responses=error_responses(413))
+    app.include_router(sites_router)
     app.include_router(sheets_router)
     app.include_router(health.router)
     page.mount(app)
@@ -86,7 +93,7 @@ def create_app(settings: Settings) -> FastAPI:
 
 
 def _keep_sweeping(database: Database, settings: Settings, ending: threading.Event) -> None:
-    sweeper = Sweeper(database, settings.retention_hours * 3600)
+    sweeper = Sweeper(database, Retention(settings.retention_hours * HOUR, settings.history_days * DAY))
     shares = ShareWatch(database, owners_of(settings))
     while not ending.is_set():
         sweeper.sweep()

@@ -12,13 +12,17 @@ from rq.serializers import JSONSerializer
 from peakless.app.cli.storage import start_built_in_server
 from peakless.app.cli.supervisor import Child, stop
 from peakless.model.problem import Labels
+from peakless.site import logic
+from peakless.site.state import Change
 from peakless.worker import documents
 from peakless.worker.database import QUEUE_NAME, Database, pairs
 from peakless.worker.embedded import EmbeddedServer
 from peakless.worker.packing import pack
 from peakless.worker.record import Record
+from peakless.worker.site_store import SiteStore, packed_part
 from peakless.worker.store import PlanStore, Submission
 from tests.support.service import quick_request
+from tests.support.site_calls import YARD
 
 
 def store_on(database):
@@ -62,7 +66,23 @@ def claimed_id(database, **arguments):
     return fields and Record(pairs(fields)).id
 
 
-def answer(database, plan_id, worker="w1", status="unsolved", schedule=b"{}", counters=None):
+def answer(database, plan_id, worker="w1", status="unsolved", schedule=b"{}", counters=None, guide=None):
     with documents.staged(database, {"schedule": pack(io.BytesIO(schedule))}) as (staged, last_chunks):
         details = {"status": status, "fields": {}, "counters": counters or {}, "documents": staged}
-        return database.run("answer", *last_chunks, id=plan_id, worker=worker, **details)[0]
+        return database.run(
+            "answer", *last_chunks, packed_part(guide) if guide else b"", id=plan_id, worker=worker, **details
+        )[0]
+
+
+def sites_on(store):
+    return SiteStore(store, site_limit=5, reading_limit=1000, history_days=62)
+
+
+def create_site(sites, site_id="yard"):
+    sites.write("ann", site_id, None, logic.describe(site_id, None, YARD, 1.7e9))
+
+
+def change_site(sites, site_id="yard", journal=(), plan_due=False, **parts):
+    """As a reading does. The store does not look into the parts."""
+    change = Change(parts, list(journal), plan_due)
+    return sites.write("ann", site_id, sites.read("ann", site_id), change, "taken")

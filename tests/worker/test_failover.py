@@ -14,7 +14,7 @@ from peakless.worker.connection import connect
 from peakless.worker.database import Database
 from peakless.worker.server_checks import UnfitServer, check_server
 from tests.support.service import OutsideRedis, eventually
-from tests.support.store import add, answer, claim, queue_on, store_on
+from tests.support.store import add, answer, change_site, claim, create_site, queue_on, sites_on, store_on
 
 
 @pytest.fixture
@@ -70,6 +70,17 @@ def test_neither_a_plan_nor_an_answer_is_shown_before_a_replica_has_it(pair):
     assert eventually(lambda: pair.store.get(first, "ann")).status == "unsolved"
     second = eventually(lambda: add(pair.store, key="second"))
     assert queue_on(Database(pair.new.url)).get_job_ids() == [second]
+
+
+def test_a_reading_is_not_answered_before_a_replica_has_it(pair):
+    sites = sites_on(pair.store)
+    create_site(sites)
+    eventually(lambda: change_site(sites, state=b"answered"))
+    pair.database.probe()
+    pair.promote()
+    with pytest.raises(RedisError, match="No replica"):
+        change_site(sites, state=b"refused")
+    assert sites_on(store_on(Database(pair.new.url))).read("ann", "yard").parts.state == b"answered"
 
 
 def test_a_primary_whose_replica_was_promoted_accepts_nothing_at_first(pair):

@@ -137,9 +137,9 @@ def test_sigterm_hands_back_a_running_plan_and_answers_those_who_wait(victim):
 
 def test_chaos_loses_nothing(tmp_path):
     faults = ["worker killed", "Redis full", "queue emptied", "API killed", "failover, primary killed"]
-    report = chaos.run(tmp_path, "sentinel", 20, faults, random.Random(1))
+    report = chaos.run(tmp_path, "sentinel", 20, 2, faults, random.Random(1))
     assert report.failures == dict.fromkeys(report.failures, 0)
-    assert report.outcomes.total() == 20
+    assert report.outcomes.total() == 20 and report.readings > 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a thread watches the parent")

@@ -13,26 +13,22 @@ local function queue_refusal()
   if bytes > args.most_bytes then return 'too_many_bytes' end
 end
 
-local function room_refusal()
-  local room, free = memory_room()
+local function size_refusal()
   -- The estimate is of the worst case. Uncapped, it would bar requests whose answers do fit.
-  plan.answer_bytes = math.floor(math.min(plan.answer_bytes, (room or math.huge) / 4))
+  plan.answer_bytes = math.floor(math.min(plan.answer_bytes, (memory_room() or math.huge) / 4))
   local needed = INDEX_BYTES + plan.request_bytes + plan.answer_bytes
   for _, older in ipairs(superseded) do needed = needed - (older.answer_bytes or 0) end
-  if args.disk_bytes and needed + reserved_bytes() > args.disk_bytes then return 'disk_full' end
-  if not room then return end
-  free = free + plan.request_bytes -- which Redis has received, and so counts as used
-  if needed > free then return 'full' end
-  local _, allowed = shares(args.owners, room, free)(plan.owner)
-  if needed > allowed then return 'share_full' end
+  return room_refusal(plan.owner, needed, plan.request_bytes)
 end
 
 local repeated = repetition(plan)
 if repeated then return repeated end
 for _, id in ipairs(plan.site_digest and redis.call('ZRANGE', site_index(plan, 'queued'), 0, -1) or {}) do
-  superseded[#superseded + 1] = load(id)
+  local older = load(id)
+  -- A study of a site must not cancel the plan by which the site runs.
+  if older and not older.site then table.insert(superseded, older) end
 end
-local refusal = queue_refusal() or room_refusal()
+local refusal = queue_refusal() or size_refusal()
 if refusal then return {refusal} end
 check_staged()
 

@@ -1,11 +1,13 @@
 #!lua flags=allow-oom
 -- Stores a plan's answer. Only the worker that holds the plan can, so there is never a second one.
--- Returns whether it did, and whether there may be a replica to wait for.
+-- The last blob is empty, or the new guide of the plan's site. Returns whether it did,
+-- and whether there may be a replica to wait for.
 local plan = load_held()
 if plan then
   check_staged()
   attach_documents(plan.id)
   finish(plan, args.status, args.fields)
+  if plan.site and ARGV[#ARGV] ~= '' then store_guide(plan, ARGV[#ARGV]) end
   for name, amount in pairs(args.counters) do count(name, amount) end
 elseif redis.call('HGET', plan_key(args.id), 'presumed_dead') == args.worker then
   -- It was only silent, so the plan has not killed it.

@@ -44,6 +44,7 @@ def follow(section, service, folder):
 def assert_planned(printed):
     assert "peak 20 kW" in printed
     assert re.findall(r"^(\w+) 2026-03-02", printed, re.MULTILINE) == ["bus", "wash"]
+    assert re.search(r"^van draws \d", printed, re.MULTILINE)
 
 
 def test_the_python_client(service, tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.service import quick_request
+from tests.support.site_calls import put
 
 SPEC = Path(__file__).parents[3] / "openapi" / "openapi.json"
 CHECKS = (
@@ -48,9 +49,13 @@ def tidied(service):
 def test_schemathesis_finds_no_reply_outside_the_spec(service, tidied, tmp_path):
     logged = len(service.log.read_text())
     plan_id, spare_id = (service.solve(quick_request())["id"] for _ in range(2))
+    put(service.client, "fuzzed")
     (tmp_path / "schemathesis.toml").write_text(
-        f'[[operations]]\ninclude-method = "GET"\nparameters = {{ "path.plan_id" = "{plan_id}" }}\n'
+        f'[[operations]]\ninclude-method = "GET"\n'
+        f'parameters = {{ "path.plan_id" = "{plan_id}", "path.site_id" = "fuzzed" }}\n'
         f'[[operations]]\ninclude-method = "DELETE"\nparameters = {{ "path.plan_id" = "{spare_id}" }}\n'
+        '[[operations]]\ninclude-operation-id = "post_reading"\n'
+        'parameters = { "path.site_id" = "fuzzed", "query.wait" = 0 }\n'
         '[[operations]]\ninclude-operation-id = "create_plan"\nparameters = { "query.wait" = 0 }\n'
     )
     command = [sys.executable, "-m", "schemathesis.cli", "run", str(SPEC), "--url", service.url]

@@ -3,7 +3,9 @@ local args = cjson.decode(ARGV[1])
 
 -- Format 2 adds labels and the room reserved for the answer. A record of format 1 has neither, and stays as it is.
 local FORMAT = '2'
-local KNOWN_FORMATS = {['1'] = true, ['2'] = true}
+-- Format 3 is a site's own plan, which has the key of its `site` and gets its request with its answer.
+local SITE_PLAN_FORMAT = '3'
+local KNOWN_FORMATS = {['1'] = true, ['2'] = true, ['3'] = true}
 local EXPIRING = 'peakless:expiring' -- finished plans with `keep_hours`, by the end of that time
 local REPLICATED = 'peakless:replicated'
 local COUNTERS = 'peakless:tallies' -- the name is part of the stored format

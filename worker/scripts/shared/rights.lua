@@ -2,9 +2,10 @@
 
 -- Every command that a script calls with `redis.call`, and how many arguments it needs after its key.
 local COMMANDS = {
-  DEL = 0, EXISTS = 0, EXPIRE = 1, GET = 0, HDEL = 1, HGET = 1, HGETALL = 0, HINCRBY = 2, HKEYS = 0, HSET = 2,
-  LLEN = 0, LMOVE = 3, LPUSH = 1, LRANGE = 2, LREM = 2, PERSIST = 0, RENAME = 1, RPUSH = 1, SADD = 1,
-  SET = 1, SREM = 1, UNLINK = 0, ZADD = 2, ZCARD = 0, ZCOUNT = 2, ZRANGE = 2, ZREM = 1, ZSCORE = 1,
+  DEL = 0, EXISTS = 0, EXPIRE = 1, GET = 0, HDEL = 1, HGET = 1, HGETALL = 0, HINCRBY = 2, HKEYS = 0, HMGET = 1,
+  HSET = 2, HSTRLEN = 1, LLEN = 0, LMOVE = 3, LPUSH = 1, LRANGE = 2, LREM = 2, PERSIST = 0, RENAME = 1,
+  RPUSH = 1, SADD = 1, SET = 1, SREM = 1, UNLINK = 0, ZADD = 2, ZCARD = 0, ZCOUNT = 2, ZRANGE = 2, ZREM = 1,
+  ZREMRANGEBYSCORE = 2, ZSCORE = 1,
 }
 
 -- Nothing for a command that the server does not have, as when its provider has renamed it.

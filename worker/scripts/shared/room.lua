@@ -1,6 +1,6 @@
 -- How much of Redis's memory each owner takes, and how much more it may.
 local OPEN_BYTES = 'peakless:open-bytes' -- by owner: unfinished requests
-local OWNER_BYTES = 'peakless:owner-bytes' -- by owner: the sum of its 'sizes'
+local OWNER_BYTES = 'peakless:owner-bytes' -- by owner: the sum of its 'sizes', and of its sites' `bytes`
 local RESERVED = 'peakless:reserved' -- its field `bytes` is the room kept for the answers of unfinished plans
 local INDEX_BYTES = 1024 -- what a plan takes outside its own keys
 local USABLE = 0.8 -- of Redis's memory; the rest is for its buffers
@@ -46,4 +46,15 @@ local function shares(owners, room, free)
   return function(owner)
     return tonumber(used[owner]) or 0, math.max(math.min(free, unused(owner) + math.max(free - unclaimed, 0)), 0)
   end
+end
+
+-- Why an owner may not take this many more bytes, if it may not. Some of them Redis may have received already.
+local function room_refusal(owner, needed, received)
+  if args.disk_bytes and needed + reserved_bytes() > args.disk_bytes then return 'disk_full' end
+  local room, free = memory_room()
+  if not room then return end
+  free = free + (received or 0)
+  if needed > free then return 'full' end
+  local _, allowed = shares(args.owners, room, free)(owner)
+  if needed > allowed then return 'share_full' end
 end

@@ -62,6 +62,7 @@ local function purge(plan)
   unindex(plan)
   for _, list in ipairs(lists_of(plan, 'all')) do redis.call('ZREM', list, plan.id) end
   redis.call('ZREM', EXPIRING, plan.id)
+  if plan.site then redis.call('ZREM', plans_key(plan.site), plan.id) end
   set_size(plan.owner, plan.id, nil)
   redis.call('UNLINK', plan_key(plan.id), unpack(document_keys(plan.id)))
   if plan.idempotency_key then redis.call('DEL', plan.idempotency_key) end

@@ -1,0 +1,1 @@
+"""The routes of sites that the service remembers."""

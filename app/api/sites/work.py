@@ -1,0 +1,24 @@
+"""The steps that can be much work. They may run in a process of their own, so bytes go both ways."""
+
+import time
+
+import msgspec
+
+from peakless.site import logic
+from peakless.site.state import Parts
+from peakless.worker.journal import entries_of
+
+
+def describe(body: bytes, parts: bytes, site_id: str) -> bytes:
+    """The `Change` that a description makes to the `Parts` of a site, which are nil for a new one."""
+    earlier = msgspec.msgpack.decode(parts, type=Parts | None)
+    return msgspec.msgpack.encode(logic.describe(site_id, earlier, body, time.time()))
+
+
+def history(parts: bytes, blocks: bytes, kept_from: float, as_csv: bool, **query: str | None) -> bytes:
+    """The history of the site that has these `Parts` and this list of blocks."""
+    entries = entries_of(msgspec.msgpack.decode(blocks))
+    # A block goes only when all of it is too old.
+    journal = [entry for entry in entries if entry.time >= kept_from]
+    write = logic.history_csv if as_csv else logic.history_json
+    return write(msgspec.msgpack.decode(parts, type=Parts), journal, **query)
