@@ -38,7 +38,13 @@ CHECKED_FEATURES = (
     | DEVICES
     | BEHAVIOUR
     | MARKETS
-    | {Feature.NETWORK, Feature.DEMAND_CHARGES}
+    | {
+        Feature.NETWORK,
+        Feature.DEMAND_CHARGES,
+        Feature.MIRRORED_PEAK,
+        Feature.MIRRORED_PEAK,
+        Feature.MIRRORED_PEAK,
+    }
 )
 
 

@@ -38,6 +38,7 @@ class Feature(StrEnum):
     BEST_EFFORT = "best_effort"
     PEAK_FLOOR = "peak_so_far_kw"
     RESERVE = "past_jobs"
+    MIRRORED_PEAK = "the peak of its export as the objective"
     PREFER_EARLY = "prefer set to early"
     STORAGE = "storage"
     GRID_SWITCHES = "a store that may not charge from the grid or feed it"

@@ -18,7 +18,7 @@ def value_of(problem: Problem, schedule: Schedule, loads: Ints) -> float:
     """A schedule's value in watts, money, summed value or slots. `loads` are its own, by node and slot."""
     match problem.objective:
         case "peak":
-            peak = with_reserve(loads[: SITE + 1], problem.reserve).max()
+            peak = with_reserve(problem.load_sign * loads[: SITE + 1], problem.reserve).max()
             return float(peak if problem.peak_floor is None else max(peak, problem.peak_floor))
         case "cost":
             bills = cost_of(problem, problem.meters.loads(loads))

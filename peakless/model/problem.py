@@ -83,6 +83,7 @@ class Problem:
     best_effort: bool = False
     peak_floor: int | None = None  # `peak_so_far_kw`, under the objective `peak` only
     reserve: Ints | None = None  # watts a slot, which count in the peak and in demand charges alone
+    mirrored: bool = False  # under `peak`: it is the peak of the reserve less the load
     prefer: Literal["flat", "early"] = "flat"
     labels: Labels = Labels()
     past: PastJobs | None = None  # until the pipeline has turned them into `reserve`
@@ -92,6 +93,17 @@ class Problem:
     window_advice: dict[str, str] = field(default_factory=dict)
     # By the id of each job or store that names either: its charger and its connector.
     connectors: dict[str, tuple[str | None, int]] = field(default_factory=dict)
+    offer_windows: tuple[range, ...] = ()  # the slots of each; no engine reads them
+
+    @property
+    def most_seconds(self) -> float:
+        """For the plan and its offers."""
+        return self.settings.time_limit * (1 + len(self.offer_windows))
+
+    @property
+    def load_sign(self) -> int:
+        """How the site's load counts in the peak."""
+        return -1 if self.mirrored else 1
 
     @property
     def slots(self) -> int:
@@ -144,6 +156,7 @@ class Problem:
             Feature.BEST_EFFORT: self.best_effort,
             Feature.PEAK_FLOOR: self.peak_floor is not None,
             Feature.RESERVE: self.reserve is not None or self.past is not None,
+            Feature.MIRRORED_PEAK: self.mirrored,
             Feature.PREFER_EARLY: self.prefer == "early",
             Feature.STORAGE: tanks.is_store,
             Feature.GRID_SWITCHES: switched,

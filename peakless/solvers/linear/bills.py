@@ -69,7 +69,8 @@ class Metering:
         matrix = self.model.matrix
         peak = matrix.add_columns(1, -np.inf, np.inf)
         slot = np.arange(self.model.problem.slots)
-        terms = (slot, peak, 1), (slot, self.imported, -1), (slot, self.exported, 1)
+        sign = self.model.problem.load_sign
+        terms = (slot, peak, 1), (slot, self.imported, -sign), (slot, self.exported, sign)
         matrix.add_rows(len(slot), *terms, lower=self.reserve.sum(axis=0))
         return peak
 

@@ -121,10 +121,12 @@ def _usual_worth(devices: Devices) -> float:
 
 def _peak_terms(problem: Problem, limits: PowerRows, devices: Devices) -> _Terms:
     meters = problem.counted
-    lowest, _ = _range_within_limits(problem, limits, devices, meters)
+    lowest, highest = _range_within_limits(problem, limits, devices, meters)
     (peak,) = meters.charges
-    floor = max(float(with_reserve(lowest, problem.reserve).max()), peak.billed_peak)
+    least_counted = with_reserve(-highest if problem.mirrored else lowest, problem.reserve)
+    floor = max(float(least_counted.max()), peak.billed_peak)
     layer = _charge_layer(problem, limits, meters)
+    layer = replace(layer, factor=problem.load_sign * layer.factor)
     return _Terms([layer], 1 / problem.slots, 0.0, (replace(peak, billed_peak=floor),), floor)
 
 
@@ -183,7 +185,7 @@ def _commitment_layer(limits: PowerRows, meters: Meters, base: Ints) -> Layer:
 
 def _charge_layer(problem: Problem, limits: PowerRows, meters: Meters) -> Layer:
     meter = np.array([charge.meter for charge in meters.charges], np.int64)
-    base = with_reserve(meters.loads(problem.network.base), problem.reserve)
+    base = with_reserve(problem.load_sign * meters.loads(problem.network.base), problem.reserve)
     return _meter_layer(limits, meters, meter, base, least_price=0.0)
 
 
