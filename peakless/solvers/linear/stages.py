@@ -31,7 +31,7 @@ TAKES = (
     | DEVICES
     | BEHAVIOUR
     | MARKETS
-    | {Feature.DEMAND_CHARGES}
+    | {Feature.DEMAND_CHARGES, Feature.MIRRORED_PEAK}
 )
 LARGEST_MODEL = 5_000_000  # beyond it HiGHS takes gigabytes, and seconds to notice a deadline
 LARGEST_IN_WHOLE_WATTS = 20_000

@@ -18,7 +18,7 @@ from peakless.solvers.prices.relaxation import Relaxation
 __all__ = ["IGNORED_RULES", "NAME", "TAKES", "Planner", "Relaxation", "warm_up"]
 
 TAKES = PLAIN_LOADS | RUN_RULES | LIVE_GOALS | GENERAL_ROWS | DEVICES | BEHAVIOUR
-TAKES |= {Feature.DEMAND_CHARGES, Feature.FEEDER_METERS, Feature.COMMITMENTS}
+TAKES |= {Feature.DEMAND_CHARGES, Feature.MIRRORED_PEAK, Feature.FEEDER_METERS, Feature.COMMITMENTS}
 
 
 def warm_up() -> None:

@@ -73,7 +73,7 @@ class Proofs:
             self._under_best_effort()
             return self._with_shortage[shortage]
         bound = -math.inf
-        if problem.objective == "peak":
+        if problem.objective == "peak" and not problem.mirrored:
             bound = yield from self._weights(method)
             alone = not prices[: method.pricing.switch_row].any() and problem.reserve is None
             if problem.peak_floor is not None:
