@@ -38,13 +38,7 @@ CHECKED_FEATURES = (
     | DEVICES
     | BEHAVIOUR
     | MARKETS
-    | {
-        Feature.NETWORK,
-        Feature.DEMAND_CHARGES,
-        Feature.MIRRORED_PEAK,
-        Feature.MIRRORED_PEAK,
-        Feature.MIRRORED_PEAK,
-    }
+    | {Feature.NETWORK, Feature.DEMAND_CHARGES, Feature.MIRRORED_PEAK}
 )
 
 

@@ -8,6 +8,7 @@ from peakless.model.doubt import Caution
 from peakless.model.network import LinearLimit
 from peakless.model.schedule import Schedule
 from peakless.schema import Certificate, Diagnosis, PlanWarning, Summary
+from peakless.schema.flexibility import Flexibility
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Outcome:
     warnings: list[PlanWarning] = field(default_factory=list)  # on the schedule, beside those on the request
     caution: Caution | None = None
     network_rows: tuple[LinearLimit, ...] = ()  # for `Problem.linearised`; the schedule keeps them
+    flexibility: Flexibility | None = None  # if the request asks for offers
 
     @property
     def checked_schedule(self) -> Schedule:

@@ -16,6 +16,7 @@ from peakless.output.outcome import Outcome
 from peakless.pipeline import caution, grid, portfolio
 from peakless.pipeline.advice import with_advice
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
+from peakless.pipeline.offers import flexibility_of
 from peakless.pipeline.summary import Reporter
 from peakless.pipeline.warming import warm_up
 from peakless.runtime.run import Run
@@ -52,7 +53,9 @@ def solve_problem(
     rejections = (
         {} if schedule.served.all() else diagnosis.rejections(problem.linearised(run.network_rows), schedule)
     )
+    flexibility = flexibility_of(run, portfolio.solve, cautious.price if cautious else 0.0)
     outcome = grid.noted_in(reporter.outcome(run, schedule, rejections), run)
+    outcome = replace(outcome, flexibility=flexibility)
     return outcome if cautious is None else cautious.noted_in(outcome, problem)
 
 

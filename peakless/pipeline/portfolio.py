@@ -12,7 +12,7 @@ from peakless.check import CHECKED_FEATURES, IllegalSchedule
 from peakless.model.features import LAYOUT, PLAIN_LOADS
 from peakless.model.schedule import Schedule
 from peakless.pipeline import exactly, grid, pricing, searching, ties
-from peakless.pipeline.derived import energy_relaxation, plain_relaxation, presolve, whole_jobs
+from peakless.pipeline.derived import energy_relaxation, plain_relaxation, presolve, steps, whole_jobs
 from peakless.pipeline.ratio import reach_ratio
 from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Engine, Loop, Role, load_kernels
@@ -63,6 +63,7 @@ ENGINES = (
     # Any request that is not settled by now
     Engine(OPENS, searching.by_rule, CHECKED_FEATURES, searching.rule_may_win),
     Engine(OPENS, searching.by_rule, CHECKED_FEATURES, lambda run: run.problem.best_effort, algorithms=EXACT),
+    Engine(OPENS, steps.solve, CHECKED_FEATURES, steps.applies),
     # Live sites again: the engines for plain loads, on derived problems
     Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.is_exact, algorithms=GENERAL),
     Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.gives_draft, share=0.25),
