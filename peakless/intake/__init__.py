@@ -16,6 +16,7 @@ from peakless.intake.clock import Clock, read_horizon
 from peakless.intake.combinations import check_combinations
 from peakless.intake.findings import Findings, TooLargeHere, most_table_bytes, suggestion
 from peakless.intake.forecasts import Forecasts, read_billing_end
+from peakless.intake.grid import warn_of_loads_off_grid, with_grid
 from peakless.intake.loads import read_loads
 from peakless.intake.network import read_network
 from peakless.intake.past import read_past
@@ -62,6 +63,7 @@ def read_request(request: bytes | str | Mapping[str, Any] | PlanRequest) -> tupl
     if algorithm is not None and (reason := algorithm.outside_premise(problem)):
         findings.warn("outside_premise", f"The request is outside the premise of {algorithm.name}. {reason}")
     warn_of_likely_mistakes(given, problem, findings)
+    warn_of_loads_off_grid(problem, findings)
     return problem, [*(PlanWarning(**vars(note)) for note in given.notes or ()), *findings.warnings]
 
 
@@ -72,6 +74,7 @@ def _compile(
     series = SeriesReader(clock, findings)
     forecasts = Forecasts(site, clock, series, findings)
     network, generators = read_network(site, clock, series, findings)
+    network = with_grid(network, site, findings)
     meters = read_meters(given, network, clock, series, findings)
     billing_end = read_billing_end(given.billing_end, clock, findings)
     past = read_past(batches["past_jobs"], clock) if "past_jobs" in batches else None

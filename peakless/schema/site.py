@@ -7,6 +7,7 @@ from pydantic import Field
 from peakless.schema import limits
 from peakless.schema.fields import (
     Connectors,
+    Int32,
     Name,
     NetPower,
     Number,
@@ -17,6 +18,7 @@ from peakless.schema.fields import (
     Stations,
     Time,
 )
+from peakless.schema.grid import ElectricalNetwork
 from peakless.schema.series import BaseLoad, PhaseLoad, PowerSeries
 from peakless.schema.tariff import Tariff
 from peakless.schema.wiring import FeederId, Phases
@@ -94,6 +96,13 @@ class Feeder(Connection):
         default=None,
         description="Gives it its own meter and bill. The next meter above it then leaves its load out.",
     )
+    node: Int32 | None = Field(
+        default=None,
+        description="The id of the node of `site.network` at which it hangs; by default its parent's.",
+    )
+    power_factor: Annotated[Number, Field(ge=0.1, le=1)] = Field(
+        default=1, description="Of its base load, lagging, on a network. What is planned draws real power."
+    )
 
 
 Feeders = Annotated[list[Feeder], Field(fail_fast=True, max_length=limits.MAX_FEEDERS)]
@@ -157,6 +166,9 @@ class Site(Connection):
     )
     linear_limits: LinearLimits | None = Field(
         default=None, description="Limits on weighted sums of the nodes' loads."
+    )
+    network: ElectricalNetwork | None = Field(
+        default=None, description="The lines and transformers on which the feeders hang."
     )
     chargers: Chargers | None = Field(
         default=None,

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from peakless.model.arrays import NONE, Floats, Ints
+from peakless.model.demand import most_power
 from peakless.model.gauges import Gauges, planned_shares
+from peakless.model.problem import Problem
 
 if TYPE_CHECKING:
     from peakless.model.load_flow import Powers
 
-NUDGE_WATTS = 100.0
+NUDGE_SHARE = 0.02  # of the power of a usual device, which may have watts or megawatts
 KEPT_EXCESS = -1_000.0  # gauges that are further inside their limit get no tangent
 # Factors under these shares of a row's largest are left out, since the engines pay for each.
 LEAST_FACTOR = 0.005
@@ -50,6 +52,7 @@ class Zones:
         self.bundle_zone = self.of_lever[first]
         self.bundle_size = np.bincount(self.bundle)
         self.batch = _rank_within(self.of_lever)  # levers of one batch are nudged together
+        self.nudge = NUDGE_SHARE * _usual_watts(gauges.problem)
         self.has_levers = np.bincount(self.of_lever, minlength=self.count) > 0
 
     def levers_of(self, powers: "Powers") -> Floats:
@@ -80,8 +83,8 @@ class Tangents:
             step = max(MOST_READINGS // len(gauges), 1)
             parts = [np.zeros((0, len(self._kept)))]
             for first in range(0, len(nudges), step):
-                parts.append(gauges.read(point - NUDGE_WATTS * nudges[first : first + step])[:, self._kept])
-            return np.nan_to_num((self._excess - np.concatenate(parts)) / NUDGE_WATTS, posinf=0, neginf=0)
+                parts.append(gauges.read(point - zones.nudge * nudges[first : first + step])[:, self._kept])
+            return np.nan_to_num((self._excess - np.concatenate(parts)) / zones.nudge, posinf=0, neginf=0)
 
         self._by_batch = slopes(zones.powers_of(zones.batch, 1.0))
         self._by_bundle = np.zeros((len(zones.bundle_zone), len(self._kept)))
@@ -106,6 +109,12 @@ class Tangents:
             factors[is_faint] = 0
         factors[np.abs(factors) < LEAST_FACTOR * np.abs(factors).max(initial=0)] = 0
         return factors, float(self._excess[column] - factors @ self._levers)
+
+
+def _usual_watts(problem: Problem) -> float:
+    generated = problem.generators.power.max(axis=1, initial=0)
+    watts = np.concatenate((most_power(problem), problem.tanks.max_power, problem.tanks.max_feed, generated))
+    return float(np.median(watts[watts > 0])) if watts.any() else 1000.0
 
 
 def _rank_within(groups: Ints) -> Ints:
