@@ -170,6 +170,7 @@ class Problem:
             Feature.FUSES: len(network.fuse),
             Feature.UNBALANCE: len(network.unbalance),
             Feature.LINEAR_LIMITS: len(network.linear_limits),
+            Feature.NETWORK: network.grid is not None,
             Feature.JOB_TAPER: jobs.taper_slope,
             Feature.JOB_TARGETS: len(jobs.target_slot.items),
             Feature.OPTIONAL_ENERGY: jobs.optional,
