@@ -31,7 +31,8 @@ nav:
       - Requests and results: requests.md
       - Modules, stations and setups: layout.md
       - HTTP API: api.md
-      - Setpoints, OCPP, OpenADR and CSV: protocols.md
+      - Setpoints: setpoints.md
+      - OCPP, OpenADR and CSV: protocols.md
       - Generated clients: clients.md
       - Python library: library.md
       - Command line: command-line.md

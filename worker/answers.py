@@ -39,7 +39,9 @@ def answer_of(problem: Problem, outcome: Outcome) -> Answer:
         for name, write in written.items():
             answer.packed[name] = pack(io.BytesIO(write()))
         if stores_guide(problem):
-            guide = guide_of(problem, outcome.checked_schedule, outcome.caution)
+            guide = guide_of(
+                problem.linearised(outcome.network_rows), outcome.checked_schedule, outcome.caution
+            )
             answer.packed["guide"] = pack_pieces(guide.pages())
     return answer
 

@@ -31,6 +31,7 @@ def guide_of(
     problem: Problem, schedule: Schedule | None, caution: Caution | None = None, slots: slice = slice(0, None)
 ) -> Guide:
     """With the frames of these slots. Without a schedule, the plain rule stands in for the plan."""
+    problem = problem.linearised()
     if schedule is None:
         schedule = _plain_schedule(problem)
     network = problem.network
@@ -69,7 +70,9 @@ def _plain_schedule(problem: Problem) -> Schedule:
 
 
 def _has_every_wiring(problem: Problem) -> bool:
-    return bool(problem.network.fuse or problem.network.unbalance)
+    network = problem.network
+    by_phase = any(limit.by_phase is not None for limit in network.linear_limits)
+    return bool(network.fuse or network.unbalance or by_phase)
 
 
 def _ports(problem: Problem) -> Ints:
