@@ -47,7 +47,7 @@ def _likely_needs(jobs: Jobs, past: PastJobs, has_left: np.ndarray) -> Floats:
     shares = _known(past.energy[stated] / past.stated_energy[stated])
     if len(shares) < FEWEST_STATEMENTS:
         return jobs.energy.astype(np.float64)
-    asked = jobs.energy + jobs.delivered
+    asked = jobs.energy + jobs.optional + jobs.delivered
     full_already = shares.searchsorted(jobs.delivered / np.maximum(asked, 1), "right")
     rank = full_already + (1 - NEEDED_MORE) * (len(shares) - full_already)
     share = np.append(shares, 1)[rank.astype(np.int64)]

@@ -42,7 +42,7 @@ class Outlook:
     errors: Floats  # [scenario, slot]
     prices: Floats  # [import or export, slot]
     pool: Pool
-    has_jobs: bool = False  # that could be served sooner
+    has_jobs: bool = False  # or heaters, that could be served sooner or more cheaply
 
     def levels_to_keep(self, ceiling: Floats) -> Floats:
         return needed_levels(self._feared, ceiling, self.pool)
@@ -77,7 +77,7 @@ def peak_to_hold(charge: DemandCharge, outlook: Outlook, rest: Rest | None) -> f
     near = np.concatenate((near, np.broadcast_to(earlier, (*near.shape[:2], len(earlier)))), axis=2)
     near = np.ascontiguousarray(np.sort(near)[:, :, : -charge.top_days - 1 : -1])
     energy = _energy_costs(candidates, day != NONE, outlook)
-    now = energy - TUNING.head_start * outlook.has_jobs * charge.rate * candidates
+    now = energy - TUNING.head_start * outlook.has_jobs * _price(charge, candidates)
     if rest is None:
         return float(candidates[np.argmin(_price(charge, near.mean(axis=2)).mean(axis=1) + now)])
 

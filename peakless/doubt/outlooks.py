@@ -69,7 +69,7 @@ class Outlooks:
             errors=self.errors(node) - sum(self.errors(each) for each in below),
             prices=np.array([meters.import_price[meter], meters.export_price[meter]]),
             pool=self._stores.pool(self.stores_of(meter)),
-            has_jobs=meter == SITE_METER and self._arrivals is not None,
+            has_jobs=meter in self._meters_with_jobs,
         )
 
     def rest_of(self, charge: DemandCharge) -> Rest | None:
@@ -93,6 +93,13 @@ class Outlooks:
             weights=self._weights(len(loads), days),
             slots_a_cell=cell_minutes / problem.horizon.slot_minutes,
         )
+
+    @cached_property
+    def _meters_with_jobs(self) -> set[int]:
+        problem = self._problem
+        nodes = np.append(problem.jobs.nodes.items, problem.tanks.node[~problem.tanks.is_store])
+        meters = set(np.unique(problem.counted.of_node[nodes]).tolist())
+        return meters if self._arrivals is None else meters | {SITE_METER}
 
     @cached_property
     def _arrival_errors(self) -> Floats | float:
@@ -123,7 +130,7 @@ class Outlooks:
         problem, schedule = self._problem, self._schedule
         jobs, tanks, slots = problem.jobs, problem.tanks, problem.slots
         free = jobs.shape == ENERGY
-        energy = drawn_energy(problem, schedule) * free
+        energy = np.minimum(drawn_energy(problem, schedule), jobs.energy)  # a wish sets no peak
         demands = Demands.within(jobs.window_start, jobs.window_end, energy, jobs.mode_power.first).sampled()
         load = load - sum_intervals(slots, schedule.start, schedule.end, schedule.power * free[schedule.job])
         if schedule.tank_power is not None and not tanks.is_store.all():

@@ -15,13 +15,8 @@ class PastJobs:
     deadline: Floats  # far in the future for a job that had none
     energy: Floats  # all that it needed, in watt-slots
     max_power: Floats
-    stated_energy: Floats = None  # type: ignore[assignment]  # or NaN, like the next
-    stated_deadline: Floats = None  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        for name in ("stated_energy", "stated_deadline"):
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, self.arrival * float("nan"))
+    stated_energy: Floats  # what its driver had said, or NaN, like the next
+    stated_deadline: Floats
 
     def __len__(self) -> int:
         return len(self.arrival)
