@@ -23,6 +23,7 @@ nav:
       - Plan storage, heat, solar and bills: storage.md
       - Allow for losses, taper and overstays: cars.md
       - Control a live site: live-control.md
+      - Plan with forecasts that are wrong: forecasts.md
       - Use the page: page.md
       - Install, or run in Docker: deployment.md
       - Run the service: operations.md
