@@ -210,8 +210,10 @@ def guide_of(
         name: SITE if node == NONE else feeders[node] or SITE
         for name, node in zip(problem.jobs.ids, outcome.schedule.node.tolist(), strict=True)
     }
-    guide = rule.guide_of(problem, outcome.schedule, outcome.caution)
-    return encode(Planned(order.revision, plan_id, order.at, guide.encode(), nodes, notes))
+    optional_kwh = problem.jobs.optional * problem.horizon.kwh_per_watt_slot
+    wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh.tolist(), strict=True) if kwh}
+    guide = rule.guide_of(problem.linearised(outcome.network_rows), outcome.schedule, outcome.caution)
+    return encode(Planned(order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes))
 
 
 def summary_of(site_id: str, parts: Parts) -> schema.SiteSummary:

@@ -203,6 +203,7 @@ class Planned(Struct):
     guide: bytes  # empty if it has no schedule
     nodes: dict[str, str]  # of each of its jobs
     warnings: list[Note]
+    wishes: dict[str, float] = {}  # the kWh of each job that it does not owe
 
 
 class Slot(Struct, array_like=True, tag=0):
@@ -230,6 +231,7 @@ class Visit(Struct, array_like=True, tag=1):
     first_asked_kwh: float | None
     first_deadline: float | None
     node: str | None
+    was_full: bool = False  # whether it had stopped drawing
 
 
 class Wait(Struct, array_like=True, tag=2):

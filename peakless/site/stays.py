@@ -78,6 +78,7 @@ def visit_of(stay: Stay, left: float) -> Visit:
         first_asked_kwh=stay.first_asked_kwh,
         first_deadline=stay.first_deadline,
         node=stay.node,
+        was_full=stay.takes_kw == 0 or stay.delivered_kwh >= stay.row.get("asked_kwh", 0),
     )
 
 

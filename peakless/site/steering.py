@@ -48,6 +48,7 @@ def answer(description: Description, state: State, planned: Planned | None, jour
         state.planned_kw = guide.planned_kw(at)
         warnings += _warnings_on(planned, description, state, calendar)
         nodes = planned.nodes
+        wishes = planned.wishes
     else:
         plan_id = None
         guide = _plain_guide(description, state)
@@ -55,8 +56,9 @@ def answer(description: Description, state: State, planned: Planned | None, jour
         if planned is not None and not planned.guide and planned.revision == state.revision:
             warnings += planned.warnings
         nodes = {}
+        wishes = {}
 
-    reading = _reading_of(description, state, nodes, calendar)
+    reading = _reading_of(description, state, nodes, wishes, calendar)
     reply: Document = msgspec.to_builtins(rule.setpoints(guide, at, reading))
     _record_offers(reply, state, nodes, journal)
     reply["plan_id"] = plan_id
@@ -95,7 +97,9 @@ def _warnings_on(planned: Planned, description: Description, state: State, calen
     return [("old_plan", message), *planned.warnings]
 
 
-def _reading_of(description: Description, state: State, nodes: Nodes, calendar: Calendar) -> rule.Reading:
+def _reading_of(
+    description: Description, state: State, nodes: Nodes, wishes: dict[str, float], calendar: Calendar
+) -> rule.Reading:
     assert state.at is not None
     site = state.measured[SITE]
     heaters = {
@@ -124,7 +128,7 @@ def _reading_of(description: Description, state: State, nodes: Nodes, calendar: 
         },
         running_minutes={name: each for name, each in minutes.items() if each is not None},
         jobs=[
-            _job_reading(stay, description, state, nodes, calendar)
+            _job_reading(stay, description, state, nodes, wishes, calendar)
             for stay in state.stays.values()
             if is_energy_job(stay.row) and not stay.fault
         ],
@@ -133,7 +137,12 @@ def _reading_of(description: Description, state: State, nodes: Nodes, calendar: 
 
 
 def _job_reading(
-    stay: Stay, description: Description, state: State, nodes: Nodes, calendar: Calendar
+    stay: Stay,
+    description: Description,
+    state: State,
+    nodes: Nodes,
+    wishes: dict[str, float],
+    calendar: Calendar,
 ) -> rule.JobReading:
     assert state.at is not None
     row, switch = stay.row, stay.switch
@@ -143,7 +152,7 @@ def _job_reading(
     must_stay = minutes is not None and minutes < least_minutes
     has_no_start = switch.starts >= row.get("max_starts", switch.starts + 1)
     is_early = (stay.earliest_start or 0) > state.at or bool(predecessors(stay, description, state))
-    lacking = row["asked_kwh"] - stay.delivered_kwh
+    lacking = row["asked_kwh"] - wishes.get(row["id"], row.get("optional_kwh", 0)) - stay.delivered_kwh
     return rule.JobReading(
         id=row["id"],
         energy_kwh=lacking if lacking >= FULL_KWH else 0,

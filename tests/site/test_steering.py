@@ -119,3 +119,14 @@ def test_the_example_office_keeps_its_limit_and_fills_its_cars():
     history = site.history()
     assert max(slot.grid_kw for slot in history.slots) < 90
     assert sum(job.delivered_kwh for job in history.jobs) > 0.6 * sum(job.asked_kwh for job in history.jobs)
+
+
+@pytest.mark.parametrize(("taken_kwh", "wish_kwh"), [(20, None), (8, 12)])
+def test_what_drivers_seldom_take_is_only_a_wish(taken_kwh, wish_kwh):
+    past = {"id": "car", "energy_kwh": taken_kwh, "stated_energy_kwh": 20, "max_power_kw": 11}
+    stays = [{"earliest_start": at(-1440 * day), "deadline": at(300 - 1440 * day)} for day in range(1, 25)]
+    site = site_of(past_jobs=[past | stay for stay in stays])
+    site.read(reading(0, jobs=[car(kwh=20)]), plan=False)
+    assert request_of(site)["jobs"][0].get("optional_kwh") == wish_kwh
+    site.read(reading(60, 10, jobs=[car(kwh=20, current_kw=10)]), plan=False)
+    assert "optional_kwh" not in request_of(site)["jobs"][0]
