@@ -1,6 +1,5 @@
 """Room for answers, each key's share of it, and a Redis that is full."""
 
-import io
 import logging
 import os
 import random
@@ -10,12 +9,12 @@ import pytest
 from redis.exceptions import OutOfMemoryError
 
 from peakless.intake import read_request
-from peakless.output.report import profile_json, schedule_json
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.cores import usable_cores
 from peakless.worker.answer_size import answer_bytes
+from peakless.worker.answers import answer_of
 from peakless.worker.memory_limit import usable_memory
-from peakless.worker.packing import CHUNK_BYTES, pack
+from peakless.worker.packing import CHUNK_BYTES
 from peakless.worker.shares import ShareWatch, read_shares
 from peakless.worker.store import Refused
 from tests.support.requests import request_of
@@ -124,7 +123,7 @@ def test_the_estimate_covers_an_answer_whose_every_figure_differs():
     jobs = [{"id": rng.randbytes(16).hex(), "profile_kw": noise(), "feeders": ["f1"]} for _ in range(30)]
     problem, _ = read_request(request_of(jobs, 500, site={"feeders": feeders}, max_iterations=1))
     outcome = solve_problem(problem, lambda: False, lambda summary: None, 1)
-    stored = [pack(io.BytesIO(write(problem, outcome))) for write in (schedule_json, profile_json)]
+    stored = answer_of(problem, outcome).packed.values()
     assert 0.25 < sum(len(chunk) for chunks in stored for chunk in chunks) / answer_bytes(problem) < 1
 
 
