@@ -101,7 +101,7 @@ class Settings:
         100_000, _number(int, 1, 10**9), "N", "readings that one site takes in an hour"
     )
     allow_no_keys: bool = _option(False, _switch, "", "listen beyond loopback without PEAKLESS_API_KEYS")
-    demo: bool = _option(False, _switch, "", "plan an example at the start")
+    demo: bool = _option(False, _switch, "", "plan an example, and run a simulated site")
     api_keys: tuple[str, ...] = ()
     built_in_redis: bool = False  # set by the supervisor, with that server's `redis_url`
 

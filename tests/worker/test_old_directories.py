@@ -40,7 +40,7 @@ def test_a_data_directory_opens_whole_and_its_queued_plans_run(tmp_path, name):
             "schedule.csv",
             "profile.csv",
             "inputs",
-            "setpoints",
+            "setpoints?base_kw=9",
             "openadr?target=a",
             "ocpp",
         ):

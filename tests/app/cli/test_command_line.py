@@ -5,31 +5,36 @@ from importlib.metadata import version
 
 import pytest
 
-from peakless.app.cli.announce import announce_start
+from peakless.app.cli import demo
 from peakless.app.cli.main import main
-from peakless.app.settings import Settings
 from peakless.worker.database import Database
 from peakless.worker.embedded import EmbeddedServer
 from tests.support.service import Service, eventually, is_alive, run_command
 
 
-def test_the_demo_prints_its_saving_and_ctrl_c_leaves_nothing(tmp_path, capsys):
+def test_the_demo_prints_its_saving_runs_a_site_and_ctrl_c_leaves_nothing(tmp_path):
     # Too deep for a socket's path, and with a space.
     with Service(tmp_path / ("deep folder " * 10), "--demo", "--workers", "1") as service:
         eventually(lambda: "try your own" in service.log.read_text())
-        [plan] = service.client.get("/v1/plans").json()["plans"]
+        plan = service.client.get("/v1/plans").json()["plans"][-1]
         summary, printed = plan["summary"], service.log.read_text()
         assert summary["peak_kw"] < summary["baseline_peak_kw"]
         assert f"peak before  {summary['baseline_peak_kw']:.1f} kW" in printed
         assert f"peak after   {summary['peak_kw']:.1f} kW" in printed
-        announce_start(Settings(port=service.port, demo=True))  # as the next start would
-        assert plan["id"] in capsys.readouterr().out
-        assert service.client.get("/v1/plans").json()["plans"] == [plan]
+        assert plan["id"] in demo.plan_example(service.client, service.url)  # as the next start would
+        slots = eventually(lambda: service.client.get(f"{demo.SITE}/history").json().get("slots"))
+        assert slots[0]["planned_kw"] is not None
         everyone = service.processes()
         service.process.send_signal(signal.SIGINT)
         assert service.process.wait(60) == 0
         assert (len(everyone), any(map(is_alive, everyone))) == (6, False)
         assert "Traceback" not in service.log.read_text()
+
+
+def test_the_demo_leaves_a_users_own_site_alone(service):
+    service.client.put(demo.SITE, json={"name": "Mine"})
+    demo.run_site(service.client)
+    assert service.client.get(demo.SITE).json()["name"] == "Mine"
 
 
 def test_the_version_is_the_packages(capsys):
