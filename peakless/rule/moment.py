@@ -164,6 +164,7 @@ class Moment:
         catching_up = claims.rounded_down(claims.power + np.maximum(behind, 0) / share)
         eager = has_use_for_room | leftover
         eager[arrived] = True
+        eager[read] |= np.array([job.may_leave for job in self._reading.jobs], bool)
         claims.wish[:] = np.where(eager, claims.most, np.minimum(catching_up, claims.most))
         self.wants = (present | (planned > 0)) & (left > 0) & (jobs["freedom"] != FIXED)
         self.wants[read] = left[read] > 0
