@@ -19,6 +19,7 @@ from peakless.intake.forecasts import Forecasts, read_billing_end
 from peakless.intake.grid import warn_of_loads_off_grid, with_grid
 from peakless.intake.loads import read_loads
 from peakless.intake.network import read_network
+from peakless.intake.openadr import read_events
 from peakless.intake.past import read_past
 from peakless.intake.series import SeriesReader
 from peakless.intake.sizes import check_sizes, check_tank_count
@@ -73,9 +74,10 @@ def _compile(
     site = given.site or schema.Site()
     series = SeriesReader(clock, findings)
     forecasts = Forecasts(site, clock, series, findings)
-    network, generators = read_network(site, clock, series, findings)
+    orders = read_events(site.openadr_events, clock, findings)
+    network, generators = read_network(site, orders.ceilings, clock, series, findings)
     network = with_grid(network, site, findings)
-    meters = read_meters(given, network, clock, series, findings)
+    meters = read_meters(given, network, orders, clock, series, findings)
     billing_end = read_billing_end(given.billing_end, clock, findings)
     past = read_past(batches["past_jobs"], clock) if "past_jobs" in batches else None
     batches = wired_as_chargers(batches, site.chargers or [], network, findings)

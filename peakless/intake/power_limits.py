@@ -12,11 +12,11 @@ from peakless.schema import limits
 
 
 class Ceilings(NamedTuple):
-    """The most that a node may draw, feed out and carry. None sets no limit."""
+    """The most that a node may draw, feed out and carry. Each is a number, a value a slot, or None."""
 
-    kw: float | None = None
-    export_kw: float | None = None
-    amperes: float | None = None
+    kw: Floats | float | None = None
+    export_kw: Floats | float | None = None
+    amperes: Floats | float | None = None
 
 
 class PowerLimits:
@@ -40,13 +40,14 @@ class PowerLimits:
     def lower(self, node: int, slots: slice, ceilings: Ceilings) -> None:
         if ceilings.kw is not None:
             capacity = self.capacity[node, slots]
-            np.minimum(capacity, round(ceilings.kw * 1000), out=capacity)
+            watts = np.minimum(np.rint(ceilings.kw * 1000), UNLIMITED).astype(np.int64)
+            np.minimum(capacity, watts, out=capacity)
         if ceilings.export_kw is not None:
-            self._lower_row(self.export_capacity, node, slots, round(ceilings.export_kw * 1000))
+            self._lower_row(self.export_capacity, node, slots, np.rint(ceilings.export_kw * 1000))
         if ceilings.amperes is not None:
             self._lower_row(self.fuse, node, slots, ceilings.amperes * self._volts)
 
-    def _lower_row(self, rows: dict[int, Floats], node: int, slots: slice, watts: float) -> None:
+    def _lower_row(self, rows: dict[int, Floats], node: int, slots: slice, watts: Floats | float) -> None:
         if node not in rows:
             cells = (len(self.export_capacity) + len(self.fuse) + 1) * self._clock.slots
             self._findings.limit(

@@ -9,6 +9,7 @@ from peakless.intake.charges import ChargeReader
 from peakless.intake.clock import Clock
 from peakless.intake.commitments import read_commitments
 from peakless.intake.findings import Findings
+from peakless.intake.openadr import Orders
 from peakless.intake.series import SeriesReader
 from peakless.model.arrays import NONE, SITE, Floats, Ints
 from peakless.model.meters import SITE_METER, Meters
@@ -24,10 +25,15 @@ class _Metered(NamedTuple):
 
 
 def read_meters(
-    request: schema.PlanRequest, network: Network, clock: Clock, series: SeriesReader, findings: Findings
+    request: schema.PlanRequest,
+    network: Network,
+    orders: Orders,
+    clock: Clock,
+    series: SeriesReader,
+    findings: Findings,
 ) -> Meters:
     metered = _metered_nodes(request, network)
-    _check_currencies(metered, findings)
+    _check_currencies(metered, orders, findings)
     _check_size(metered, clock.slots, findings)
     import_price, export_price = np.zeros((2, len(metered), clock.slots))
     charges: list[DemandCharge] = []
@@ -41,7 +47,11 @@ def read_meters(
             commitments += read_commitments(tariff, path, meter, clock, findings)
 
     has_tariff = np.array([each.tariff is not None for each in metered])
-    if request.objective == "cost" and not has_tariff.any():
+    has_tariff[SITE_METER] = _site_has_prices(request, orders, clock, findings)
+    for prices, ordered in (import_price, orders.import_price), (export_price, orders.export_price):
+        if ordered is not None and has_tariff[SITE_METER]:
+            prices[SITE_METER] = ordered.over(prices[SITE_METER], clock.horizon.kwh_per_watt_slot)
+    if request.objective == "cost" and not has_tariff.any() and orders.import_price is None:
         findings.error("tariff", "missing_field", "The cost objective needs a tariff with price_per_kwh.")
     node = np.array([each.node for each in metered])
     of_node = _nearest_meters(network, node)
@@ -55,6 +65,21 @@ def currency_of(request: schema.PlanRequest) -> str | None:
     feeders = request.site.feeders if request.site else None
     tariffs = (request.tariff, *(feeder.tariff for feeder in feeders or ()))
     return next((tariff.currency for tariff in tariffs if tariff and tariff.currency), None)
+
+
+def _site_has_prices(request: schema.PlanRequest, orders: Orders, clock: Clock, findings: Findings) -> bool:
+    """Events may stand in for its tariff, if they price import at all times."""
+    if request.tariff is not None or not (orders.import_price or orders.export_price):
+        return request.tariff is not None
+    gap = orders.import_price.first_gap if orders.import_price else 0
+    if gap is None:
+        return True
+    message = f"site.openadr_events give no price from {clock.horizon.time(gap).isoformat()}."
+    if request.objective == "cost":
+        findings.error("tariff", "missing_field", f"{message} Send a tariff for the times that they leave.")
+    else:
+        findings.warn("openadr_prices_ignored", f"{message} Without a tariff, their prices are ignored.")
+    return False
 
 
 def _metered_nodes(request: schema.PlanRequest, network: Network) -> list[_Metered]:
@@ -77,12 +102,13 @@ def _nearest_meters(network: Network, metered: Ints) -> Ints:
     return np.array(nearest)
 
 
-def _check_currencies(metered: list[_Metered], findings: Findings) -> None:
+def _check_currencies(metered: list[_Metered], orders: Orders, findings: Findings) -> None:
     labels = [(path, tariff.currency) for _, path, tariff in metered if tariff and tariff.currency]
+    labels += orders.currencies
     for path, currency in labels[1:]:
-        if currency != labels[0][1]:
+        if currency.casefold() != labels[0][1].casefold():
             message = (
-                f"Bills are added up, so all need one currency, and {labels[0][0]} is in {labels[0][1]!r}."
+                f"Prices are added up, so all need one currency, and {labels[0][0]} is in {labels[0][1]!r}."
             )
             findings.error(f"{path}.currency", "unsupported", message)
 

@@ -19,6 +19,7 @@ from peakless.schema.fields import (
     Time,
 )
 from peakless.schema.grid import ElectricalNetwork
+from peakless.schema.openadr import GridEvents
 from peakless.schema.series import BaseLoad, PhaseLoad, PowerSeries
 from peakless.schema.tariff import Tariff
 from peakless.schema.wiring import FeederId, Phases
@@ -169,6 +170,10 @@ class Site(Connection):
     )
     network: ElectricalNetwork | None = Field(
         default=None, description="The lines and transformers on which the feeders hang."
+    )
+    openadr_events: GridEvents | None = Field(
+        default=None,
+        description="Their import and export limits and prices are applied. Other payloads get a warning.",
     )
     chargers: Chargers | None = Field(
         default=None,
