@@ -24,7 +24,8 @@ DEFAULT_THREADS = 4  # at most; the engines gain little from more
 class Result:
     """How a solve ended. Each part has the fields of the HTTP reply of the same name.
 
-    `summary`, `schedule`, `profile` and `certificate` are None unless `status` is "succeeded".
+    `summary`, `schedule`, `profile` and `certificate` are None unless `status` is "succeeded". So is
+    `flexibility`, and also if the request asks for no offers.
     """
 
     def __init__(self, problem: Problem, outcome: Outcome, warnings: list[PlanWarning]) -> None:
@@ -33,6 +34,7 @@ class Result:
         self.summary = outcome.summary
         self.diagnosis = outcome.diagnosis
         self.certificate = outcome.certificate
+        self.flexibility = outcome.flexibility
         self.warnings = [*warnings, *outcome.warnings]
 
     # Built on first use: for a large request the models cost more than the solve.

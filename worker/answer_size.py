@@ -12,6 +12,8 @@ SEGMENT_BYTES = 16
 VALUE_BYTES = 5  # in a series
 SITE_SERIES = 12  # in the profile and the certificate
 PHASE_SERIES = 3
+OFFER_WINDOW_BYTES = 1000
+OFFER_SLOT_BYTES = 200  # for its limit in each offer
 GUIDE_SITE_SERIES = 12
 GUIDE_NODE_SERIES = 4  # for a node with one limit
 GUIDE_TANK_SERIES = 6
@@ -44,4 +46,5 @@ def answer_bytes(problem: Problem) -> int:
         listed *= 2
         series += GUIDE_SITE_SERIES + GUIDE_TANK_SERIES * len(problem.tanks)
         series += (GUIDE_NODE_SERIES + PHASE_SERIES * network.has_phases) * len(network)
-    return FIXED_BYTES + listed + VALUE_BYTES * series * problem.slots
+    offered = sum(OFFER_WINDOW_BYTES + OFFER_SLOT_BYTES * len(window) for window in problem.offer_windows)
+    return FIXED_BYTES + listed + offered + VALUE_BYTES * series * problem.slots

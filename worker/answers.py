@@ -35,6 +35,8 @@ def answer_of(problem: Problem, outcome: Outcome) -> Answer:
             "profile": partial(profile_json, problem, outcome),
             "certificate": outcome.certificate.model_dump_json().encode,
         }
+        if outcome.flexibility is not None:
+            written["flexibility"] = outcome.flexibility.as_json
         # One at a time, since each may take hundreds of megabytes before it is packed.
         for name, write in written.items():
             answer.packed[name] = pack(io.BytesIO(write()))

@@ -14,7 +14,7 @@ from redis import RedisError
 from peakless.worker.database import Database
 from peakless.worker.packing import Chunks
 
-DocumentName = Literal["request", "schedule", "profile", "certificate", "guide"]
+DocumentName = Literal["request", "schedule", "profile", "certificate", "guide", "flexibility"]
 
 
 class DocumentGone(Exception):

@@ -67,6 +67,7 @@ PLAN_CREATED = {
             "get_schedule",
             "get_profile",
             "get_certificate",
+            "get_flexibility",
             "stop_plan",
             "delete_plan",
         )

@@ -7,7 +7,8 @@ from fastapi import APIRouter, Query, Response
 from peakless.app.api.dependencies import FinishedPlan, PlanId, Plans
 from peakless.app.api.errors import error_responses
 from peakless.app.api.exports.tables import UnlistedForm, get_profile_csv, get_schedule_csv
-from peakless.schema import Certificate, PlanRequest, Profile, Schedule
+from peakless.schema import Certificate, Flexibility, PlanRequest, Profile, Schedule
+from peakless.worker.documents import DocumentGone
 
 router = APIRouter(prefix="/v1/plans/{plan_id}", tags=["results"])
 
@@ -45,6 +46,20 @@ async def get_profile(plan: FinishedPlan, form: UnlistedForm, format: Format = "
 async def get_certificate(plan: FinishedPlan) -> Response:
     """Gives the evidence that no schedule is better than `summary.bound`."""
     return await plan.download("certificate")
+
+
+@router.get(
+    "/flexibility",
+    response_model=Flexibility,
+    responses=error_responses(404, 409),
+    response_description="The offers.",
+)
+async def get_flexibility(plan: FinishedPlan) -> Response:
+    """Gives how far the load can move in each window of the request's `flexibility`, and at what cost."""
+    try:
+        return await plan.download("flexibility")
+    except DocumentGone:  # its request had no windows
+        return Response(Flexibility(windows=[]).as_json(), media_type="application/json")
 
 
 @router.get(

@@ -23,7 +23,7 @@ def inspect_request(body: bytes, retention_hours: float) -> bytes:
         {
             "digest": hashlib.sha256(body).hexdigest(),
             "objective": problem.objective,
-            "time_limit": problem.settings.time_limit,
+            "time_limit": problem.most_seconds,
             "warnings": [warning.model_dump() for warning in warnings],
             "answer_bytes": answer_bytes(problem),
             "labels": problem.labels,

@@ -3,6 +3,7 @@
 from peakless.schema.devices import Heater, Store, Taper, Target
 from peakless.schema.errors import FieldError, InvalidRequest
 from peakless.schema.grid import ElectricalNetwork
+from peakless.schema.flexibility import Flexibility
 from peakless.schema.job import Job, Mode
 from peakless.schema.request import Horizon, Note, PlanRequest, Solver
 from peakless.schema.result import (
@@ -53,6 +54,7 @@ __all__ = [
     "Feeder",
     "FeederProfile",
     "FieldError",
+    "Flexibility",
     "GenerationLimit",
     "Heater",
     "Horizon",

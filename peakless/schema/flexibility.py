@@ -40,3 +40,7 @@ class Flexibility(BaseModel):
     """Each offer is a move from the plan, and holds if no other is ordered."""
 
     windows: list[OfferWindow] = Field(description="In the order of the request's `flexibility`.")
+
+    def as_json(self) -> bytes:
+        """Without nulls, so that a limit has only the field that orders the move."""
+        return self.model_dump_json(exclude_none=True).encode()

@@ -14,3 +14,4 @@ class Answer:
     profile: Document | None
     diagnosis: Document | None
     warnings: list[Document]
+    flexibility: Document | None = None

@@ -29,7 +29,8 @@ def plan_here(request: Document, progress: Progress) -> Answer:
     parts = (result.summary, result.schedule, result.profile, result.diagnosis)
     summary, schedule, profile, diagnosis = (part.model_dump(mode="json") if part else None for part in parts)
     warnings = [warning.model_dump() for warning in result.warnings]
-    return Answer(result.status, summary, schedule, profile, diagnosis, warnings)
+    flexibility = result.flexibility and msgspec.json.decode(result.flexibility.as_json())
+    return Answer(result.status, summary, schedule, profile, diagnosis, warnings, flexibility)
 
 
 def plan_on_service(request: Document, url: str, progress: Progress) -> Answer:
@@ -54,11 +55,19 @@ def _plan_with(client: httpx.Client, request: Document, progress: Progress) -> A
         if plan.get("summary"):
             progress.show(plan["summary"])
         plan = _next_state(client, path, progress)
-    schedule = profile = None
+    schedule = profile = flexibility = None
     if plan["status"] == "succeeded":
         schedule, profile = _body(client.get(f"{path}/schedule")), _body(client.get(f"{path}/profile"))
+        if request.get("flexibility"):
+            flexibility = _body(client.get(f"{path}/flexibility"))
     return Answer(
-        plan["status"], plan.get("summary"), schedule, profile, plan.get("diagnosis"), plan["warnings"]
+        plan["status"],
+        plan.get("summary"),
+        schedule,
+        profile,
+        plan.get("diagnosis"),
+        plan["warnings"],
+        flexibility,
     )
 
 

@@ -16,6 +16,7 @@ def summary_lines(answer: Answer, request: Document) -> list[str]:
     if not (summary and schedule and profile):
         return _without_schedule(answer, request)
     facts = [*_scores(summary, request), *_devices(schedule, profile), *_site(profile)]
+    facts += _offers(answer.flexibility, request.get("objective", "peak"))
     return [
         _headline(summary, schedule, answer.warnings),
         *(f"{name:<9}{fact}" for name, fact in facts),
@@ -116,6 +117,18 @@ def _site(profile: Document) -> Iterator[tuple[str, str]]:
             f"L{number} {max(map(abs, amperes)):,.1f} A" for number, amperes in enumerate(phases, start=1)
         )
         yield "Phases", f"at most {', '.join(highest)}"
+
+
+def _offers(flexibility: Document | None, objective: str) -> Iterator[tuple[str, str]]:
+    for window in flexibility["windows"] if flexibility else ():
+        start, end = (window[name][:16].replace("T", " ") for name in ("start", "end"))
+        yield "Offers", f"from {start} to {end}"
+        for name in "down", "up":
+            offers = (
+                f"{amount(offer['kw'], 'peak')} for {amount(offer['cost'], objective)}"
+                for offer in window[name]["offers"]
+            )
+            yield name.capitalize(), "; ".join(offers) or f"none. {window[name]['reason']}"
 
 
 def _shortage(job: Document) -> str:
