@@ -15,6 +15,7 @@ from peakless.intake.chargers import wired_as_chargers
 from peakless.intake.clock import Clock, read_horizon
 from peakless.intake.combinations import check_combinations
 from peakless.intake.findings import Findings, TooLargeHere, most_table_bytes, suggestion
+from peakless.intake.flexibility import read_offer_windows
 from peakless.intake.forecasts import Forecasts, read_billing_end
 from peakless.intake.grid import warn_of_loads_off_grid, with_grid
 from peakless.intake.loads import read_loads
@@ -101,6 +102,7 @@ def _compile(
         doubt=forecasts.doubt(network),
         billing_end=billing_end,
         window_advice=loads.window_advice,
+        offer_windows=read_offer_windows(given, clock, findings),
         connectors=loads.connectors,
     )
 

@@ -2,8 +2,8 @@
 
 from peakless.schema.devices import Heater, Store, Taper, Target
 from peakless.schema.errors import FieldError, InvalidRequest
-from peakless.schema.grid import ElectricalNetwork
 from peakless.schema.flexibility import Flexibility
+from peakless.schema.grid import ElectricalNetwork
 from peakless.schema.job import Job, Mode
 from peakless.schema.request import Horizon, Note, PlanRequest, Solver
 from peakless.schema.result import (

@@ -18,6 +18,7 @@ from peakless.schema.fields import (
     Time,
 )
 from peakless.schema.job import Job
+from peakless.schema.series import Period
 from peakless.schema.site import Site
 from peakless.schema.tariff import Tariff
 
@@ -78,6 +79,7 @@ class Note(RequestModel):
 PastJobs = Annotated[list[Job], Field(fail_fast=True, max_length=limits.MAX_PAST_JOBS)]
 Stores = Annotated[list[Store], Field(fail_fast=True, max_length=limits.MAX_STORES)]
 Heaters = Annotated[list[Heater], Field(fail_fast=True, max_length=limits.MAX_HEATERS)]
+Windows = Annotated[list[Period], Field(fail_fast=True, max_length=limits.MAX_OFFER_WINDOWS)]
 Notes = Annotated[list[Note], Field(fail_fast=True, max_length=limits.MAX_NOTES)]
 
 
@@ -141,6 +143,10 @@ class PlanRequest(RequestModel):
         description="When the peak is next billed; by default at the end of the month. With a history, "
         "the plan does not shave a peak that the time until then will set anyway.",
         examples=["2026-02-01T00:00+01:00"],
+    )
+    flexibility: Windows | None = Field(
+        default=None,
+        description="Windows for which to work out offers. Each may take the time limit once more.",
     )
     name: Name | None = Field(default=None, description="A label for lists and the page.", examples=["Depot"])
     keep_hours: Annotated[Number, Field(gt=0, le=limits.MAX_MINUTES)] | None = Field(
