@@ -5,6 +5,8 @@ import random
 from datetime import datetime, timedelta
 from typing import Any
 
+from peakless.schema import Schedule
+
 START = datetime.fromisoformat("2027-01-12T12:00+01:00")
 SLOTS = 96
 Request = dict[str, Any]
@@ -106,3 +108,18 @@ def cars(seed: int, objective: str, count: int = 10_000, **fields: Any) -> Reque
             }
         )
     return _day(rng, objective) | {"site": {"capacity_kw": 2.8 * count}, "jobs": jobs}
+
+
+def kwh_short_when_carried_out(request: Request, schedule: Schedule) -> list[float]:
+    """Each job is offered its planned power minute by minute, and takes no more than its curve allows."""
+    short = []
+    for job, planned in zip(request["jobs"], schedule.jobs, strict=True):
+        level, taper = job["delivered_kwh"], job["taper"]
+        full = level + job["energy_kwh"]
+        fall = (job["max_power_kw"] - taper["end_kw"]) / (full - taper["from_kwh"])
+        for segment in planned.segments:
+            for _ in range((segment.end - segment.start) // timedelta(minutes=1)):
+                curve = min(job["max_power_kw"], taper["end_kw"] + fall * (full - level))
+                level = min(level + min(segment.power_kw, curve) / 60, full)
+        short.append(full - level)
+    return short

@@ -59,7 +59,8 @@ def check_order(problem: Problem, schedule: Schedule) -> None:
         return
     # A pinned job with nothing inside the horizon starts and ends at its `window_start`.
     start, end = jobs.window_start.copy(), jobs.window_start.copy()
-    start[schedule.job] = problem.slots
+    start[schedule.job] = start[jobs.only_wish] = problem.slots
+    end[jobs.only_wish] = 0
     np.minimum.at(start, schedule.job, schedule.start)
     np.maximum.at(end, schedule.job, schedule.end)
 

@@ -6,6 +6,7 @@ from peakless.diagnosis.headroom import Headroom, commonest
 from peakless.diagnosis.wording import Words, listing, number
 from peakless.model.arrays import NONE
 from peakless.model.problem import Problem
+from peakless.model.progress import missed_targets
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
 from peakless.runtime.run import Run
@@ -39,6 +40,7 @@ def _overload(twin: Run, schedule: Schedule) -> Diagnosis:
 def _shortage(twin: Run, schedule: Schedule) -> Diagnosis:
     problem, words, jobs, tanks = twin.problem, Words(twin.problem), twin.problem.jobs, twin.problem.tanks
     missing, parts = missing_energy(problem, schedule), []
+    np.maximum.at(missing, jobs.target_slot.owners, missed_targets(problem, schedule))
     order = np.argsort(-missing, kind="stable")
     short = order[: np.count_nonzero(missing)].tolist()
     missed: list[int] = []
@@ -60,7 +62,8 @@ def _shortage(twin: Run, schedule: Schedule) -> Diagnosis:
 
     room, by_slot = Headroom.beside(problem, twin.rows, schedule).at(int(twin.rows.port_of(node, wiring)))
     row = commonest(by_slot[slice(*span)][room[slice(*span)] < most])
-    least = twin.least_shortfall.lacking
+    # What lacks at a target and again at the end counts twice in that bound.
+    least = 0 if jobs.target_slot.items.size else twin.least_shortfall.lacking
     message = (
         f"not every need can be met{f': at least {words.kwh(least)} must be missing' if least >= 1 else ''}. "
     )

@@ -8,13 +8,14 @@ import numpy as np
 from peakless.diagnosis.crowding import crowded_intervals, crowded_slot
 from peakless.diagnosis.demands import resources_of
 from peakless.diagnosis.headroom import Headroom
+from peakless.diagnosis.levels import as_counted, unreachable_job_level
 from peakless.diagnosis.lone import MOST_CELLS, base_overload, misfit
 from peakless.diagnosis.rows import base_over_row, misfit_under_rows
 from peakless.diagnosis.scope import COUNTED
 from peakless.diagnosis.tanks import unreachable_level
 from peakless.diagnosis.windows import TracedWindows, cannot_start, short_window
 from peakless.model.arrays import UNLIMITED
-from peakless.model.features import GENERAL_ROWS
+from peakless.model.features import GENERAL_ROWS, JOB_BEHAVIOUR
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.windows import compulsory_part
@@ -29,12 +30,14 @@ def obvious_conflict(problem: Problem, most_cells: float = MOST_CELLS) -> Diagno
     plain = _without_limits_over_stores(problem)
     if conflict := base_overload(plain):
         return conflict
-    plain = compulsory_part(plain)
+    needed = compulsory_part(plain)
+    plain = _with_needs(needed)
     windows = TracedWindows.of(plain)
     if len(plain.jobs):
         conflict = short_window(plain, windows) or cannot_start(plain) or misfit(plain, windows)
         if conflict is None and windows.any_tight:
             conflict = crowded_slot(plain, windows, resources_of(plain, windows))
+    conflict = conflict or unreachable_job_level(needed)
     general = len(problem.tanks) or not problem.features.isdisjoint(GENERAL_ROWS)
     if conflict or not general or problem.tanks.connected.size > most_cells:
         return conflict
@@ -50,11 +53,18 @@ def explain(run: Run) -> Diagnosis | None:
 
 def crowded_nodes(problem: Problem, stop: Callable[[], bool]) -> Iterator[Diagnosis]:
     """A proof for each limit under which some interval holds too much, unless a window is too short."""
-    if problem.features <= COUNTED and len((problem := compulsory_part(problem)).jobs):
+    if problem.features <= COUNTED and len((problem := _with_needs(compulsory_part(problem))).jobs):
         problem = _without_limits_over_stores(problem)
         windows = TracedWindows.of(problem)
         if short_window(problem, windows) is None:
             yield from crowded_intervals(problem, windows, resources_of(problem, windows), stop)
+
+
+def _with_needs(problem: Problem) -> Problem:
+    """Without the jobs that only wish for energy."""
+    if problem.features.isdisjoint(JOB_BEHAVIOUR):
+        return problem
+    return as_counted(problem.with_jobs(np.flatnonzero(~problem.jobs.only_wish)))
 
 
 def _without_limits_over_stores(problem: Problem) -> Problem:

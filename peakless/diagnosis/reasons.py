@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakless.diagnosis.headroom import Headroom
+from peakless.diagnosis.levels import as_counted, unreachable_levels
 from peakless.diagnosis.room import cannot_fit, free_stations, module_row, over_windows
 from peakless.diagnosis.scope import COUNTED
 from peakless.diagnosis.windows import NO_START, shortest_run, too_short
@@ -51,7 +52,7 @@ def _least_needs(problem: Problem) -> Problem:
 class _Reasons:
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
         self.problem, self.schedule, self.words = problem, schedule, Words(problem)
-        self.least, self.open = _least_needs(problem), ~schedule.served
+        self.least, self.open = _least_needs(as_counted(problem)), ~schedule.served
         self.first = problem.jobs.window_start + sure_setups(problem.jobs)
         self.found: dict[int, tuple[str, str]] = {}
         general = not problem.features.isdisjoint(GENERAL_ROWS | DEVICES)
@@ -84,6 +85,11 @@ class _Reasons:
             self.found[job] = "window_too_short", f"It {too_short(self.words, job, needed[job])}"
         for job in self._settle((jobs.max_starts == 0) & ~jobs.running):
             self.found[job] = "no_start_left", f"It {NO_START}"
+        if not self.problem.best_effort:
+            for job, (cause, _) in unreachable_levels(self.problem).items():
+                if self.open[job]:
+                    self.found[job] = "level_unreachable", f"It {cause}"
+                    self.open[job] = False
 
     def _settle(self, stuck: Flags) -> list[int]:
         settled = np.flatnonzero(self.open & stuck)

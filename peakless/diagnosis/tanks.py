@@ -8,6 +8,7 @@ from peakless.diagnosis.headroom import Headroom, commonest
 from peakless.diagnosis.wording import Words, kw, number
 from peakless.model.arrays import NONE, UNLIMITED, Ints
 from peakless.model.problem import Problem
+from peakless.model.tapers import TAPER_TOLERANCE, tapered_power, tapers_under_minimum
 from peakless.schema import Diagnosis
 
 
@@ -41,11 +42,20 @@ def _first_miss(problem: Problem, room: Ints, place: Ints) -> _Miss | None:
     tanks = problem.tanks
     lowest = highest = tanks.initial
     tolerance = tanks.tolerance * (1 + 1e-6)
+    tapers = tanks.taper_slope.any()
+    least_power = np.where(tapers_under_minimum(tanks), 1, tanks.min_power)
+    may_start = tanks.running | (tanks.max_starts > 0)
     for slot, (series, connected) in enumerate(zip(tanks.series.T, tanks.connected.T, strict=True)):
         # The room counts on the tank's own feed, which it cannot give while it draws.
         power = np.minimum(room[place, slot] - tanks.max_feed, tanks.max_power)
-        change = series[tanks.gain] * power * (connected & (power >= tanks.min_power))
         fed, drift = tanks.spend * tanks.max_feed * connected, series[tanks.drift]
+        power = power * (connected & may_start & (power >= least_power))
+        if tapers:
+            idle = tanks.keep * highest + drift
+            power = np.minimum(
+                power, tapered_power(tanks, slice(None), idle, series[tanks.gain]) + TAPER_TOLERANCE
+            )
+        change = series[tanks.gain] * power
         lowest = tanks.keep * lowest + drift + np.minimum(change, -fed)
         highest = tanks.keep * highest + drift + np.maximum(change, 0)
         low, high = series[tanks.low], series[tanks.high]
@@ -71,6 +81,12 @@ def _describe(problem: Problem, miss: _Miss, headroom: Headroom, row: int) -> Di
         cause, mend = f" behind {headroom.rows.name(problem.network, row)}", f"raise that limit or {mend}"
     elif rising == (tanks.series[tanks.gain[tank], miss.slot] > 0):
         cause = f" even at its full {kw(tanks.max_power[tank])}"
+        if tanks.taper_slope[tank]:
+            cause = f" even at all the power that its taper to {kw(tanks.taper_end[tank])} allows"
+        elif not (tanks.running[tank] or tanks.max_starts[tank]):
+            cause, mend = ", since its max_starts of 0 lets no run begin", "allow it a start"
+        elif not (tanks.is_store[tank] or tanks.connected[tank, 0]):
+            cause += ", once it may start again"
     else:
         cause, mend = " with no power at all", "widen its range"
     verb = f"reach {goal} by" if rising else f"get down to {goal} by"

@@ -22,6 +22,7 @@ from peakless.intake.loads import read_loads
 from peakless.intake.network import read_network
 from peakless.intake.openadr import read_events
 from peakless.intake.past import read_past
+from peakless.intake.ranges import within_reach
 from peakless.intake.series import SeriesReader
 from peakless.intake.sizes import check_sizes, check_tank_count
 from peakless.intake.tariff import currency_of, read_meters
@@ -59,6 +60,7 @@ def read_request(request: bytes | str | Mapping[str, Any] | PlanRequest) -> tupl
     problem = _compile(given, batches, clock, findings)
     check_sizes(problem, findings)
     check_combinations(problem, findings)
+    problem = within_reach(problem, findings)
     if algorithm is not None and (reason := algorithm.refusal(problem)):
         message = f"{algorithm.name} cannot take this request: {reason.rstrip('.')}. 'auto' takes any."
         findings.fatal("solver.algorithm", "algorithm_not_applicable", message)

@@ -9,8 +9,12 @@ from peakless import schema
 from peakless.intake.batch import Batch
 from peakless.intake.clock import Clock
 from peakless.intake.findings import Findings
-from peakless.model.arrays import Flags, Ints
+from peakless.model.arrays import Ints
+from peakless.model.jobs import Jobs
+from peakless.model.order import Order
 from peakless.schema import limits
+
+MOST_JOBS_BETWEEN = 100  # that are looked through for an order between two jobs on one connector
 
 
 class Stay(NamedTuple):
@@ -57,10 +61,11 @@ class Connectors:
             for row, came, first, last in zip(*columns, strict=True)
         )
 
-    def taken_over(self, best_effort: bool, pinned: Flags) -> list[tuple[Stay, int]]:
+    def taken_over(self, best_effort: bool, jobs: Jobs) -> list[tuple[Stay, int]]:
         """The stays that end early, each with the slot at which a later arrival has the connector."""
-        stays, cut = sorted(self._joined()), []
-        for earlier, later in pairwise(stays):
+        chains = _chains(self._joined(), jobs)
+        cut = []
+        for earlier, later in pairwise(sorted(chains)):
             if earlier[:2] != later[:2] or earlier.end <= later.start:
                 continue
             when = self._clock.horizon.time(later.start).isoformat()
@@ -69,14 +74,16 @@ class Connectors:
                 f"{later.charger!r} at {when}."
             )
             if not best_effort:
-                advice = "Give each its own connector_id, end the first sooner, or set best_effort."
+                advice = (
+                    "Give each its own connector_id, end the first sooner, use after, or set best_effort."
+                )
                 path = f"{later.listing}[{later.row}].connector_id"
                 self._findings.error(path, "connector_overlap", f"{clash} {advice}", later.id)
-            elif earlier.listing == "jobs" and pinned[earlier.row]:
+            elif earlier.listing == "jobs" and any(jobs.pinned[stay.row] for stay in chains[earlier]):
                 self._findings.warn("connector_overlap", f"{clash} The first is pinned, so it runs on.")
             else:
                 self._findings.warn("connector_overlap", f"{clash} From then on {later.id!r} has it.")
-                cut.append((earlier, later.start))
+                cut += [(stay, later.start) for stay in chains[earlier]]
         return cut
 
     def _joined(self) -> list[Stay]:
@@ -88,3 +95,36 @@ class Connectors:
             else:
                 joined.append(stay)
         return joined
+
+
+def _chains(stays: list[Stay], jobs: Jobs) -> dict[Stay, list[Stay]]:
+    """Jobs on one connector that come one `after` another count as one stay. Returns each with its parts."""
+    if not jobs.after.items.size:
+        return {stay: [stay] for stay in stays}
+    depth = Order.of(jobs.after).depths()
+    chains = [[stay] for stay in stays if stay.listing != "jobs"]
+    ending_with: dict[int, list[Stay]] = {}  # by the last job of each chain
+    for stay in sorted((stay for stay in stays if stay.listing == "jobs"), key=lambda stay: depth[stay.row]):
+        for job in _jobs_before(jobs, stay.row):
+            chain = ending_with.get(job, [])
+            if chain and chain[0][:2] == stay[:2] and any(stay.start < part.end for part in chain):
+                del ending_with[job]
+                break
+        else:
+            chains.append(chain := [])
+        chain.append(stay)
+        ending_with[stay.row] = chain
+    return {_spanning(chain): chain for chain in chains}
+
+
+def _jobs_before(jobs: Jobs, job: int) -> list[int]:
+    """Those that must end before it starts, the nearest first."""
+    found = jobs.after[job].tolist()
+    for position in range(MOST_JOBS_BETWEEN):
+        if position < len(found):
+            found += jobs.after[found[position]][:MOST_JOBS_BETWEEN].tolist()
+    return found
+
+
+def _spanning(chain: list[Stay]) -> Stay:
+    return chain[0]._replace(end=max(stay.end for stay in chain))

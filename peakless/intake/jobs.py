@@ -30,9 +30,11 @@ from peakless.model.arrays import BLOCK, ENERGY, INTERRUPTIBLE, NONE, SITE, UNLI
 from peakless.model.jobs import DEFAULTS, Jobs, default_columns
 from peakless.model.lists import Lists
 from peakless.model.network import Network
+from peakless.model.phases import ANY_PHASE, BALANCED
 from peakless.model.problem import Horizon
 from peakless.schema import limits
 
+MOST_SINGLE_PHASE_KW = 7.4  # 32 A at 230 V
 _LIST_LIMITS = {
     "profile_kw": (limits.MAX_PROFILE_VALUES, "profile values in all"),
     "modes": (limits.MAX_LIST_ITEMS, "modes in all"),
@@ -56,6 +58,8 @@ class JobReader:
         self._timing = Timing(clock)
         self._feeders = {name: node for node, name in enumerate(network.ids) if name is not None}
         self._under_modules = network.highest_above(network.module_power > 0) != NONE
+        has_fuse = np.isin(np.arange(len(network)), list(network.fuse))
+        self._under_fuse = (network.highest_above(has_fuse) != NONE).astype(np.int64)
         self._list_items = dict.fromkeys(_LIST_LIMITS, 0)
         # Both number names as they first appear. A job may come after one of a later batch.
         self._setup_classes: dict[str, int] = {}
@@ -95,6 +99,7 @@ class JobReader:
             splittable=batch.flags("splittable"),
             connector_id=batch.numbers("connector_id").astype(np.int64),
         )
+        part = self._on_any_phase(batch, part)
         self._full.append((shape == ENERGY) & (demand.energy == 0) & (demand.optional == 0))
         self._parts.append(_served_at_once(part, self._full[-1]))
         if not self._findings.errors:
@@ -111,7 +116,7 @@ class JobReader:
         self._parts = []
         if self._earlier_jobs:
             after = resolve_order(jobs, list(self._earlier_jobs), np.concatenate(self._full), self._findings)
-            jobs = _with_a_place_in_the_order(replace(jobs, after=after))
+            jobs = replace(jobs, after=after)
         return jobs
 
     def _read_rare_columns(self, batch: Batch) -> dict[str, Any]:
@@ -131,6 +136,15 @@ class JobReader:
         if has_wiring(batch):
             self.has_wiring, columns["wiring"] = True, read_wiring(batch)
         return columns
+
+    def _on_any_phase(self, batch: Batch, jobs: Jobs) -> Jobs:
+        """A small charger that does not say how it is wired may well use a single phase."""
+        if not self._network.fuse or not len(jobs):
+            return jobs
+        fused = jobs.nodes.each(np.maximum, self._under_fuse[jobs.nodes.items]) > 0
+        unknown = (jobs.shape == ENERGY) & (jobs.wiring == BALANCED) & ~batch.flags("phases")
+        unknown &= fused & (batch.numbers("max_power_kw") <= MOST_SINGLE_PHASE_KW)
+        return replace(jobs, wiring=np.where(unknown, ANY_PHASE, jobs.wiring)) if unknown.any() else jobs
 
     def _count_list_items(self, batch: Batch) -> None:
         for name in _LIST_LIMITS.keys() & batch.columns.keys():
@@ -205,16 +219,6 @@ def _served_at_once(jobs: Jobs, full: Flags) -> Jobs:
         name: np.where(full, value, getattr(jobs, name)) for name, value in values.items()
     }
     return replace(jobs, **columns)
-
-
-def _with_a_place_in_the_order(jobs: Jobs) -> Jobs:
-    """A job in an order must start and end. So one whose energy is all optional needs a watt-slot of it."""
-    wishing = (jobs.shape == ENERGY) & (jobs.energy == 0)
-    wishing &= (jobs.after.sizes > 0) | (np.bincount(jobs.after.items, minlength=len(jobs)) > 0)
-    if not wishing.any():
-        return jobs
-    jobs.mode_slots.items[jobs.mode_slots.offsets[:-1][wishing]] = 1
-    return replace(jobs, energy=jobs.energy + wishing, optional=jobs.optional - wishing)
 
 
 def _joined(ids: list[str], parts: list[Jobs]) -> Jobs:

@@ -52,7 +52,7 @@ def read_loads(
         job_reader.add(batch)
     count = np.count_nonzero(tanks.is_store)
     jobs = job_reader.finish({"storage": tanks.ids[:count], "heating": tanks.ids[count:]})
-    jobs = _end_early(connectors.taken_over(request.best_effort, jobs.pinned), jobs, tanks)
+    jobs = _end_early(connectors.taken_over(request.best_effort, jobs), jobs, tanks)
     findings.raise_errors()
     have_phases = job_reader.has_wiring or tank_reader.has_wiring
     return Loads(jobs, tanks, have_phases, job_reader.window_advice, connectors.named)

@@ -30,7 +30,14 @@ def resolve_order(jobs: Jobs, names: list[str], full: Flags, findings: Findings)
         message = f"The order is a cycle: {chain}. Remove one of these links."
         findings.error(f"jobs[{cycle[0]}].after", "cycle", message, jobs.ids[cycle[0]])
         findings.raise_errors()
-    return _bypassed(without_repeats(after), full, findings)
+    after = _bypassed(without_repeats(after), full, findings)
+    if not jobs.only_wish[after.items].any():
+        return after
+    # A job that only wishes for energy may draw nothing, so its followers also follow what it follows.
+    further = _bypassed(after, jobs.only_wish, findings)
+    owners = np.concatenate((after.owners, further.owners))
+    items = np.concatenate((after.items, further.items))[np.argsort(owners, kind="stable")]
+    return without_repeats(Lists(after.offsets + further.offsets, items))
 
 
 def _bypassed(after: Lists, full: Flags, findings: Findings) -> Lists:

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from peakless.model.arrays import Floats, Ints
 from peakless.schema import limits
 
 DAY_MINUTES = 1440
+QUARTER = 15  # minutes
 
 
 def watts(kw: Floats) -> Ints:
@@ -45,6 +48,7 @@ class SeriesReader:
         self._clock, self._findings = clock, findings
         self._minutes = clock.slots * clock.slot_minutes
         self._pieces = 0
+        self._utc_offset = cache(self._read_utc_offset)
         self._supplied: dict[str, Floats] = {}
 
     def supply(self, path: str, values: Floats) -> None:
@@ -159,14 +163,31 @@ class SeriesReader:
         self._findings.limit(series.path, self._pieces, limits.MAX_PIECES, f"pieces of all series, {what}")
         self._findings.will_hold(count, briefly=True)
 
-        index = np.arange(series.lead, series.lead + self._minutes, piece) // series.step
-        if index[-1] >= series.count:
-            repeated = 1 if series.extend == "last" else DAY_MINUTES // series.step
-            beyond = index >= series.count
-            index[beyond] = series.count - repeated + (index[beyond] - series.count) % repeated
+        minute = np.arange(0, self._minutes, piece)
+        end = series.count * series.step - series.lead
+        beyond = minute >= end
+        if beyond[-1]:
+            repeats_day = series.extend == "previous_day"
+            minute[beyond] = self._a_day_before(minute[beyond], end, -series.lead) if repeats_day else end - 1
+        index = (minute + series.lead) // series.step
         pieces = np.array(values, np.float64)[index].reshape(self._clock.slots, -1)
         # cumsum adds from left to right, as a caller's own loop would, so both round to the same watt.
         return pieces.cumsum(axis=1)[:, -1] / pieces.shape[1]
+
+    def _a_day_before(self, minute: Ints, end: int, start: int) -> Ints:
+        """For minutes from a series' `end` on: the same time by the clock in its last day."""
+        source = end - DAY_MINUTES + (minute - end) % DAY_MINUTES
+        source += self._utc_offsets(minute) - self._utc_offsets(source)
+        return source + DAY_MINUTES * ((source < start).astype(np.int64) - (source >= end))
+
+    def _utc_offsets(self, minutes: Ints) -> Ints:
+        """In minutes. Clocks change on a quarter of an hour."""
+        lead = self._clock.horizon.start.minute % QUARTER
+        quarters, which = np.unique((minutes + lead) // QUARTER * QUARTER - lead, return_inverse=True)
+        return np.array([self._utc_offset(quarter) for quarter in quarters.tolist()], np.int64)[which]
+
+    def _read_utc_offset(self, minute: int) -> int:
+        return (self._clock.time_after(minute).utcoffset() or timedelta()) // timedelta(minutes=1)
 
 
 def _fits_slots(step: int, slot_minutes: int) -> bool:

@@ -9,6 +9,7 @@ from peakless.model.loads import sum_intervals
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import drawn_energy
+from peakless.model.tapers import tapered_power
 
 
 def baseline_load(
@@ -52,6 +53,7 @@ def _of_jobs(problem: Problem, row: Ints, rows: int, schedule: Schedule | None) 
     full, energy = power[charging], jobs.energy[charging]
     if schedule is None:
         last = np.maximum(energy - (length[charging] - 1) * full, jobs.min_power[charging])
+        last = np.where(energy > 0, last, full)  # one that only wishes for energy takes none
     else:
         counted, length = counted & schedule.served, length * schedule.served
         energy = drawn_energy(problem, schedule)[charging] if charging.size else energy
@@ -65,12 +67,32 @@ def _of_jobs(problem: Problem, row: Ints, rows: int, schedule: Schedule | None) 
         first, last = offset + first.clip(0, slots), offset + last.clip(0, slots)
         return sum_intervals(rows * slots, first, last, watts * counted[job]).reshape(rows, slots)
 
-    load = draw(slice(None), start, end, np.where(jobs.shape == PROFILE, 0, power))
+    tapered = np.flatnonzero((jobs.taper_slope[charging] > 0) & counted[charging])
+    tapering = _while_tapering(
+        problem, charging[tapered], start[charging[tapered]], energy[tapered], row, rows
+    )
+    counted[charging[tapered]] = False
+    load = tapering + draw(slice(None), start, end, np.where(jobs.shape == PROFILE, 0, power))
     if jobs.profile.items.size:
         owner = jobs.profile.owners
         slot = start[owner] + np.arange(len(owner)) - jobs.profile.offsets[owner]
         load += draw(owner, slot, slot + 1, jobs.profile.items)
     return load + draw(charging, end[charging] - 1, end[charging], last - full)
+
+
+def _while_tapering(problem: Problem, job: Ints, slot: Ints, energy: Ints, row: Ints, rows: int) -> Ints:
+    """[row, slot]: these jobs take their `energy` from their `slot` on, as fast as their tapers allow."""
+    load = np.zeros((rows, problem.slots), np.int64)
+    drawn = np.zeros(len(job), np.int64)
+    most = problem.jobs.mode_power.first
+    while (going_on := (drawn < energy) & (slot < problem.slots)).any():
+        job, slot, energy, drawn = job[going_on], slot[going_on], energy[going_on], drawn[going_on]
+        allowed = np.minimum(most[job], np.ceil(tapered_power(problem.jobs, job, drawn)))
+        power = np.minimum(allowed.astype(np.int64), energy - drawn)
+        np.add.at(load, (row[job], slot), power)
+        drawn += power
+        slot += 1
+    return load
 
 
 def _fastest_modes(jobs: Jobs) -> tuple[Ints, Ints]:
@@ -91,9 +113,13 @@ def baseline_tank_power(problem: Problem, schedule: Schedule | None = None) -> I
     short = schedule.tank_power if schedule is not None and problem.best_effort else None
     aims = _aims(tanks, None if short is None else tanks.levels(short))
     power, level = np.empty(aims.shape, np.int64), tanks.initial
+    tapers = tanks.taper_slope.any()
     for slot, series in enumerate(tanks.series.T):
         resting, gain = tanks.keep * level + series[tanks.drift], series[tanks.gain]
-        wanted = np.rint(np.clip((aims[slot] - resting) / gain, 0, tanks.max_power))
+        most = tanks.max_power
+        if tapers:
+            most = np.minimum(most, tapered_power(tanks, slice(None), resting, gain)).astype(np.int64)
+        wanted = np.rint(np.clip((aims[slot] - resting) / gain, 0, most))
         power[slot] = wanted * tanks.connected[:, slot]
         level = resting + gain * power[slot]
     return power.T

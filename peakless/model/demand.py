@@ -49,12 +49,6 @@ def most_overshoot(jobs: Jobs) -> Ints:
     return np.maximum(jobs.min_power * jobs.min_run, jobs.power_step) - 1
 
 
-def offered_power(jobs: Jobs, job: Ints, power: Ints) -> Ints:
-    """What the chargers of these jobs must offer so that they draw `power`. A car may take less than that."""
-    least = np.maximum(jobs.min_power[job], jobs.least_offer[job])
-    return np.where(power > 0, np.maximum(power, least), 0)
-
-
 def _energy(jobs: Jobs, over_modes: np.ufunc, of_energy_jobs: Ints) -> Ints:
     energy = jobs.mode_power.each(over_modes, jobs.mode_power.items * jobs.mode_slots.items)
     if jobs.profile.items.size:

@@ -89,8 +89,18 @@ class Jobs:
         return len(self.ids)
 
     @cached_property
+    def only_wish(self) -> Flags:
+        """The energy jobs whose energy is all optional."""
+        return (self.energy == 0) & (self.optional > 0)
+
+    @cached_property
     def order(self) -> Order:
-        return Order.of(self.after)
+        """The links that bind in every schedule, which those of a job that may draw nothing do not."""
+        order = Order.of(self.after)
+        if not order.later.size or not self.only_wish.any():
+            return order
+        binds = ~(self.only_wish[order.earlier] | self.only_wish[order.later])
+        return Order(order.earlier[binds], order.later[binds], order.count)
 
     def take(self, chosen: Ints) -> "Jobs":
         """These jobs alone, renumbered. Order on a job that is not among them is dropped."""

@@ -14,8 +14,10 @@ from peakless.model.arrays import Floats
 WIRINGS: Final = (
     *((phases, False) for phases in ((1, 2, 3), (1,), (2,), (3,), (1, 2), (2, 3), (1, 3))),
     *((phases, True) for phases in ((1, 2), (2, 3), (3, 1))),
+    ((1,), False),
 )
 BALANCED: Final = 0
+ANY_PHASE: Final = len(WIRINGS) - 1  # on one phase that is not known, so that it counts on each
 
 
 def wiring_of(phases: Sequence[int], line_to_line: bool) -> int:
@@ -37,3 +39,4 @@ def _phasors(phases: tuple[int, ...], line_to_line: bool) -> list[complex]:
 
 # [wiring, phase - 1]: what one watt puts on the phase, as a current times the voltage to neutral.
 PHASORS: Final = np.array([_phasors(*wiring) for wiring in WIRINGS], np.complex128)
+PHASORS[ANY_PHASE] = 1

@@ -10,6 +10,7 @@ from peakless.model.limits import FUSE, LINEAR, UNBALANCE
 from peakless.model.loads import node_totals
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Horizon, Problem
+from peakless.model.progress import missed_targets
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
 from peakless.schema import PlanWarning
@@ -21,7 +22,11 @@ MOST_STRETCHES = 5
 def shortage_warnings(problem: Problem, schedule: Schedule, rows: PowerRows) -> list[PlanWarning]:
     """`rows` are the problem's."""
     found = (*_overloads(problem, schedule, rows), *_stations(problem, schedule))
-    found += (*_short_jobs(problem, schedule), *_short_tanks(problem, schedule))
+    found += (
+        *_short_jobs(problem, schedule),
+        *_missed_targets(problem, schedule),
+        *_short_tanks(problem, schedule),
+    )
     return [PlanWarning(code=code, message=message) for code, message in found]
 
 
@@ -36,6 +41,20 @@ def _short_jobs(problem: Problem, schedule: Schedule) -> Iterator[tuple[str, str
         ]
         who = "1 job is" if count == 1 else f"{count:,} jobs are"
         yield "jobs_short", f"{who} short by {_figure(missing.sum())} kWh in all: {_listed(named, count)}."
+
+
+def _missed_targets(problem: Problem, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    jobs, horizon = problem.jobs, problem.horizon
+    if not jobs.target_slot.items.size:
+        return
+    missed = missed_targets(problem, schedule).astype(np.float64) * horizon.kwh_per_watt_slot
+    owners, borders = jobs.target_slot.owners, jobs.target_slot.items
+    named = []
+    for target in _worst(missed):
+        when = _time(horizon, borders[target])
+        named.append(f"{jobs.ids[owners[target]]!r} is {_figure(missed[target])} kWh under at {when}")
+    if named:
+        yield "target_missed", f"Jobs miss their targets: {_listed(named, int(np.count_nonzero(missed)))}."
 
 
 def _short_tanks(problem: Problem, schedule: Schedule) -> Iterator[tuple[str, str]]:

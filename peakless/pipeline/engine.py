@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from peakless.model.problem import Problem
 from peakless.model.stations import number_stations
 from peakless.output.horizon_cuts import horizon_cut_warnings
 from peakless.output.outcome import Outcome
-from peakless.pipeline import caution, grid, portfolio
+from peakless.pipeline import caution, giving_way, grid, portfolio
 from peakless.pipeline.advice import with_advice
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.pipeline.offers import flexibility_of
@@ -42,8 +43,14 @@ def solve_problem(
         reporter.report_if_due()
         return stop()
 
-    run = Run(problem, threads=threads, stop=report_and_stop, on_change=reporter.note_change)
+    new_run = partial(Run, threads=threads, stop=report_and_stop, on_change=reporter.note_change)
+    run, asked = new_run(problem), problem.tanks
     cautious = caution.solve(run)
+    if (nearest := giving_way.nearest_plan(run, portfolio.solve)) is not None:
+        problem, first = nearest
+        run = new_run(problem, run.seconds_left())
+        run.offer(first.schedule, first.algorithm)
+        cautious = caution.solve(run)
     if run.best is None:
         return _without_schedule(run, stop())
     if len(problem.jobs.nodes.items) < feeder_choices:
@@ -56,6 +63,7 @@ def solve_problem(
     flexibility = flexibility_of(run, portfolio.solve, cautious.price if cautious else 0.0)
     outcome = grid.noted_in(reporter.outcome(run, schedule, rejections), run)
     outcome = replace(outcome, flexibility=flexibility)
+    outcome.warnings.extend(giving_way.warnings_on(asked, problem.tanks))
     return outcome if cautious is None else cautious.noted_in(outcome, problem)
 
 

@@ -110,7 +110,7 @@ def test_a_store_that_falls_short_does_so_in_the_baseline_too():
 
 def test_warnings_name_who_is_short_and_each_limit_that_is_passed():
     site = {"capacity_kw": 5, "max_current_a": 10, "base_load": {"kw": [0, 6, 6.5, 0]}}
-    jobs = [energy(9, 3, id="van"), block(2.53, 1, fixed_start=at(3), phases=[2])]
+    jobs = [energy(9, 3, id="van", phases=[1, 2, 3]), block(2.53, 1, fixed_start=at(3), phases=[2])]
     stores, heaters = [STORE | {"final_kwh": 6}], [HEATER | {"min_c": [1]}]
     problem = site_of(jobs, site=site, storage=stores, heating=heaters, best_effort=True)
     schedule = with_devices(schedule_of([(0, 0, 1, 3), (1, 3, 4, 2.53)], [0, 0]), [[0] * 4] * 2)

@@ -2,6 +2,7 @@
 
 import random
 
+from peakless.intake import read_request
 from tests.support.random_requests import FEATURES, LAYOUT, random_request, time_of
 from tests.support.site_enumeration import combinations
 
@@ -10,7 +11,8 @@ LIVE = frozenset({"best_effort", "priorities", "delivered", "full", "peak_floor"
 DEVICES = frozenset({"storage", "heating", "generation"})
 ROWS = frozenset({"export", "fuses", "line_to_line", "unbalance", "linear"})
 BEHAVIOUR = frozenset({"tapers", "targets", "optional", "pauses", "heater_runs"})
-SITE_FEATURES = RUN_RULES | LIVE | DEVICES | ROWS | {"charges", "losses", "switches"}
+SITE_FEATURES = RUN_RULES | LIVE | DEVICES | ROWS | BEHAVIOUR | {"charges", "losses", "switches"}
+EASED = ("final_level_lowered", "slow_return")
 VOLTS = 250  # so that a whole number of watts is a short decimal of amperes
 
 
@@ -44,9 +46,18 @@ def tiny_site(seed, most=30_000, **options):
     """The first of this seed's requests that has so few combinations, on the grid of its unit."""
     for attempt in range(1000):
         request = random_site(seed * 1000 + attempt, **options)
-        if combinations(request, options.get("unit", 1)) <= most:
+        if combinations(request, options.get("unit", 1)) <= most and not _has_range_to_ease(request):
             return request
     raise ValueError("These features leave no request that is small enough.")
+
+
+def _has_range_to_ease(request):
+    """The enumeration takes each heater's range and each store's end level as it was asked for."""
+    if not request.keys() & {"storage", "heating"}:
+        return False
+    return any(
+        warning.code in EASED or warning.message.startswith("Heater") for warning in read_request(request)[1]
+    )
 
 
 class _SiteDice:
@@ -153,11 +164,12 @@ class _SiteDice:
                 {"at": time_of(self.rng.randint(1, self.slots)), "kwh": self.share_of(full)}
                 for _ in range(self.rng.randint(1, 2))
             ]
-        ordered = any(each.get("after") for each in self.request["jobs"])
-        if (
-            self.uses("optional", 0.7)
-            and (wish := self.share_of(job["energy_kwh"])) < job["energy_kwh"] + 1 - ordered
-        ):
+        # The enumeration passes no order on through a job that draws nothing.
+        between = job.get("after") and any(
+            job["id"] in each.get("after", []) for each in self.request["jobs"]
+        )
+        if self.uses("optional", 0.7) and not between:
+            wish = self.share_of(job["energy_kwh"])
             job |= {"optional_kwh": wish} | self.some(
                 0.7, optional_value_per_kwh=self.rng.choice([0.1, 0.35])
             )

@@ -84,7 +84,20 @@ class _Plans:
                 for one in node.get("phase_loads", []):
                     yield self.watts(one), _phasors({"phases": [one["phase"]]})
         for options, pick in chosen:
-            yield options.draw[pick] * self.under(name, options, pick), _phasors(options.device)
+            yield options.draw[pick] * self.under(name, options, pick), self.phasors(options)
+
+    def phasors(self, options):
+        """Under a fuse, a small energy job that names no phases counts in full on each."""
+        device = options.device
+        if "energy_kwh" in device and "phases" not in device and device["max_power_kw"] <= 7.4:
+            above = {name for feeder in device.get("feeders") or [None] for name in self.path(feeder)}
+            if any(self.has_fuse(name) for name in above):
+                return np.ones(3, complex)
+        return _phasors(device)
+
+    def has_fuse(self, name):
+        node = self.nodes[name]
+        return any("max_current_a" in each for each in [node, *node.get("capacity_limits", [])])
 
     def watts(self, series):
         return np.array([[watts_of(kw) for kw in self.clock.series(series, "kw")]])
@@ -131,7 +144,9 @@ class _Plans:
         for options, pick in self.chosen:
             device, draw = options.device, options.draw[pick]
             metered = self.metered(self.meter_of(device.get("feeder")))
-            self.require(device.get("charge_from_grid", True) | (draw <= 0) | (metered <= 0))
+            self.require(
+                device.get("charge_from_grid", True) | (draw <= 0) | (metered <= 0) | self.clips(device)
+            )
             self.require(device.get("discharge_to_grid", True) | (draw >= 0) | (metered >= 0))
         kwh, shares = (
             self.clock.minutes / 60_000,
@@ -139,6 +154,17 @@ class _Plans:
         )
         steps = overload * kwh, sum(self.each("lacking")) * kwh, shares, self.value(total)
         return [np.broadcast_to(step, self.count) for step in steps]
+
+    def clips(self, device):
+        """Where the nearest export limit between the device and its meter is reached before curtailment."""
+        path = self.path(device.get("feeder"))
+        drawing = [(options, pick) for options, pick in self.chosen if options.device]
+        for name in path[: path.index(self.meter_of(device.get("feeder")))]:
+            if (
+                limit := np.array(self.clock.limits(self.nodes[name], "export_capacity_kw", "export_kw"))
+            ).min() < math.inf:
+                return self.load(name, drawing) <= -limit
+        return False
 
     def each(self, name):
         return [np.broadcast_to(getattr(options, name), len(options))[pick] for options, pick in self.chosen]

@@ -126,19 +126,25 @@ def _store(clock, request, store, grid):
     for t in range(clock.slots):
         level = levels[:, t] = level * (1 - store.get("loss_per_hour", 0)) ** hours + change[:, t]
 
-    floor = min(store.get("min_kwh", 0), initial)
-    low = np.full(clock.slots, float(floor))
+    floor, capacity = store.get("min_kwh", 0), store["capacity_kwh"]
+    low, least = np.zeros(clock.slots), min(floor, initial)
+    for t, usage in enumerate(_floats(clock, store.get("usage", {}), "kw", 0)):
+        least = low[t] = (
+            min(floor, initial) if usage > 0 else least * (1 - store.get("loss_per_hour", 0)) ** hours
+        )
     for target in store.get("targets", []):
         t = math.floor(clock.offset(target["at"])) - 1
         low[t] = max(low[t], target["kwh"])
     low[-1] = max(
         low[-1],
-        store.get("final_kwh", 0 if store.get("targets") or store.get("final_value_per_kwh") else initial),
+        store.get(
+            "final_kwh",
+            0 if store.get("targets") or store.get("final_value_per_kwh") else min(initial, capacity),
+        ),
     )
     tolerance = 0.002 * hours * max(into, 1 / out_of) + 1e-12
-    legal = (levels <= max(store["capacity_kwh"], initial) + tolerance) & (
-        (draw >= 0) | (levels >= floor - tolerance)
-    )
+    legal = levels <= np.where(draw > 0, capacity, max(capacity, initial)) + tolerance
+    legal &= (draw >= 0) | (levels >= floor - tolerance)
     if "taper" in store:
         gain, limits = hours * into / 1000, (store.get("min_charge_kw", 0), store["max_charge_kw"])
         legal &= np.array(

@@ -50,7 +50,7 @@ def add_order(model: Model, ways: Ways, holds: Slots) -> None:
         link, cell = ragged(job.searchsorted(side), job.searchsorted(side, "right"))
         matrix.add_each((running[cell], 1), (gate[link, slot[cell] + 1], sign), upper=max(sign, 0))
         # A job with nothing inside the horizon starts and ends at its `window_start`.
-        link = np.flatnonzero(jobs.mode_slots.first[side] == 0)
+        link = np.flatnonzero((jobs.mode_slots.first[side] == 0) & ~jobs.only_wish[side])
         place = jobs.window_start[side[link]] + (sign < 0)
         matrix.add_each((served[side[link]], 1), (gate[link, place], sign), upper=max(sign, 0))
 
@@ -75,7 +75,7 @@ def _add_served(model: Model, ways: Ways, holds: Slots, linked: Flags) -> Ints:
     jobs, matrix = model.problem.jobs, model.matrix
     served, rows = matrix.add_columns(len(jobs), 0, 1), np.arange(len(jobs))
     matrix.add_rows(len(jobs), (ways.job, ways.taken, 1), (rows, served, -1), lower=0, upper=0)
-    charging = np.flatnonzero(linked & (jobs.shape == ENERGY))
+    charging = np.flatnonzero(linked & (jobs.shape == ENERGY) & ~jobs.only_wish)
     own = holds.take(np.flatnonzero(np.isin(ways.job[holds.owner], charging)))
     drawing = charging.searchsorted(ways.job[own.owner]), own.column, 1
     matrix.add_rows(len(charging), drawing, (np.arange(len(charging)), served[charging], -1), lower=0)

@@ -65,7 +65,8 @@ def _set_grid_switches(
     tanks, devices = problem.tanks, method.devices
     cell, tank, slot = cells_of(devices.each[switched])
     place = problem.meters.of_node[tanks.node[tank]] * problem.slots + slot  # among all meters' slots
-    power = devices.power[cell]
+    clipped = shares_of_clipped(problem, method.pricing.port_nodes, devices, tank, slot)
+    power = devices.power[cell] - devices.power[cell].clip(0, clipped)
     takes = ~tanks.charge_from_grid[tank]
     feeds = ~tanks.discharge_to_grid[tank]
     spare = np.bincount(place, power * np.where(power > 0, takes, feeds), load.size) - load.ravel()
@@ -75,8 +76,7 @@ def _set_grid_switches(
 
     least, most = devices.least.copy(), devices.most.copy()
     importing = takes & ~exports
-    clipped = shares_of_clipped(problem, method.pricing.port_nodes, devices, tank[importing], slot[importing])
-    most[cell[importing]] = np.minimum(most[cell[importing]], clipped)
+    most[cell[importing]] = np.minimum(most[cell], clipped)[importing]
     least[cell[feeds & exports]] = 0
     method.devices = devices._replace(least=least, most=most)
     switches = slice(method.pricing.switch_row, method.pricing.goal_row)
