@@ -21,7 +21,7 @@ nav:
       - Plan a fused garage: phases.md
       - Plan a factory: factory.md
       - Plan storage, heat, solar and bills: storage.md
-      - Allow for losses, taper and overstays: cars.md
+      - Plan cars as they really charge: cars.md
       - Control a live site: live-control.md
       - Plan with forecasts that are wrong: forecasts.md
       - Use the page: page.md

@@ -51,7 +51,7 @@ def test_a_page_does_what_it_says(page, tmp_path, monkeypatch, capsys, request):
     text, printed = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8"), ""
     url = request.getfixturevalue("service").url if "127.0.0.1" in text else ""
     for name, language, content in BLOCK.findall(text):
-        if language == "csv":
+        if name and language in ("csv", "json"):
             (tmp_path / name).write_text(content)
         elif language == "sh":
             printed = run(content.replace("\\\n", ""), url, capsys)

@@ -355,3 +355,10 @@ def test_a_wish_in_an_order_may_draw_nothing_and_the_order_still_holds(value, dr
     jobs = [car(5, 5, id="first"), wish, car(5, 5, id="last", after=["wish"])]
     first, wished, last = solve(3, [0.3, 0.2, 0.1], jobs=jobs).schedule.jobs
     assert kw_by_slot(wished, 3) == drawn and first.end <= last.start
+
+
+def test_a_feeder_that_may_not_export_keeps_the_battery_out_of_the_car():
+    house = {"id": "house", "export_capacity_kw": 0, "base_load": {"kw": [1, 2]}}
+    battery = BATTERY | {"initial_kwh": 8, "final_kwh": 0, "feeder": "house"}
+    result = solve(2, [0.3, 0.3], site={"feeders": [house]}, storage=[battery], jobs=[car(6, 11)])
+    assert kw_by_slot(result.schedule.storage[0], 2) == [-1, -2]
