@@ -16,7 +16,6 @@ from peakless.runtime.run import Run
 from peakless.schema import Diagnosis, LimitChange, PlanWarning
 
 CODE = "network_limit"
-MOST_WIDENING = 2_000.0  # as an excess: 0.4 pu, or three times a rating
 STEP = 0.001  # to which a limit that is enough is rounded
 HEADROOM = 2.0  # as an excess, so that the rounds find a schedule under that limit again
 

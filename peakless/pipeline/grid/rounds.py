@@ -12,7 +12,9 @@ from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.pipeline.grid import advice, sharing
 from peakless.pipeline.grid.fixed_load import least_schedule
+from peakless.pipeline.grid.freezing import Freezing
 from peakless.pipeline.grid.rows import Rows
+from peakless.rule import first_schedule
 from peakless.runtime.loop import Solve
 from peakless.runtime.run import Run, TieBreaking
 from peakless.runtime.subproblem import Subproblem, offer_if_legal
@@ -22,15 +24,19 @@ RELAXATION_SHARE = 0.1
 ROUND_SHARE = 0.25
 LAST_ROUND_SHARE = 0.8  # once the rows have settled
 PATIENCE_SHARE = 0.5  # for a round's first schedule
+FLOWS_AT_THE_END = 2  # the time of so many is kept back, for the last check and the rows of the setpoints
 # Margins, as excesses
 FIRST_MARGIN = 8.0
 LEAST_MARGIN = 1.0
 MOST_MARGIN = 32.0
 NARROWING = 8  # by this factor, after a legal round
 INSIDE = 0.002  # a plan aims inside the limits, and uses their tolerance only if it has nothing else
-FLOWS_AT_THE_END = 2  # the time of so many is kept back, for the last check and the rows of the setpoints
-MOST_ROUNDS = 40
 NEAR_ENOUGH = 2.0  # between limits that are too tight and limits that are enough
+MOST_WIDENING = 2_000.0  # 0.4 pu, or three times a rating
+MOST_ROUNDS = 40
+MOST_MISSES = 8  # rounds in a row whose schedules pass a limit
+RULE_ROUNDS = 3
+RULE = "rule"
 
 
 def solve(run: Run, solve_linear: Solve) -> None:
@@ -68,9 +74,13 @@ class _Rounds:
             self.allowed, is_dark = gauges.left_by_fixed_load(np.arange(problem.slots))
             self.last_resort = least_schedule(problem, is_dark)
         self.rows = Rows(gauges, self.allowed)
+        self.freezing: Freezing | None = None
+        if self.last_resort is not None:
+            self.freezing = Freezing(self.rows, gauges.powers(self.last_resort))
+
         self.latest = relaxed.schedule
         self.worst = math.inf  # the latest schedule's highest excess
-        self.is_inside = False
+        self.misses = 0
         self.spare: Ranked | None = None  # legal, but within the tolerance only, or with uneven shares
         self.nearest: advice.Miss | None = None  # of the schedules that are not legal
         self.margin = FIRST_MARGIN
@@ -80,113 +90,114 @@ class _Rounds:
 
     def work(self) -> None:
         run = self.run
-        self._judge(self.relaxed, is_even=True)
+        self._judge(self.relaxed)
         if self.worst > TOLERATED:
             run.infeasible = advice.proof(self.gauges)
         if run.infeasible is not None:
             return
         for _ in range(MOST_ROUNDS):
-            is_late = run.best is not None and not run.repeatable and self._seconds_left() < self.flow_seconds
+            is_late = self._has_schedule and not run.repeatable and self._seconds_left() < self.flow_seconds
             if is_late or run.out_of_time() or not self._round():
                 break
+        if not self._has_schedule and self.too_tight > FIRST_MARGIN:
+            self._ask_the_rule()
         self._finish()
+
+    @property
+    def _has_schedule(self) -> bool:
+        return self.run.best is not None or self.spare is not None
 
     def _round(self) -> bool:
         """Says whether another could gain anything."""
-        run, before = self.run, self.run.best
+        run, before, relaxed = self.run, self.run.best, self.relaxed.schedule
         problem = self._linear_problem()
-        shared = sharing.with_even_shares(run, problem, self.relaxed.schedule, self.latest)
+        shared = sharing.with_even_shares(run, problem, relaxed, self.latest)
         own, has_ended = self._solve(shared or problem)
         if own.best is None:
-            return self._widen(has_ended)
+            self.is_cut_short = not has_ended
+            return self._widen()
         if shared is None and self.margin >= 0 and math.isfinite(own.bound):
             run.estimated_bound = own.bound
-        is_even = shared is not None or not sharing.is_squeezed(
-            problem, self.relaxed.schedule, own.best.schedule
-        )
+        is_even = shared is not None or not sharing.is_squeezed(problem, relaxed, own.best.schedule)
+        nearest = self.nearest
         self._judge(own.best, is_even)
-        if not self.is_inside:
-            return self._tighten()
-        was_narrowest = self.margin <= LEAST_MARGIN or not self.rows.rows
-        if is_even:
-            self.margin = min(self.margin, max(self.margin / NARROWING, LEAST_MARGIN))
-        return not (is_even and was_narrowest and has_ended and self._has_settled(before))
+        if self.misses and self.margin < 0:
+            return self._widen() if self.nearest is nearest else self._halve_the_way()
+        if self.misses:
+            self.margin = min(max(self.margin, self.worst / 2), MOST_MARGIN, self.too_tight / 2)
+            return self.misses < MOST_MISSES
+        if not is_even:
+            return True
+        was_narrowest = self._is_narrowest
+        self.margin = min(self.margin, max(self.margin / NARROWING, LEAST_MARGIN))
+        return not (was_narrowest and has_ended and self._has_settled(before))
+
+    @property
+    def _is_narrowest(self) -> bool:
+        return self.margin <= LEAST_MARGIN or not self.rows.rows
 
     def _seconds_left(self) -> float:
         return max(self.run.seconds_left() - FLOWS_AT_THE_END * self.flow_seconds, 0)
 
     def _linear_problem(self) -> Problem:
-        kept = None if self.last_resort is None else self.gauges.powers(self.last_resort)
-        return self.run.problem.linearised(self.rows.limits(self.margin, kept))
+        if self.freezing is None:
+            return self.run.problem.linearised(self.rows.limits(self.margin))
+        return self.run.problem.linearised(
+            self.rows.limits(self.margin, self.freezing.kept) + self.freezing.limits()
+        )
 
     def _solve(self, problem: Problem) -> tuple[Run, bool]:
         """The round's run, and whether that ended before its time did."""
-        run = self.run
-        left = self._seconds_left()
-        has_settled = self.is_inside and (self.margin <= LEAST_MARGIN or not self.rows.rows)
-        seconds = left * (LAST_ROUND_SHARE if has_settled else ROUND_SHARE)
-        began = time.monotonic() - run.paused
-
-        def spent() -> float:
-            return 0.0 if run.repeatable else time.monotonic() - run.paused - began
+        run, left = self.run, self._seconds_left()
+        seconds = left * (LAST_ROUND_SHARE if self._is_narrowest and not self.misses else ROUND_SHARE)
+        # Less the pauses, in which kernels are loaded
+        until = time.monotonic() - run.paused + max(PATIENCE_SHARE * left, seconds)
 
         def gives_up(own: Run) -> bool:
-            return (
-                own.best is None and not problem.best_effort and spent() > max(PATIENCE_SHARE * left, seconds)
-            )
+            return own.best is None and not run.repeatable and time.monotonic() - run.paused > until
 
         start = None if run.best is None else run.best.schedule
-        ties = run.tie_breaking if self.margin >= 0 else TieBreaking.NONE
-        linear = Subproblem(problem, tie_breaking=ties)
+        linear = Subproblem(problem, tie_breaking=run.tie_breaking if self.margin >= 0 else TieBreaking.NONE)
         own = linear.solve(run, self.solve_linear, seconds, start=start, patient=True, gives_up=gives_up)
-        has_ended = own.infeasible is not None or own.concluded or own.good_enough() or run.repeatable
-        return own, has_ended
+        return own, own.infeasible is not None or own.concluded or own.good_enough() or run.repeatable
 
-    def _judge(self, found: Ranked, is_even: bool) -> None:
+    def _judge(self, found: Ranked, is_even: bool = True, is_last_try: bool = False) -> None:
         """Runs the load flow, keeps the schedule for what it is good for, and learns from it."""
         run, schedule = self.run, found.schedule
         began = time.monotonic()
         powers = self.gauges.powers(schedule)
         excess = self.gauges.excess(self.gauges.flow.of_slots(powers))
         self.flow_seconds = max(self.flow_seconds / 2, time.monotonic() - began)
-        self.latest = schedule
         over = excess - self.allowed
+        self.latest = schedule
         self.worst = float(over.max())
         # Where fixed load passes a limit, no margin can be kept, so the tolerance is used.
-        self.is_inside = bool((over <= np.where(self.allowed > 0, TOLERATED, INSIDE)).all())
-        if self.is_inside and is_even:
+        is_inside = (over <= np.where(self.allowed > 0, TOLERATED, INSIDE)).all()
+        self.misses = 0 if is_inside else self.misses + 1
+        if is_inside and is_even:
             run.offer(schedule, found.algorithm)
         elif self.worst <= TOLERATED:
             self.spare = found
-        elif self.nearest is None or self.worst < self.nearest.worst:
+        elif self.nearest is None or self.worst < self.nearest.worst - TOLERATED:
             self.nearest = advice.Miss(excess, self.worst)
-        if not run.out_of_time():
-            self.rows.learn(powers, excess)
+        if self.freezing is not None:
+            self.freezing.note(over > TOLERATED, at_once=is_last_try)
+        if not (self._has_schedule and run.out_of_time()):
+            self.rows.learn(powers, excess, widening=max(-self.margin, 0))
 
-    def _tighten(self) -> bool:
-        """After a schedule that passes a limit. Says whether to go on."""
-        if self.too_tight <= LEAST_MARGIN and self.run.best is None and self.spare is None:
-            return self._halve_the_way()
-        if self.margin >= 0:
-            self.margin = min(max(self.margin, self.worst / 2), MOST_MARGIN, self.too_tight / 2)
-        return True
-
-    def _widen(self, is_proven: bool) -> bool:
-        """After a round without a schedule. Says whether to go on."""
+    def _widen(self) -> bool:
+        """After a round under limits that were too tight. Says whether to go on."""
         self.too_tight = self.margin
-        self.is_cut_short = not is_proven
-        if self.margin > LEAST_MARGIN / NARROWING:
-            self.margin = 0.0 if self.margin <= LEAST_MARGIN else LEAST_MARGIN
+        if self.margin > 0:
+            self.margin = 0.0 if self.margin <= LEAST_MARGIN or not self._has_schedule else LEAST_MARGIN
             return True
-        return self.run.best is None and self.spare is None and self._halve_the_way()
+        return self._halve_the_way()
 
     def _halve_the_way(self) -> bool:
         """Looks for the least widening of the limits that is enough. The rows may prove too strict, too."""
-        assert self.nearest is not None
-        if self.too_tight > 0:
-            self.margin = 0.0
-            return True
-        enough = -min(self.nearest.worst, advice.MOST_WIDENING)
+        if self._has_schedule or self.nearest is None:
+            return False
+        enough = -min(self.nearest.worst, MOST_WIDENING)
         self.margin = (self.too_tight + enough) / 2
         return self.too_tight - enough > NEAR_ENOUGH
 
@@ -198,12 +209,24 @@ class _Rounds:
         gains_energy = best.shortfall.lacking < (1 - gap) * before.shortfall.lacking
         return not gains_energy and abs(best.value - before.value) <= gap * abs(best.value)
 
+    def _ask_the_rule(self) -> None:
+        """When the engines have had their time. The plain rule is quick, and its schedules are alike."""
+        self.margin = MOST_MARGIN
+        for tries in range(RULE_ROUNDS):
+            if self._has_schedule or self.run.stop():
+                return
+            problem = self._linear_problem()
+            schedule = first_schedule(problem)
+            if schedule is None:
+                return
+            self._judge(Run(problem).ranked(schedule, RULE), is_last_try=tries > 0)
+
     def _finish(self) -> None:
         run = self.run
         if run.best is None and self.spare is not None:
             run.offer(self.spare.schedule, self.spare.algorithm)
         if run.best is None and self.last_resort is not None:
-            offer_if_legal(run, self.last_resort, "rule")
+            offer_if_legal(run, self.last_resort, RULE)
         if run.best is not None:
             is_given_out = run.tie_breaking is TieBreaking.ALL
             run.network_rows = self.rows.around(run.best.schedule, with_guards=is_given_out)

@@ -47,19 +47,23 @@ class Rows:
     def __init__(self, gauges: Gauges, allowed: Floats) -> None:
         self.gauges = gauges
         self.allowed = allowed
+        self._aim = allowed
         self.zones = Zones(gauges)
         self.rows: list[Row] = []
         self._tangents: list[Tangents] = []
 
-    def learn(self, powers: "Powers", excess: Floats, on_all_phases: bool = False) -> None:
-        """From the load flow of a schedule."""
+    def learn(
+        self, powers: "Powers", excess: Floats, widening: float = 0, on_all_phases: bool = False
+    ) -> None:
+        """From the load flow of a schedule that was made for limits this much wider."""
+        self._aim = self.allowed + widening
         powers, readings = self._scaled_back(powers, excess)
         levers = self.zones.levers_of(powers)
         is_covered = self._correct(levers, readings)
-        urgency = readings - self.allowed
+        urgency = readings - self._aim
         # Scaling back overshoots, which must not hide the gauge that has caused it.
-        is_passed = excess > self.allowed
-        urgency[is_passed] = np.minimum(urgency + FAR_OUT, excess - self.allowed)[is_passed]
+        is_passed = excess > self._aim
+        urgency[is_passed] = np.minimum(urgency + FAR_OUT, excess - self._aim)[is_passed]
         if (on_all_phases or not self.rows) and is_passed.any():
             urgency = self._on_all_phases(urgency)
         urgency[is_covered | np.isinf(readings)] = -np.inf
@@ -97,7 +101,10 @@ class Rows:
             high = self.allowed[:, row.gauge] - row.offset - margin
             if levers is not None:
                 high = np.maximum(high, levers @ row.factors)
-            limits.append(self._limit(row, high - fixed @ row.factors))
+            # In pu, or in shares of the rating
+            gauge = self.gauges[row.gauge]
+            high = (high - fixed @ row.factors) * abs(gauge.unit)
+            limits.append(self.limit(gauge.quantity, row.factors * abs(gauge.unit), -np.inf, high))
         return tuple(limits)
 
     def _on_all_phases(self, urgency: Floats) -> Floats:
@@ -115,19 +122,17 @@ class Rows:
         is_reactive = self.zones.direction.imag != 0
         return self.zones.levers_of(self.gauges.base) * is_reactive
 
-    def _limit(self, row: Row, high: Floats) -> LinearLimit:
-        """In pu or in shares of the rating, by the kW."""
+    def limit(self, name: str, factors: Floats, low: Floats | float, high: Floats) -> LinearLimit:
+        """`factors` are those of the levers, by the watt."""
         zones, grid = self.zones, self.gauges.grid
-        gauge = self.gauges[row.gauge]
         by_phase = np.zeros((len(grid.nodes) + 1, 3), np.complex128)  # NONE picks the last, which stays 0
-        np.add.at(by_phase, (zones.connection, zones.phase), row.factors * zones.direction)
+        np.add.at(by_phase, (zones.connection, zones.phase), factors * zones.direction)
         # A term counts all that is under its feeder, so a connection under another adds only the difference.
         above = grid.connection[self.gauges.problem.network.parent[grid.nodes]]
-        by_phase = (by_phase[:-1] - by_phase[above]) * 1000 * abs(gauge.unit)
+        by_phase = (by_phase[:-1] - by_phase[above]) * 1000
         terms = np.flatnonzero(by_phase.any(axis=1))
         sizes = np.abs(by_phase[terms]).max(axis=1)
-        high = high * abs(gauge.unit)
-        return LinearLimit(gauge.quantity, grid.nodes[terms], sizes, -np.inf, high, by_phase[terms])
+        return LinearLimit(name, grid.nodes[terms], sizes, low, high, by_phase[terms])
 
     def _scaled_back(self, powers: "Powers", excess: Floats) -> tuple["Powers", Floats]:
         """With less of the planned load in the slots that are far out, where tangents would mislead."""
@@ -139,12 +144,12 @@ class Rows:
             slots = np.flatnonzero(np.isinf(excess[:, 0]))
             powers[slots] = (powers[slots] + base[slots]) / 2
             excess[slots] = gauges.read(powers[slots])
-        over = excess - self.allowed
+        over = excess - self._aim
         slots = np.flatnonzero(np.isfinite(over[:, 0]) & (over.max(axis=1) > FAR_OUT))
         inner = base[slots]
         at_inner = gauges.read(inner)
         for _ in range(SECANT_STEPS):
-            shares = self._shares_that_fit(at_inner - self.allowed[slots], over[slots])
+            shares = self._shares_that_fit(at_inner - self._aim[slots], over[slots])
             inner = inner + shares[:, :, None] * (powers[slots] - inner)
             at_inner = gauges.read(inner)
         powers[slots] = inner
@@ -181,7 +186,7 @@ class Rows:
         return is_covered
 
     def _move(self, row: Row, levers: Floats, reading: Floats, slots: Flags) -> None:
-        allowed = self.allowed[:, row.gauge]
+        allowed = self._aim[:, row.gauge]
         sums = levers @ row.factors
         is_near = slots & (np.maximum(reading, sums + row.offset) - allowed > NEAR)
         offset = reading - sums
@@ -197,7 +202,7 @@ class Rows:
         waiting = np.flatnonzero(worst > WANTS_ROW)
         waiting = waiting[np.argsort(-worst[waiting], kind="stable")]
         added = np.zeros(self.zones.count, np.int64)
-        over = excess - self.allowed
+        over = excess - self._aim
         points = 0
         for position, gauge in enumerate(waiting.tolist()):
             slot, zone = worst_slot[gauge], self.zones.of_gauge[gauge]
