@@ -1,7 +1,7 @@
 """How the reader says what is wrong with a file, and what it assumed."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 from peakless.schema import FieldError, InvalidRequest, PlanWarning
@@ -19,10 +19,10 @@ class BadCell(ValueError):
 class Ambiguous(BadCell):
     """A cell has two readings. An option settles it for the whole file, so its row is never skipped."""
 
-    def __init__(self, message: str, *choices: Choice, option: str | None = None) -> None:
+    def __init__(self, message: str, answers: dict[str, str], *options: str) -> None:
         super().__init__(message)
-        self.option = option  # that the choices set for all files
-        self.choices = choices
+        self.answers = answers  # a label for each mark of the option `column` that settles it for one file
+        self.options = options  # that settle it for all files
 
 
 def choice(label: str, **options: str) -> Choice:
@@ -30,7 +30,7 @@ def choice(label: str, **options: str) -> Choice:
 
 
 def error(
-    path: str, code: str, text: str, *choices: Choice, fields: Sequence[str] = (), job_id: str | None = None
+    path: str, code: str, text: str, *choices: Choice, fields: Iterable[str] = (), job_id: str | None = None
 ) -> FieldError:
     """`text` names no flag, since the page shows it too. The message adds those of the choices and fields."""
     if not (choices or fields):
@@ -43,15 +43,9 @@ def error(
     return FieldError(path=path, job_id=job_id, code=code, message=text + advice, question=question)
 
 
-def refuse(path: str, code: str, text: str, *choices: Choice, fields: Sequence[str] = ()) -> NoReturn:
+def refuse(path: str, code: str, text: str, *choices: Choice, fields: Iterable[str] = ()) -> NoReturn:
     """Raises `InvalidRequest` with this one error."""
     raise InvalidRequest([error(path, code, text, *choices, fields=fields)])
-
-
-def refuse_cell(path: str, cell: object, fault: BadCell, code: str = "bad_cell") -> NoReturn:
-    if isinstance(fault, Ambiguous):
-        refuse(path, "ambiguous", f"{quoted(cell)} {fault}", *fault.choices)
-    refuse(path, code, f"{quoted(cell)} {fault}")
 
 
 def flag_of(option: str) -> str:

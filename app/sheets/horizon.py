@@ -1,11 +1,11 @@
 """A horizon, and the options that give its ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
-from peakless.app.sheets.faults import BadCell, Notes, choice, quoted, refuse, refuse_cell
+from peakless.app.sheets.faults import BadCell, Notes, choice, quoted, refuse
 from peakless.app.sheets.options import SheetOptions
 from peakless.app.sheets.values.moments import Moment, instants, midnight, zone_named
 from peakless.app.sheets.values.times import Times
@@ -24,7 +24,12 @@ class Span:
 
     @property
     def slots(self) -> int:
-        return round((self.end - self.start) / 60 / self.slot_minutes)
+        return round((self.end - self.start) / self.step)
+
+    @property
+    def step(self) -> int:
+        """The seconds of a slot."""
+        return self.slot_minutes * 60
 
     def local(self, instant: float) -> datetime:
         return datetime.fromtimestamp(instant, self.zone)
@@ -80,7 +85,7 @@ def time_in(name: str, text: str, date_order: str | None) -> Moment:
     try:
         return Times(date_order).read(text)
     except BadCell as fault:
-        refuse_cell(name, text, fault, "bad_option")
+        refuse(name, "bad_option", f"{quoted(text)} {fault}", fields=getattr(fault, "options", ()))
 
 
 def option_instant(name: str, moment: datetime, zone: tzinfo | None) -> float:
@@ -96,7 +101,7 @@ def option_instant(name: str, moment: datetime, zone: tzinfo | None) -> float:
 
 def whole_slots(span: Span, notes: Notes) -> Span:
     """With an end that lies inside a slot rounded down. Refuses a horizon that is empty or too long."""
-    end = span.end - (span.end - span.start) % (span.slot_minutes * 60)
+    end = span.end - (span.end - span.start) % span.step
     if end <= span.start:
         text = f"The horizon, {span}, must end at least one slot after it starts."
         refuse("end", "bad_horizon", text, fields=["start", "end"])
@@ -106,4 +111,4 @@ def whole_slots(span: Span, notes: Notes) -> Span:
         refuse("end", "too_large", f"{text} {advice}", fields=["start", "end", "slot_minutes"])
     if end != span.end:
         notes.add("end_rounded", f"The horizon ends at {span.text(end)}, after its last whole slot.")
-    return Span(span.start, end, span.slot_minutes, span.zone, span.knows_local_time)
+    return replace(span, end=end)

@@ -12,7 +12,7 @@ MAX_COLUMNS = 1000
 
 
 class ColumnUse(BaseModel):
-    """What a column holds, or the rows of one label."""
+    """What a column holds."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -37,7 +37,7 @@ class Layout(BaseModel):
     where: dict[str, list[str]] = _by_name("By header, the values of the rows that are kept.")
     columns: dict[str, ColumnUse] = _by_name("By header, or as `#3`. Those of one field of a series add up.")
     label_column: str | None = Field(None, description="The column that says what each row counts.")
-    labels: dict[str, ColumnUse] = _by_name("What the rows of each of its labels hold.")
+    labels: dict[str, str] = _by_name("By label, the field of its rows, or `ignore`.")
     unit: str | None = Field(None, description="Of the columns that name none.")
     times: Timing | None = Field(
         None,

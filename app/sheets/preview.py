@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 from pydantic import Field
 
 from peakless.app.sheets.columns.fields import FIELDS
-from peakless.app.sheets.columns.renames import ColumnOptions
 from peakless.app.sheets.columns.units import UNITS
 from peakless.app.sheets.faults import Notes
 from peakless.app.sheets.files import grids_of
@@ -18,7 +17,8 @@ from peakless.app.sheets.proposal import settle_series
 from peakless.app.sheets.proposal.roles import role_of
 from peakless.app.sheets.series.parts import parts_of
 from peakless.app.sheets.series.stamps import DAY
-from peakless.app.sheets.summary import FileReading, describe_jobs, describe_series
+from peakless.app.sheets.summary import FileReading, show_jobs, show_series
+from peakless.app.sheets.tables.answers import Answers
 from peakless.app.sheets.tables.reading import read_table
 from peakless.app.sheets.tables.table import Table
 from peakless.app.sheets.values.moments import midnight
@@ -37,33 +37,33 @@ def preview(upload: Upload, role: Role | None, options: SheetOptions) -> FilePre
     """Without a role, the file's own words propose one."""
     seen = FilePreview(name=upload.name, role=role)
     if role in (None, "jobs") and is_request(upload):
-        return seen.model_copy(update={"role": "jobs", "text": "A JSON request"})
+        return FilePreview(name=upload.name, role="jobs", text="A JSON request")
     table = None
     try:
-        said = ColumnOptions(options)
-        grids = grids_of(upload, said.layout_of(role or "").encoding, Notes())
+        said = Answers(options)
+        grids = grids_of(upload, said.layout_of(role or "jobs").encoding, Notes())
         seen.role = role or next(filter(None, map(role_of, grids)), None)
         if seen.role:
             table = read_table(grids, seen.role, said.layout_of(seen.role), said, Notes())
-            seen = seen.model_copy(update=_figures(table, options))
-            table.unread.clear()
+            _show(seen, table, options)
     except InvalidRequest as invalid:
         seen.errors = list(invalid.errors)
     if table:
-        seen.layout = table.written_layout()
-        seen.columns = table.references
-        seen.units = {field.name: list(UNITS.get(field.kind, ())) for field in FIELDS[table.role]}
+        seen.layout = table.written_layout(is_settled=not seen.errors)
+        seen.columns = [column.reference for column in table.columns]
+        seen.units = {field: list(UNITS.get(kind, ())) for field, kind in FIELDS[table.role].items()}
     return seen
 
 
-def _figures(table: Table, options: SheetOptions) -> dict[str, object]:
-    if table.role in ("jobs", "past_jobs"):
-        return describe_jobs(read_job_rows(table, options, Notes()))
+def _show(seen: FilePreview, table: Table, options: SheetOptions) -> None:
+    if table.is_of_jobs:
+        show_jobs(seen, read_job_rows(table, options))
+        return
     # With no horizon, today stands in for the rows that have no dates.
     zone = chosen_zone(options.timezone)
     start = midnight(datetime.now(zone)).replace(tzinfo=zone or UTC).timestamp()
-    today = Span(start, start + DAY, DEFAULT_SLOT_MINUTES, zone or UTC, zone is not None)
-    source = settle_series(table, today, Notes())
-    if source.stamps is None:
-        return {"text": f"{len(table.rows):,} values without times, to be spread over the horizon"}
-    return describe_series(table, parts_of(source, today, Notes()), today, options)
+    source = settle_series(table, Span(start, start + DAY, DEFAULT_SLOT_MINUTES, zone or UTC, bool(zone)))
+    if len(source.stamps):
+        show_series(seen, parts_of(source), options)
+    else:
+        seen.text = f"{len(table.numbers):,} values without times, to be spread over the horizon"

@@ -1,12 +1,9 @@
 """What was read from a file, for the user to see before trusting a plan."""
 
-from typing import Any
-
 import numpy as np
 from pydantic import BaseModel, Field
 
-from peakless.app.sheets.columns.units import LABELS
-from peakless.app.sheets.horizon import Span
+from peakless.app.sheets.faults import some
 from peakless.app.sheets.jobs.row import JobRow
 from peakless.app.sheets.layout import Layout, Role
 from peakless.app.sheets.options import SheetOptions
@@ -14,16 +11,11 @@ from peakless.app.sheets.proposal.units import currency_of
 from peakless.app.sheets.series.parts import Part
 from peakless.app.sheets.series.request import listed, with_fee_and_vat
 from peakless.app.sheets.series.stamps import DAY, HOUR
-from peakless.app.sheets.tables.table import Table
+from peakless.app.sheets.tables.table import Column
 
 _POINTS = 240
 _DIGITS = 6
-_PRICE_UNITS = {
-    "kwh": "per kWh",
-    "mwh": "per MWh",
-    "cent_kwh": "in cents per kWh",
-    "cent_mwh": "in cents per MWh",
-}
+_LONGEST_ROW = 31 * DAY  # that is shown, of a price until further notice
 
 
 class FileReading(BaseModel):
@@ -40,44 +32,43 @@ class FileReading(BaseModel):
     total_kwh: float | None = Field(None, description="Of a series' rows, or of the jobs.")
 
 
-def describe_series(table: Table, parts: list[Part], span: Span, options: SheetOptions) -> dict[str, Any]:
-    """The figures of a `FileReading`. Those of prices are for import, with the fee and VAT."""
-    parts = [part for part in parts if part.column.meaning.field.name != "export_price"]
-    curves = [part.curve[np.isfinite(part.curve.value)] for part in parts]
-    first = min(curve.start.min(initial=np.inf) for curve in curves)
-    # A price until further notice is shown for a day.
-    last = max(np.minimum(curve.end, curve.start + 31 * DAY).max(initial=0) for curve in curves)
-    if parts[0].is_daily:
-        first, last = 0, DAY
-    if not first < last:
-        return {}
+def show_series(seen: FileReading, parts: list[Part], options: SheetOptions) -> None:
+    """Fills in the figures. Those of prices are for import, with the fee and VAT."""
+    parts = [part for part in parts if part.column.field != "export_price"]
+    table, span = parts[0].source.table, parts[0].source.span
+    first, last, when = 0, DAY, "each day"
+    if not parts[0].is_daily:
+        curves = [part.curve.filled() for part in parts]
+        first = min(curve.start[0] for curve in curves)
+        last = max(min(curve.end[-1], curve.start[-1] + _LONGEST_ROW) for curve in curves)
+        seen.start, seen.end = span.text(first), span.text(last)
+        when = f"{span.local(first):%Y-%m-%d %H:%M} to {span.local(last):%Y-%m-%d %H:%M}"
     borders = np.linspace(first, last, _POINTS + 1)
-    means, seconds = np.stack([curve.means(borders[:-1], borders[1:]) for curve in curves], axis=1)
+    means, seconds = np.stack([part.curve.means(borders[:-1], borders[1:]) for part in parts], axis=1)
     curve = means.sum(axis=0)
-    figures: dict[str, Any] = {"unit": "kW", "total_kwh": round(np.nansum(means * seconds) / HOUR, _DIGITS)}
-    amount = f"{figures['total_kwh']:,.1f} kWh"
     if table.role == "prices":
         curve = with_fee_and_vat(curve, options)
-        figures = {"unit": f"{currency_of(table) or ''} per kWh".strip()}
-        amount = f"{np.nanmean(curve):.4g} {figures['unit']} on average"
-    when = "each day"
-    if not parts[0].is_daily:
-        figures |= {"start": span.text(first), "end": span.text(last)}
-        when = f"{span.local(first):%Y-%m-%d %H:%M} to {span.local(last):%Y-%m-%d %H:%M}"
-    labels = _PRICE_UNITS if table.role == "prices" else LABELS
-    units = dict.fromkeys(labels[part.column.meaning.unit or ""] for part in parts)
-    columns = table.labels(list(dict.fromkeys(part.column.index for part in parts)))
-    text = f"{columns}, read {'' if table.role == 'prices' else 'in '}{' and '.join(units)}; {when}; {amount}"
-    return figures | {"curve": listed(curve, _DIGITS), "text": text}
+        seen.unit = f"{currency_of(table) or ''} per kWh".strip()
+        amount = f"{np.ma.masked_invalid(curve).mean():.4g} {seen.unit} on average"
+    else:
+        seen.unit = "kW"
+        seen.total_kwh = round(np.nansum(means * seconds) / HOUR, _DIGITS)
+        amount = f"{seen.total_kwh:,.1f} kWh"
+    seen.curve = listed(curve, _DIGITS)
+    columns = dict.fromkeys(f"{part.column.header} as {_unit_name(part.column)}" for part in parts)
+    seen.text = f"{some(list(columns))}; {when}; {amount}"
 
 
-def describe_jobs(rows: list[JobRow]) -> dict[str, Any]:
-    """The figures of a `FileReading`."""
+def _unit_name(column: Column) -> str:
+    name = str(column.unit).replace("w", "W").replace("m", "M").replace("cent_", "cents per ")
+    return name if column.kind == "load" or "per" in name else f"a price per {name}"
+
+
+def show_jobs(seen: FileReading, rows: list[JobRow]) -> None:
+    """Fills in the figures."""
     jobs = [row.job for row in rows if not row.fault]
     kwh = sum(
-        job.get("energy_kwh") or job.get("power_kw", 0) * job.get("duration_minutes", 0) / 60 for job in jobs
+        job.get("energy_kwh", job.get("power_kw", 0) * job.get("duration_minutes", 0) / 60) for job in jobs
     )
-    return {
-        "total_kwh": round(kwh, _DIGITS),
-        "text": f"{len(jobs):,} {'job' if len(jobs) == 1 else 'jobs'}; {kwh:,.1f} kWh",
-    }
+    seen.total_kwh = round(kwh, _DIGITS)
+    seen.text = f"{len(jobs):,} {'job' if len(jobs) == 1 else 'jobs'}; {kwh:,.1f} kWh"

@@ -36,9 +36,15 @@ _SYMBOLS = {"€": "EUR", "£": "GBP", "euro": "EUR", "euros": "EUR"}
 _CODES = "EUR USD GBP CHF NOK SEK DKK PLN CZK HUF AUD CAD NZD JPY INR"
 _CURRENCIES = _SYMBOLS | {code.lower(): code for code in _CODES.split()}
 _FILLERS = {"in", "en", "i", "per", "pro", "je", "par", "por", "pr", "$", "kr", *_CURRENCIES}
-# How a question names each unit that it offers.
-LABELS = {"w": "W", "kw": "kW", "mw": "MW", "wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
-PRICE_LABELS = {"mwh": "Per MWh", "cent_kwh": "Cents, pence or øre per kWh", "kwh": "Per kWh"}
+# By kind of field: the units that a question offers, and how it names them.
+LABELS = {
+    "power": {"kw": "kW", "w": "W"},
+    "energy": {"kwh": "kWh", "wh": "Wh"},
+    "load": {"kw": "kW", "w": "W", "kwh": "kWh", "wh": "Wh"},
+    "duration": {"minutes": "Minutes", "hours": "Hours", "seconds": "Seconds"},
+    "price": {"mwh": "Per MWh", "cent_kwh": "Cents, pence or øre per kWh", "kwh": "Per kWh"},
+    "percent": {"percent": "Percent"},
+}
 
 
 def is_energy(unit: str | None) -> bool:

@@ -39,19 +39,29 @@ def joined(words: list[str]) -> str:
     return "".join([word for word in words if word not in _FILLER] or words)
 
 
+def key_of(header: str) -> str:
+    """The form in which an option's header is compared with a file's."""
+    return header if header.startswith("#") else "".join(words_of(header))
+
+
+def listed(section: str, name: str) -> list[str]:
+    """The titles of an entry of the vocabulary, if there is one."""
+    return [title_of(phrase) for phrase in phrases(VOCABULARY[section].get(name, "")) if phrase]
+
+
 def title_of(text: str) -> str:
     """A header without case, spacing, filler or what stands in brackets."""
     return joined(words_of(BRACKETS.sub(" ", unicodedata.normalize("NFKC", text[:LONGEST_HEADER]))))
 
 
 @cache
-def _pattern(topic: str) -> re.Pattern[str]:
-    keywords = (re.escape(_folded(phrase)) for phrase in phrases(VOCABULARY["keywords"][topic]))
-    return re.compile(r"\b(?:" + "|".join(keywords).replace(r"\*", r"\w*") + r")\b")
+def keywords(topic: str) -> re.Pattern[str]:
+    words = (re.escape(_folded(phrase)) for phrase in phrases(VOCABULARY["keywords"][topic]))
+    return re.compile(r"\b(?:" + "|".join(words).replace(r"\*", r"\w*") + r")\b")
 
 
 @lru_cache(maxsize=4096)
 def mentions(text: str, *topics: str) -> bool:
     """Whether the text holds one of the vocabulary's keywords for any of these topics."""
     words = " ".join(words_of(text))
-    return any(_pattern(topic).search(words) for topic in topics)
+    return any(keywords(topic).search(words) for topic in topics)

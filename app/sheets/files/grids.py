@@ -29,7 +29,7 @@ _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\u200b\ufeff\u200e\u200f]")
 class Grid:
     name: str  # for messages
     rows: Iterator[Row]  # without the empty ones
-    tab: str | None = None
+    tab: str = ""
     separator: str | None = None
     is_json: bool = False
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+import string
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -24,7 +25,8 @@ _FORMULA_WITHOUT_RESULT = re.compile(
     rb'<c r="([A-Z]{1,3}\d{1,7})"(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
 # The place of a row, or of a cell that is not empty.
-_PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]{0,9})(\d{1,20})["'][^>]*(?<!/)>""")
+_PLACE = re.compile(rb"""r\s*=\s*["']([A-Za-z]{0,9}\d{1,20})["'][^>]*(?<!/)>""")
+_LETTERS = string.ascii_letters.encode()
 _UNREADABLE = "This is no readable xlsx workbook. Save it as xlsx or CSV, with no password."
 _OTHER_ARCHIVES = {
     "content.xml": "an OpenDocument file. Save it as xlsx or CSV",
@@ -91,11 +93,11 @@ def _unpack_as_declared(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> byte
 def _rectangle(xml: bytes) -> int:
     """The cells that a tab spans. calamine makes room for them all, so one far cell is dear."""
     rows = xml.split(b"row>")
-    places = [_PLACE.findall(row) for row in rows]
-    columns = {letters.upper() for row in places for letters, _ in row}
+    places = _PLACE.findall(xml)
+    columns = {place.rstrip(b"0123456789").upper() for place in places}
     # A row or a cell may also go without its place, and then follows the one before.
-    widths = [*map(_column_number, columns), *(row.count(b"<c") + row.count(b":c ") for row in rows[1:])]
-    heights = [len(rows), *(int(number) for row in places for _, number in row)]
+    widths = [*map(_column_number, columns), *(row.count(b"<c") + row.count(b":c") for row in rows[1:])]
+    heights = [len(rows), *(int(place.lstrip(_LETTERS)) for place in places)]
     return max(widths, default=0) * max(heights)
 
 

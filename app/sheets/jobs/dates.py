@@ -1,28 +1,32 @@
 """Gives a date to the times of day in a table of jobs: the row's own, or else the horizon's."""
 
-from datetime import date, datetime, timedelta, tzinfo
+import math
+from datetime import UTC, datetime, timedelta, tzinfo
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
-from peakless.app.sheets.faults import Notes, choice, rows_named
+from peakless.app.sheets.faults import Notes, choice
+from peakless.app.sheets.horizon import Span, refuse_without_zone
 from peakless.app.sheets.jobs.row import JobRow
 from peakless.app.sheets.tables.table import Table
-from peakless.app.sheets.values.moments import DAY, Moment, midnight, next_at, wall_time
+from peakless.app.sheets.values.moments import DAY, Moment, clock_of, instants, midnight, next_at, wall_time
 
 # Each column of dates, and the end of the window that it belongs to.
 DATES = {"start_date": "earliest_start", "date": "earliest_start", "end_date": "deadline"}
 
 
-def join_date(row: JobRow, table: Table, zone: ZoneInfo | None) -> None:
+def join_date(row: JobRow, zone: ZoneInfo | None) -> None:
     """Puts times of day on the date that the row gives, in a column of its own or in another time."""
     times = row.times
     if "date" in times:
         times.setdefault("deadline", DAY)
         row.on_bare_date = isinstance(times.get("earliest_start"), timedelta)
-    for name, of in DATES.items():
-        day, moment = times.pop(name, None), times.get(of)
+    for name in filter(times.__contains__, DATES):
+        of = DATES[name]
+        day, moment = times.pop(name), times.get(of)
         if isinstance(day, timedelta):
             row.fail(name, "This is a time of day, not a date.")
-        elif day and not isinstance(moment, datetime):
+        elif not isinstance(moment, datetime):
             if moment is not None and isinstance(day.tzinfo, ZoneInfo) and day.tzinfo != zone:
                 answer = choice(f"Plan in {day.tzinfo.key}", timezone=day.tzinfo.key)
                 row.fail(name, "The date's zone is not that of its time.", answer)
@@ -33,14 +37,35 @@ def join_date(row: JobRow, table: Table, zone: ZoneInfo | None) -> None:
     if isinstance(start, datetime):
         _put_after(wall_time(start, zone), times)
     # A date that is written once for a group of rows must not leave the others on the horizon's day.
-    for name in ("date", "start_date"):
-        if name in table.columns and lacks_date(row):
-            row.fail(name, "The row's times have no date. Fill it in.", fields=("default",))
+    for name in row.table.tied.keys() & {"date", "start_date"} if lacks_date(row) else ():
+        row.fail(name, "The row's times have no date. Fill it in.", fields=("default",))
+
+
+def own_zone(rows: list[JobRow]) -> tzinfo:
+    """Where no zone was given: that of the first time. Each must have its own."""
+    zones = []
+    for row in rows:
+        for moment in row.times.values():
+            zones.append(getattr(moment, "tzinfo", None) or refuse_without_zone(row.place("")))
+    return zones[0] if zones else UTC
+
+
+def fix_times(row: JobRow, zone: tzinfo) -> None:
+    """Gives the row its `instants`, on the safe side of a clock change."""
+    for name, moment in row.times.items():
+        if isinstance(moment, datetime):
+            one, other = instants(moment, zone)
+            row.instants[name] = min(one, other) if name.endswith("deadline") else max(one, other)
+            row.is_unclear |= one != other
+            if one != other and name == "fixed_start":
+                row.fail(name, "A clock change skips or repeats this time. Add its offset, like +01:00.")
+    if row.end < row.start and "fixed_start" not in row.times:
+        row.fail("deadline", f"The deadline is before the earliest start, {row.times['earliest_start']}.")
 
 
 def lacks_date(row: JobRow) -> bool:
     """Whether one of the row's times is still a time of day."""
-    return any(isinstance(moment, timedelta) for moment in row.times.values())
+    return timedelta in map(type, row.times.values())
 
 
 def _put_after(start: datetime, times: dict[str, Moment]) -> None:
@@ -51,33 +76,31 @@ def _put_after(start: datetime, times: dict[str, Moment]) -> None:
             times[name] = placed + DAY if name.endswith("deadline") and placed == start else placed
 
 
-def note_nights_before(rows: list[JobRow], name: str, zone: tzinfo, notes: Notes) -> None:
+def note_nights_before(rows: list[JobRow], table: Table, span: Span) -> None:
     """On one date, 00:30 to 05:00 comes a day before the morning of 22:00 to 06:00."""
     windows = {
-        row.number: (wall_time(start, zone), wall_time(end, zone))
+        row.index: (span.local(row.start), span.local(row.end))
         for row in rows
-        if row.on_bare_date
-        and isinstance(start := row.times.get("earliest_start"), datetime)
-        and isinstance(end := row.times.get("deadline"), datetime)
+        if row.on_bare_date and math.isfinite(row.end - row.start)
     }
-    mornings: dict[date, datetime] = {}  # by the day on which a night begins: when its last window ends
-    for start, end in windows.values():
-        if start < midnight(end) < end:
-            mornings[start.date()] = max(end, mornings.get(start.date(), end))
-    numbers = [
-        number
-        for number, (start, end) in windows.items()
-        if start.date() == end.date()
+    # By the day on which a night begins: when its last window ends.
+    mornings = {
+        start.date(): end
+        for start, end in sorted(windows.values(), key=itemgetter(1))
+        if start.day != end.day and clock_of(end)
+    }
+    early = [
+        index
+        for index, (start, end) in windows.items()
+        if start.day == end.day
         and start + DAY < mornings.get(start.date(), start)
         and start.date() - DAY not in mornings
     ]
-    if numbers:
-        notes.add(
-            "night_before",
-            f"{name}, {rows_named(numbers)}: put on the early morning of the given date, which is the night "
-            "before that of the other rows. For one night, let the horizon start in the evening, or give "
-            "these rows the next day's date.",
-        )
+    text = (
+        "put on the early morning of the given date, which is the night before that of the other rows. For "
+        "one night, let the horizon start in the evening, or give these rows the next day's date"
+    )
+    table.note_rows(early, "night_before", text)
 
 
 def date_times_of_day(

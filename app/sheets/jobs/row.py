@@ -1,5 +1,6 @@
 """One row of a table of jobs, on its way to being a job."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,27 +11,30 @@ from peakless.schema import FieldError
 from peakless.schema.errors import Choice
 
 
-@dataclass(frozen=True, slots=True)
-class Fault:
-    name: str | None  # of the field that is wrong
-    text: str
-    choices: tuple[Choice, ...] = ()
-    fields: tuple[str, ...] = ()
-
-
 @dataclass(slots=True)
 class JobRow:
-    number: int
-    job: dict[str, Any] = field(default_factory=dict)
-    times: dict[str, Moment] = field(default_factory=dict)
+    table: Table
+    index: int
+    job: dict[str, Any]
+    times: dict[str, Moment] = field(default_factory=dict)  # as they were written
+    instants: dict[str, float] = field(default_factory=dict)  # the same, once they have a date and a zone
     unknown_time: bool = False  # a cell of its window says "NA", which is not the same as no limit
     on_bare_date: bool = False  # its start is a time of day that was put on a date without a time
-    fault: Fault | None = None  # the first
+    is_unclear: bool = False  # a clock change skips or repeats one of its times
+    fault: FieldError | None = None  # the first
 
-    def fail(self, name: str | None, text: str, *choices: Choice, fields: tuple[str, ...] = ()) -> None:
-        self.fault = self.fault or Fault(name, text, choices, fields)
+    @property
+    def start(self) -> float:
+        return self.instants.get("earliest_start", -math.inf)
 
-    def error(self, table: Table, fault: Fault, code: str = "bad_cell") -> FieldError:
-        """The fault, at the cell that it comes from."""
-        path = table.place(self.number, table.columns.get(fault.name or ""))
-        return error(path, code, fault.text, *fault.choices, fields=fault.fields, job_id=self.job["id"])
+    @property
+    def end(self) -> float:
+        return self.instants.get("deadline", math.inf)
+
+    def place(self, name: str) -> str:
+        """The cell that a field comes from."""
+        return self.table.tied.get(name, self.table).place(self.index)
+
+    def fail(self, name: str, text: str, *choices: Choice, fields: tuple[str, ...] = ()) -> None:
+        if not self.fault:
+            self.fault = error(self.place(name), "bad_cell", text, *choices, fields=fields)

@@ -2,17 +2,15 @@
 
 import math
 from collections import defaultdict
-from datetime import datetime
 
-from peakless.app.sheets.columns.fields import WEAK_RANK
+from peakless.app.sheets.columns.fields import WEAK_RANK, ranks
 from peakless.app.sheets.columns.words import title_of
-from peakless.app.sheets.faults import Notes, choice, error, quoted, refuse, rows_named
+from peakless.app.sheets.faults import choice, error, quoted, refuse, rows_named
 from peakless.app.sheets.horizon import Span
 from peakless.app.sheets.jobs.row import JobRow
 from peakless.app.sheets.jobs.shapes import least_seconds
 from peakless.app.sheets.options import SheetOptions
 from peakless.app.sheets.tables.table import Table
-from peakless.app.sheets.values.moments import instants
 from peakless.schema import InvalidRequest
 from peakless.schema.limits import MAX_ERRORS
 
@@ -26,145 +24,116 @@ _REMARKS = {
     "clock_change": "a clock change skips or repeats a time with no offset, so the shorter window was taken",
 }
 _WINDOW = {"earliest_start": "empty_arrival", "deadline": "empty_deadline"}
+_TOLD_FAULTS = 5
 
 
-def jobs_in(
-    span: Span, rows: list[JobRow], table: Table, options: SheetOptions, notes: Notes
-) -> list[JobRow]:
+def jobs_in(span: Span, rows: list[JobRow], table: Table, options: SheetOptions) -> list[JobRow]:
     """The rows to plan, their jobs complete."""
     remarks: dict[str, list[int]] = defaultdict(list)
-    kept, bad, over = [], [], set()
+    inside, over = [], set()
     first_use: dict[str, int] = {}
     # Only what the user chose can put a row outside. An end that the rows gave cannot.
     chosen = (span.start if options.start else -math.inf, span.end if options.end else math.inf)
     usually_filled = [name for name in _WINDOW if any(name in row.times for row in rows)]
     for row in rows:
-        times, unclear = instants_of(row, span)
-        if reason := _reason_to_leave_out(row, times, span, chosen, bool(options.best_effort)):
-            remarks[reason].append(row.number)
-            if times.get("fixed_start", times.get("deadline", math.inf)) <= span.start:
+        if reason := _reason_to_leave_out(row, span, chosen, options.best_effort):
+            remarks[reason].append(row.index)
+            if row.instants.get("fixed_start", row.end) <= span.start:
                 over.add(row.job["id"])
             continue
-        _check_times(row, times, unclear, span)
-        _check_id(row, table, first_use)
-        if row.fault:
-            bad.append(row)
-            continue
-        for remark in _remarks_on(row, times, unclear, span, usually_filled):
-            remarks[remark].append(row.number)
-        row.job.update((name, span.text(instant)) for name, instant in times.items())
-        kept.append(row)
-    report_bad(bad, table, options.skip_bad_rows and bool(kept), notes)
+        inside.append(row)
+        _check_times(row, span)
+        _check_id(row, first_use)
+        for remark in [] if row.fault else _remarks_on(row, span, usually_filled):
+            remarks[remark].append(row.index)
+    kept = sound_rows(inside, table, options.skip_bad_rows)
     if not kept:
-        refuse(
-            table.name, "no_jobs", f"None of the {len(rows):,} rows fits in {span}.", fields=["start", "end"]
-        )
-    for code, numbers in remarks.items():
-        notes.add(code, f"{table.name}, {rows_named(numbers)}: {_REMARKS[code]}.")
-    _forget(over - first_use.keys(), kept)
+        text = f"None of the {len(rows):,} rows fits in {span}."
+        refuse(table.name, "no_jobs", text, fields=["start", "end"])
+    for code, indices in remarks.items():
+        table.note_rows(indices, code, _REMARKS[code])
+    over -= first_use.keys()
+    for row in kept:
+        job = row.job
+        for name, instant in row.instants.items():
+            job[name] = span.text(instant)
+        if "target_time" in job:
+            job["targets"] = [{"at": job.pop("target_time"), "kwh": job.pop("target_energy_kwh")}]
+        if "after" in job:  # jobs that ended before the horizon hold nobody up
+            job["after"] = [name for name in job["after"] if name not in over]
     return kept
 
 
-def instants_of(row: JobRow, span: Span) -> tuple[dict[str, float], list[str]]:
-    """The row's times, on the safe side of a clock change, and the fields where that mattered."""
-    times, unclear = {}, []
-    for name, moment in row.times.items():
-        assert isinstance(moment, datetime), "times of day have their date by now"
-        one, other = instants(moment, span.zone)
-        times[name] = min(one, other) if name.endswith("deadline") else max(one, other)
-        if one != other:
-            unclear.append(name)
-    if (
-        times.get("deadline", math.inf) < times.get("earliest_start", -math.inf)
-        and "fixed_start" not in times
-    ):
-        row.fail("deadline", f"The deadline is before the earliest start, {row.times['earliest_start']}.")
-    return times, unclear
-
-
 def _reason_to_leave_out(
-    row: JobRow, times: dict[str, float], span: Span, chosen: tuple[float, float], takes_part: bool
+    row: JobRow, span: Span, chosen: tuple[float, float], takes_part: bool | None
 ) -> str | None:
     since, until = chosen
-    if "fixed_start" in times:
-        start = times["fixed_start"]
+    if start := row.instants.get("fixed_start"):
         length = math.inf if row.fault else least_seconds(row.job, span.slot_minutes)
         return "rows_outside" if start >= until or start + length <= since else None
-    start, end = times.get("earliest_start", -math.inf), times.get("deadline", math.inf)
+    start, end = row.start, row.end
     if end <= start or (row.unknown_time and not row.fault):
         # Such a window says little, so the row lies outside only if all its times do, on one side.
-        known = [time for time in (start, end) if math.isfinite(time)]
-        is_before = start < since and all(time <= since for time in known)
-        return "rows_outside" if known and (is_before or min(known) >= until) else None
+        known = list(filter(math.isfinite, (start, end)))
+        is_outside = known and ((start < since and max(known) <= since) or min(known) >= until)
+        return "rows_outside" if is_outside else None
     if end <= since or start >= until:
         return "rows_outside"
     reaches_out = -math.inf < start < since or until < end < math.inf
-    if row.fault or row.job.get("required") or row.job.get("splittable") or takes_part or not reaches_out:
+    if not reaches_out or row.fault or row.job.get("required") or row.job.get("splittable") or takes_part:
         return None
     needed = least_seconds(row.job, span.slot_minutes)
-    slot = span.slot_minutes * 60
-    opens = math.ceil((max(start, span.start) - span.start) / slot)
-    closes = math.floor((min(end, span.end) - span.start) / slot)
+    opens = math.ceil((max(start, span.start) - span.start) / span.step)
+    closes = math.floor((min(end, span.end) - span.start) / span.step)
     # A job whose own window is too short is the planner's business, and the diagnosis will name it.
-    return "rows_across_edge" if (closes - opens) * slot < needed - 1e-6 <= end - start else None
+    return "rows_across_edge" if (closes - opens) * span.step < needed - 1e-6 <= end - start else None
 
 
-def _check_times(row: JobRow, times: dict[str, float], unclear: list[str], span: Span) -> None:
-    if "fixed_start" in unclear:
-        row.fail("fixed_start", "A clock change skips or repeats this time. Add its offset, like +01:00.")
-    if "fixed_start" in times:
+def _check_times(row: JobRow, span: Span) -> None:
+    if "fixed_start" in row.times:
         return
-    if "deadline" not in times and times.get("earliest_start", -math.inf) >= span.end:
+    if "deadline" not in row.times and row.start >= span.end:
         text = "The job has no deadline, and arrives after all the others have left."
         row.fail("deadline", text, fields=("end",))
-    if "earliest_start" not in times and times.get("deadline", math.inf) <= span.start:
+    if "earliest_start" not in row.times and row.end <= span.start:
         text = "The job has no arrival, and is due before all the others arrive."
         row.fail("earliest_start", text, fields=("start",))
 
 
-def _check_id(row: JobRow, table: Table, first_use: dict[str, int]) -> None:
-    if row.fault or (first := first_use.setdefault(row.job["id"], row.number)) == row.number:
+def _check_id(row: JobRow, first_use: dict[str, int]) -> None:
+    number = row.table.numbers[row.index]
+    if row.fault or (first := first_use.setdefault(row.job["id"], number)) == number:
         return
-    column = table.columns["id"]
-    if column.meaning.field.ranks.get(title_of(column.header), 0) >= WEAK_RANK:  # a vehicle comes back
-        row.job["id"] += f" (row {row.number})"
+    column = row.table.tied["id"]
+    if ranks("id").get(title_of(column.header), 0) >= WEAK_RANK:  # a vehicle comes back
+        row.job["id"] += f" (row {number})"
     else:
-        answer = table.read_as("ignore", column.index, "Name jobs by their row")
+        answer = column.read_as("ignore", "Name jobs by their row")
         row.fail("id", f"Row {first} has the id {quoted(row.job['id'])} too. Make ids unique.", answer)
 
 
-def _remarks_on(
-    row: JobRow, times: dict[str, float], unclear: list[str], span: Span, usually_filled: list[str]
-) -> list[str]:
-    start, end = times.get("earliest_start", span.start), times.get("deadline", span.end)
+def _remarks_on(row: JobRow, span: Span, usually_filled: list[str]) -> list[str]:
     applies = {
-        "windows_cut": start < span.start or end > span.end,
+        "windows_cut": -math.inf < row.start < span.start or span.end < row.end < math.inf,
         "unknown_time": row.unknown_time,
-        "clock_change": bool(unclear),
+        "clock_change": row.is_unclear,
     }
-    if "fixed_start" not in times and not row.unknown_time:
-        applies |= {_WINDOW[name]: name not in times for name in usually_filled}
-    return [remark for remark, holds in applies.items() if holds]
+    remarks = [remark for remark, holds in applies.items() if holds]
+    if "fixed_start" not in row.times and not row.unknown_time:
+        remarks += [_WINDOW[name] for name in usually_filled if name not in row.times]
+    return remarks
 
 
-def report_bad(bad: list[JobRow], table: Table, skip: bool, notes: Notes) -> None:
-    """Raises `InvalidRequest` for these rows, or with `skip` names them in the notes."""
-    faults = [(row, row.fault) for row in bad[:MAX_ERRORS] if row.fault]
-    if not faults:
-        return
-    numbers = rows_named([row.number for row in bad])
-    errors = [row.error(table, fault) for row, fault in faults]
-    if skip:
-        notes.add("bad_rows", f"{table.name}, {numbers}: left out as unreadable.")
-        for told, (_, fault) in zip(errors[:5], faults, strict=False):
-            notes.add("bad_cell", f"{told.path}: {fault.text}")
-        return
-    answers = [choice("Leave such rows out", skip_bad_rows="true")] if len(bad) < len(table.rows) else []
-    raise InvalidRequest([*errors, error(table.name, "bad_rows", f"Mend {numbers}.", *answers)])
-
-
-def _forget(over: set[str], kept: list[JobRow]) -> None:
-    """Jobs that ended before the horizon hold nobody up."""
-    for row in kept if over else ():
-        if "after" in row.job:
-            row.job["after"] = [name for name in row.job["after"] if name not in over]
+def sound_rows(rows: list[JobRow], table: Table, skip: bool) -> list[JobRow]:
+    """Raises `InvalidRequest` for the others, or with `skip` names them in the notes."""
+    sound = [row for row in rows if not row.fault]
+    bad = [row for row in rows if row.fault]
+    errors = [row.fault.model_copy(update={"job_id": row.job["id"]}) for row in bad[:MAX_ERRORS] if row.fault]
+    if bad and not (skip and sound):
+        numbers = rows_named([table.numbers[row.index] for row in bad])
+        answers = [choice("Leave such rows out", skip_bad_rows="true")] if sound else []
+        raise InvalidRequest([*errors, error(table.name, "bad_rows", f"Mend {numbers}.", *answers)])
+    table.note_rows((row.index for row in bad), "bad_rows", "left out as unreadable")
+    for told in errors[:_TOLD_FAULTS]:
+        table.notes.add("bad_cell", f"{told.path}: {told.question.text if told.question else told.message}")
+    return sound

@@ -8,6 +8,7 @@ from peakless.app.sheets.columns.words import mentions, words_of
 
 Flow = Literal["import", "export", "production", "net", "unclear", "neutral", "price", "other"]
 
+OUTWARDS: tuple[Flow, ...] = ("export", "production")
 # A meter's registers by their OBIS code or their letter: 1.8.0 and A+ count import, 2.8.0 and A- export.
 _REGISTER = re.compile(
     r"(?<![\d.])([1-8])\.(?:[4-9]|29)\.\d(?![\d.])|(?<!\w)[AP]([-+])(?!\w)|(?<!\S)([-+])[AP](?!\w)"

@@ -15,10 +15,10 @@ class Format:
     headers: list[str] = field(default_factory=list)
     is_json: bool = False  # whether only a JSON document is known by them
     role: Role | None = None
-    value: str | None = None
+    value: str = "#"  # which is no header
     units: dict[str, str] = field(default_factory=dict)
     times: Timing | None = None
-    zone: str | None = None
+    zone: str = ""
 
     def unit_of(self, header: str) -> str | None:
         title = title_of(header)

@@ -1,99 +1,111 @@
 """Files that have several rows for each time, and say in a column what each row counts."""
 
+from dataclasses import replace
+from typing import NoReturn
+
 import numpy as np
 
 from peakless.app.sheets.columns.words import mentions
-from peakless.app.sheets.faults import Notes, some
+from peakless.app.sheets.faults import some
 from peakless.app.sheets.files.grids import as_text
-from peakless.app.sheets.layout import IGNORE, ColumnUse
-from peakless.app.sheets.proposal.flows import are_registers, flow_of
+from peakless.app.sheets.layout import IGNORE
+from peakless.app.sheets.proposal.flows import OUTWARDS, are_registers, flow_of
 from peakless.app.sheets.series.stamps import Stamps
-from peakless.app.sheets.tables.reading import place_of
-from peakless.app.sheets.tables.table import Table
+from peakless.app.sheets.tables.answers import column_called
+from peakless.app.sheets.tables.table import Column, Table
 
 _MOST_LABELS = 20
-_OUTWARDS = ("export", "production")
-_USUAL_SHARE = 0.5  # of the times, that have several rows if the file has several series
+_REPEATS = 1.5  # rows for each time, from which on the file has several series
 
 
-def propose_labels(table: Table, notes: Notes) -> None:
-    """Gives each label its field, where labels tell import from export or the user has them summed."""
+def by_label(table: Table, stamps: Stamps) -> list[Column]:
+    """The columns of values, and where rows count different things, a copy of each for each label."""
     layout = table.layout
-    is_summed = bool(layout.label_column) and not layout.labels
-    index = place_of(table, layout.label_column) if layout.label_column else _directed_column(table)
-    if index is not None:
-        labels = table.texts(index)
-        if len(labels) > _MOST_LABELS:
-            table.ask(index, f"At most {_MOST_LABELS} labels can be added up.", code="too_large")
-        uses = {label: layout.labels.get(label) or _use(table, label, labels) for label in labels}
-        is_new = any(label not in layout.labels for label in labels)
-        if is_new and not is_summed and not _are_clear(table, uses):
-            _ask(table, index, f"The rows count different things: {some(labels)}.")
-        layout.label_column = table.references[index]
-        layout.labels |= uses
-        if unused := [label for label, use in uses.items() if label and use.field == IGNORE]:
-            notes.add("unused_rows", f"{table.name}: the rows for {some(unused)} were not used.")
-    fed_out = [column.header for column in table.values if column.meaning.field.name == "generation"]
-    fed_out += [label for label, use in layout.labels.items() if use.field == "generation"]
-    if fed_out and table.role == "base_load":
-        message = f"{table.name}: what is generated or fed out was subtracted ({some(fed_out)})."
-        notes.add("read_as_export", message)
+    wall = stamps["wall"][np.argsort(stamps["row"])]
+    column = column_called(table, layout.label_column) if layout.label_column else _directed_column(table)
+    if not column:
+        _ask_about_repeats(table, wall)
+        return table.values
+    _propose_fields(column)
+    labels = column.decoded(lambda cell: column.texts.index(as_text(cell)))
+    series: list[Column] = []
+    for value in table.values:
+        copies: list[Column] = []
+        for code, label in enumerate(column.texts):
+            field, rows = layout.labels[label], labels == code
+            # Registers for day and night either take turns, or each have a row for every time.
+            is_register = mentions(label, "register") and not mentions(label, "phase")
+            turns = [
+                copy.rows
+                for copy in copies
+                if is_register
+                and layout.labels[copy.label] == field
+                and not np.isin(wall[copy.rows], wall[rows]).any()
+            ]
+            if turns:
+                turns[0][rows] = True
+            elif field != IGNORE:  # with several columns, the headers tell the direction
+                field = field if len(table.values) == 1 else value.field
+                copies.append(replace(value, field=field, label=label, rows=rows))
+        series += copies
+    return series or _ask(column, "None of the rows count:")
 
 
-def _directed_column(table: Table) -> int | None:
-    if len(table.values) > 1 or table.role == "prices":
-        return None
-    for index in table.textual():
-        labels = table.texts(index)
-        is_directed = any(flow_of(label) in ("import", *_OUTWARDS) for label in labels[:_MOST_LABELS])
-        if is_directed and len(labels) <= _MOST_LABELS and not mentions(table.headers[index], "remark"):
-            return index
+def _directed_column(table: Table) -> Column | None:
+    for column in table.textual if len(table.values) == 1 and table.role != "prices" else ():
+        is_labels = len(column.texts) <= _MOST_LABELS and not column.says("remark")
+        if is_labels and set(map(flow_of, column.texts)) & {"import", *OUTWARDS}:
+            return column
     return None
 
 
-def _use(table: Table, label: str, labels: list[str]) -> ColumnUse:
-    """A label that does not speak of export leaves the column its own field."""
-    flow = flow_of(label)
-    own = table.values[0].meaning.field.name
-    has_outflow = any(flow_of(other) in _OUTWARDS for other in labels)
-    if table.role == "prices":
-        return ColumnUse(field=own)
-    if flow in _OUTWARDS:
-        return ColumnUse(field="generation")
-    is_beside = has_outflow and table.role == "solar"
-    is_other = mentions(label, "never_load") or flow == "price"
-    return ColumnUse(field=IGNORE if is_beside or is_other else own)
+def _propose_fields(column: Column) -> None:
+    """A label that does not speak of export leaves the column of values its own field."""
+    table, labels = column.table, column.texts
+    layout = table.layout
+    if len(labels) > _MOST_LABELS:
+        column.ask(f"At most {_MOST_LABELS} labels can be added up.", {}, code="too_large")
+    fields = dict.fromkeys(labels, table.values[0].field)
+    outwards = [label for label in labels if flow_of(label) in OUTWARDS]
+    for label in labels if table.role != "prices" else ():
+        if label in outwards:
+            fields[label] = "generation"
+        elif mentions(label, "never_load") or (outwards and table.role == "solar"):
+            fields[label] = IGNORE
+    is_summed = layout.label_column and not layout.labels
+    if not is_summed and fields.keys() - layout.labels.keys() and not _are_clear(fields):
+        _ask(column, "The rows count different things:")
+    if not {IGNORE, "generation", table.values[0].field}.issuperset(layout.labels.values()):
+        column.ask("The layout gives a label a field that these rows cannot have.", {}, code="bad_option")
+    layout.label_column = column.reference
+    layout.labels = fields | layout.labels
+    if unused := [label for label in labels if layout.labels[label] == IGNORE]:
+        table.note("unused_rows", f"the rows for {some(unused)} were not used")
 
 
-def _are_clear(table: Table, uses: dict[str, ColumnUse]) -> bool:
+def _are_clear(fields: dict[str, str]) -> bool:
     """Each direction has one label that says what it is, or the registers of one meter."""
-    for name in ("base_load", "generation"):
-        labels = [label for label, use in uses.items() if use.field == name]
-        if len(labels) > 1 and not are_registers(labels):
+    for field in set(fields.values()) - {IGNORE}:
+        first, *others = labels = [label for label in fields if fields[label] == field]
+        is_plain = flow_of(first) == "neutral" and mentions(first, "quantity")
+        if not (are_registers(labels) if others else is_plain or flow_of(first) in ("import", *OUTWARDS)):
             return False
-        for label in labels:
-            is_plain = flow_of(label) == "neutral" and mentions(label, "quantity")
-            if not is_plain and flow_of(label) not in ("import", *_OUTWARDS):
-                return False
-    return any(use.field != IGNORE for use in uses.values())
+    return True
 
 
-def ask_about_repeats(table: Table, stamps: Stamps) -> None:
+def _ask_about_repeats(table: Table, wall: np.ndarray) -> None:
     """Where most times have several rows, looks for the column that tells those apart."""
-    wall = stamps["wall"]
-    _, position, counts = np.unique(wall, return_inverse=True, return_counts=True)
-    if table.layout.label_column or np.mean(counts > 1) <= _USUAL_SHARE:
-        return
-    for index in sorted(table.unread, key=lambda index: index not in table.textual()):
-        labels = {label: code for code, label in enumerate(table.texts(index))}
-        if 1 < len(labels) <= _MOST_LABELS:
-            codes = np.array([labels[as_text(cell)] for cell in table.cells(index)])[stamps["row"]]
-            if len(np.unique(position * len(labels) + codes)) > len(counts) * (1 + _USUAL_SHARE):
-                _ask(table, index, f"Each time has several rows: {some(list(labels))}.")
+    rows_of_several = _REPEATS * len(np.unique(wall))
+    for column in table.textual + table.numeric if len(wall) > rows_of_several else ():
+        if (
+            len(column.texts) <= _MOST_LABELS
+            and len(set(zip(wall, column.cells, strict=True))) > rows_of_several
+        ):
+            _ask(column, "Each time has several rows:")
 
 
-def _ask(table: Table, index: int, cause: str) -> None:
-    choices = [table.rows_with(index, label) for label in table.texts(index)]
-    if table.role != "prices" or any(mentions(label, "fee") for label in table.texts(index)):
-        choices.append(table.read_as("sum", index, "All of them, added up, less what is fed out"))
-    table.ask(index, f"{cause} Which are to be read?", *choices)
+def _ask(column: Column, cause: str) -> NoReturn:
+    choices = list(map(column.only, column.texts))
+    if column.table.role != "prices" or mentions(" ".join(column.texts), "fee"):
+        choices.append(column.read_as("sum", "All of them, added up, less what is fed out"))
+    column.ask(f"{cause} {some(column.texts)}. Which are to be read?", {}, *choices)

@@ -26,7 +26,7 @@ def role_of(grid: Grid) -> Role | None:
         return known
     name = grid.name.replace("_", " ")
     meanings = filter(None, (meaning_of(text, JOB_FIELDS) for text in texts))
-    fields = {meaning.field.name for meaning in meanings}
+    fields = {meaning.field for meaning in meanings}
     has_need = fields & {"energy_kwh", "duration_minutes", "delivered_kwh", "arrival_soc"}
     if any(signs <= fields for signs in _OF_JOBS) or (
         has_need and any(mentions(text, "jobs") for text in (*texts, name))

@@ -68,6 +68,8 @@ def with_lengths(periods: Periods, timing: Timing | None, is_price: bool, lone_s
     """Makes each instant last one step, to the next row or from the one before."""
     start, end, row = periods
     is_instant = end <= start
+    if not is_instant.any():
+        return periods
     times, position = np.unique(start, return_inverse=True)
     gaps = np.diff(times) if len(times) > 1 else np.array([lone_step])
     if is_price and not is_instant.all():

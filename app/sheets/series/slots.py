@@ -7,11 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from peakless.app.sheets.faults import BadCell, Notes, choice, refuse
+from peakless.app.sheets.faults import BadCell, choice, refuse
 from peakless.app.sheets.horizon import Span
 from peakless.app.sheets.series.curve import Curve
-from peakless.app.sheets.series.parts import Part, Source
-from peakless.app.sheets.series.stamps import DAY, MINUTE
+from peakless.app.sheets.series.parts import Part
+from peakless.app.sheets.series.stamps import DAY
 from peakless.schema.errors import Choice
 
 _WAVER = 5  # seconds of a slot that may go uncovered, as where rows begin at 12:00:01
@@ -19,94 +19,91 @@ _LONG_GAP = 3  # usual steps, between two counts
 _EXTENDED = {"last": "its last value", "previous_day": "the values of the day before"}
 
 
-def slot_starts(span: Span) -> np.ndarray:
-    return span.start + np.arange(span.slots) * span.slot_minutes * MINUTE
-
-
-def slot_means(source: Source, part: Part, span: Span, notes: Notes, may_lack: bool = False) -> np.ndarray:
+def slot_means(part: Part, span: Span, may_lack: bool = False) -> np.ndarray:
     """With `may_lack`, a slot that the rows do not cover is NaN, and no error."""
-    table, layout = source.table, source.table.layout
-    slot = span.slot_minutes * MINUTE
-    starts = slot_starts(span)
-    since = source.clock.wall(starts) % DAY if part.is_daily else starts.copy()
+    table, clock = part.source.table, part.source.clock
+    layout = table.layout
+    starts = np.arange(span.start, span.end, span.step)
+    since = clock.wall(starts) % DAY if part.is_daily else starts.copy()
     curve = part.curve.held() if layout.fill_gaps else part.curve.filled()
     reach = curve.end.max()
     if layout.extend in _EXTENDED and not part.is_daily and reach < span.end - _WAVER:
-        message = f"{table.name} ends at {span.text(reach)}, and goes on with {_EXTENDED[layout.extend]}."
-        notes.add("series_extended", message)
+        table.note(
+            "series_extended", f"it ends at {span.text(reach)}, and goes on with {_EXTENDED[layout.extend]}"
+        )
         if layout.extend == "last":
             curve = replace(curve, end=np.append(curve.end[:-1], span.end))
         else:
-            beyond = starts + slot > reach + _WAVER
-            since[beyond] = _on_last_day(source, starts[beyond], reach - slot)
-    needed = curve[(curve.end > since.min()) & (curve.start < since.max() + slot)]
-    _refuse_faults(source, part, needed, span)
-    means, seconds = needed.means(since, since + slot)
-    lacks = seconds < slot - _WAVER
+            latest = np.array([reach - span.step])
+            beyond = starts > latest + _WAVER
+            # The same times by the clock, in the last day that the rows cover.
+            wall = clock.wall(latest) - (clock.wall(latest) - clock.wall(starts[beyond])) % DAY
+            since[beyond] = np.minimum(clock.instants(wall, wall * np.nan)[0], latest)
+    needed = curve[(curve.end > since.min()) & (curve.start < since.max() + span.step)]
+    _refuse_faults(part, needed)
+    means, seconds = needed.means(since, since + span.step)
+    lacks = seconds < span.step - _WAVER
     if lacks.any() and not may_lack:
-        first = lacks.argmax()
-        _refuse_gap(source, part, span, since[first], starts[first])
-    if layout.fill_gaps and (part.curve.means(since, since + slot)[1] < seconds - _WAVER).any():
-        notes.add("gaps_filled", f"{table.name} has gaps, through which the last value holds.")
-    lengths = needed.end - needed.start
-    if layout.counter and lengths.max(initial=0) > _LONG_GAP * np.median(curve.end - curve.start):
-        gap = f"{span.text(needed.start[lengths.argmax()])} to {span.text(needed.end[lengths.argmax()])}"
-        notes.add("gaps_filled", f"{table.name} has no count from {gap}, so that rise was spread evenly.")
+        _refuse_gap(part, since[lacks][0], starts[lacks][0])
+    if layout.fill_gaps and (part.curve.means(since, since + span.step)[1] < seconds - _WAVER).any():
+        table.note("gaps_filled", "it has gaps, through which the last value holds")
+    if layout.counter:
+        long = needed[needed.end - needed.start > _LONG_GAP * np.median(curve.end - curve.start)]
+        for start in long.start[:1]:
+            table.note(
+                "gaps_filled",
+                f"counts are missing from {span.text(start)} on, so that rise was spread evenly",
+            )
     return np.where(lacks, np.nan, means)
 
 
-def _on_last_day(source: Source, starts: np.ndarray, latest: float) -> np.ndarray:
-    """The same times by the clock, in the day up to `latest`."""
-    last_wall = source.clock.wall(np.array([latest]))
-    wall = last_wall - (last_wall - source.clock.wall(starts)) % DAY
-    return np.asarray(np.minimum(source.clock.instants(wall, np.full(len(wall), np.nan))[0], latest))
-
-
-def _refuse_faults(source: Source, part: Part, curve: Curve, span: Span) -> None:
-    table, column = source.table, part.column
+def _refuse_faults(part: Part, curve: Curve) -> None:
+    source, column = part.source, part.column
     for index in np.flatnonzero(curve.start[1:] < curve.end[:-1] - _WAVER)[:1]:
-        one, other = (table.rows[row][0] for row in curve.row[index : index + 2])
-        text = f"Row {other} holds for {span.text(curve.start[index + 1])} too. Keep one row for each time."
-        refuse(table.place(one), "duplicate_time", text)
+        one, other = curve.row[index : index + 2]
+        text = f"Row {source.table.numbers[other]} holds for {source.span.text(curve.start[index + 1])} too."
+        refuse(source.table.place(one), "duplicate_time", f"{text} Keep one row for each time.")
     for row in curve.row[np.isinf(curve.value)][:1]:
-        number, cells = table.rows[row]
         try:
-            source.cells.quantity(cells[column.index], column)
+            source.cells.quantity(column.cells[row], column)
         except BadCell as fault:
-            table.refuse_cell(number, column, cells[column.index], fault)
+            column.refuse_cell(row, fault)
         text = "The count does not follow from that of the row before. Was the meter reset or changed?"
-        refuse(table.place(number, column), "bad_cell", text)
+        refuse(column.place(row), "bad_cell", text)
 
 
-def _refuse_gap(source: Source, part: Part, span: Span, since: float, slot_start: float) -> NoReturn:
+def _refuse_gap(part: Part, since: float, slot_start: float) -> NoReturn:
     """`since` is the start of the first slot that lacks a value, in the curve's own time."""
-    table, column = source.table, part.column
-    known = part.curve.filled()
-    first, last = known.start[0], known.end.max()
+    table, span, curve = part.source.table, part.source.span, part.curve
+    first, last = curve.filled().start[0], curve.filled().end.max()
     text = f"No row holds for {span.text(slot_start)}; the sheet must cover {span}."
-    until = since + span.slot_minutes * MINUTE
+    until = since + span.step
     if part.is_daily or (first <= since + _WAVER and until <= last):
-        hold = table.read_as("fill_gaps", column.index, "Hold the last value through gaps")
-        curve = part.curve
+        hold = part.column.read_as("fill_gaps", "Hold the last value through gaps")
         for row in curve.row[np.isnan(curve.value) & (curve.end > since) & (curve.start < until)][:1]:
             text = "This is no value, and the horizon needs one for this time."
-            refuse(table.place(table.rows[row][0], column), "bad_cell", text, hold)
+            refuse(part.column.place(row), "bad_cell", text, hold)
         refuse(table.name, "series_gap", text, hold)
     text += f" Its values run from {span.text(first)} to {span.text(last)}."
-    choices = _ways_to_extend(source, part, span, first, last)
-    refuse(table.name, "series_gap", text, *choices, fields=[f"{table.role}_from", "end"])
+    refuse(
+        table.name,
+        "series_gap",
+        text,
+        *_ways_to_extend(part, first, last),
+        fields=[f"{table.role}_from", "end"],
+    )
 
 
-def _ways_to_extend(source: Source, part: Part, span: Span, first: float, last: float) -> list[Choice]:
-    table = source.table
-    ways = {}
-    if first <= span.start <= last:
-        ways["last"] = "Hold the last value"
-        if last - first >= DAY:
-            ways["previous_day"] = "Repeat the day before"
-    if table.role != "prices" and min(last, span.start) - first >= DAY:
-        ways["forecast"] = "Forecast it from this history"
-    choices = [table.read_as(f"extend_{way}", part.column.index, label) for way, label in ways.items()]
+def _ways_to_extend(part: Part, first: float, last: float) -> list[Choice]:
+    role, span = part.source.table.role, part.source.span
+    reaches_in = first <= span.start <= last
+    has_history = role != "prices" and min(last, span.start) - first >= DAY
+    ways = {
+        ("extend_last", "Hold the last value"): reaches_in,
+        ("extend_previous_day", "Repeat the day before"): reaches_in and last - first >= DAY,
+        ("extend_forecast", "Forecast it from this history"): has_history,
+    }
+    choices = [part.column.read_as(*way) for way, is_open in ways.items() if is_open]
     # The nearest days in the sheet, on the same weekday if there are any.
     is_past = first <= span.start
     away = (span.end - last if is_past else first - span.start) / DAY
@@ -114,6 +111,6 @@ def _ways_to_extend(source: Source, part: Part, span: Span, first: float, last: 
         days = math.ceil(away / step) * step
         opening = span.local(span.start) + timedelta(days=-days if is_past else days)
         if days > 0 and first <= opening.timestamp() <= last - (span.end - span.start):
-            option = {f"{table.role}_from": f"{opening:%Y-%m-%d}"}
+            option = {f"{role}_from": f"{opening:%Y-%m-%d}"}
             return [*choices, choice(f"Use the values from {opening:%A %Y-%m-%d} on", **option)]
     return choices

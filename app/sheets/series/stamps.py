@@ -6,15 +6,14 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from peakless.app.sheets.columns.words import mentions
 from peakless.app.sheets.faults import refuse
 from peakless.app.sheets.files.grids import Cell, as_text
-from peakless.app.sheets.tables.cells import Cells, is_filled
+from peakless.app.sheets.tables.cells import EMPTY, Cells
 from peakless.app.sheets.tables.table import Column, Table
+from peakless.app.sheets.values.moments import EPOCH
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 FEW_ROWS = 4  # so few are the bands of a tariff rather than readings
-_EPOCH = datetime(1970, 1, 1)
 _MOST_PERIODS = 100  # of a day
 # Without spaces, a dash after a date and time begins an offset: 2026-01-13 18:00-05:00.
 _RANGE = re.compile(
@@ -25,6 +24,8 @@ _WHOLE_HOURS = re.compile(r"(?:kl\.? ?)?(\d\d?) ?h? ?[-\u2013] ?(\d\d?) ?(?:h|uh
 _STAMP = np.dtype(
     [("wall", float), ("offset", float), ("until", float), ("until_offset", float), ("row", int)]
 )
+
+_UNKNOWN = (np.nan, np.nan)
 
 Stamps = np.ndarray
 
@@ -39,7 +40,7 @@ class Clock:
         """As `moments.instants`: they rise in the hour that is repeated, and fall in the one skipped."""
         # Clocks change on the half hour.
         halves, inverse = np.unique(np.nan_to_num(wall) // (HOUR / 2), return_inverse=True)
-        moments = [_EPOCH + timedelta(hours=half / 2) for half in halves.tolist()]
+        moments = [EPOCH + timedelta(hours=half / 2) for half in halves.tolist()]
 
         def read_with(fold: int) -> np.ndarray:
             usual = np.array([self._offset(moment.replace(fold=fold)) for moment in moments])
@@ -72,54 +73,54 @@ def is_count(cell: Cell) -> bool:
 
 def time_column(table: Table) -> Column | None:
     """The column that tells the rows' times apart, if there is one."""
-    return next((table.columns[name] for name in ("time", "until", "date") if name in table.columns), None)
+    return next(filter(None, map(table.tied.get, ("time", "until", "date"))), None)
 
 
 def is_dated(stamps: Stamps) -> bool:
     return bool(stamps["wall"][0] > DAY)
 
 
-def stamps_of(table: Table, column: Column, cells: Cells, clock: Clock) -> Stamps:
+def stamps_of(column: Column, cells: Cells, clock: Clock) -> Stamps:
     """Oldest first. The zone is applied later, when the order can settle a repeated hour."""
+    tied = column.table.tied
 
     def seconds(cell: Cell) -> tuple[float, float]:
-        moment = cells.written_time(cell)
+        moment = cells.times.read_whole(cell)
         if isinstance(moment, timedelta):
             return moment.total_seconds(), np.nan
         if (offset := moment.utcoffset()) is None:
-            return (moment - _EPOCH).total_seconds(), np.nan
+            return (moment - EPOCH).total_seconds(), np.nan
         return moment.timestamp() + offset.total_seconds(), offset.total_seconds()
 
     def both_ends(cell: Cell) -> tuple[float, ...]:
         first, *last = range_in(cell)
-        return *seconds(first), *(seconds(last[0]) if last else (np.nan, np.nan))
+        return seconds(first) + (seconds(last[0]) if last else _UNKNOWN)
 
-    def if_given(name: str) -> np.ndarray:
-        if name not in table.columns or table.columns[name] is column:
-            return np.full((2, len(table.rows)), np.nan)
-        return table.decoded(
-            table.columns[name], lambda cell: seconds(cell) if is_filled(cell) else (np.nan,) * 2
-        ).T
+    def if_given(field: str) -> np.ndarray:
+        if tied.get(field, column) is column:
+            return np.array([_UNKNOWN]).T
+        return tied[field].decoded(lambda cell: _UNKNOWN if cell in EMPTY else seconds(cell)).T
 
-    stamps = np.empty(len(table.rows), _STAMP)
+    stamps = np.empty(len(column.cells), _STAMP)
     stamps["row"] = np.arange(len(stamps))
     last_day = if_given("end_date")[0] // DAY * DAY
-    day = if_given("date")[0] // DAY * DAY if "date" in table.columns else last_day
-    if all(map(is_count, table.sample(column.index))) and all(map(is_count, table.texts(column.index))):
-        _number_periods(stamps, table, column, np.nan_to_num(day), clock)
+    day = np.nan_to_num(if_given("date")[0] // DAY * DAY if "date" in tied else last_day)
+    if all(map(is_count, column.texts)):
+        _number_periods(stamps, column, np.resize(day, len(stamps)), clock)
     else:
-        written = table.decoded(column, both_ends).T
+        written = column.decoded(both_ends).T
         stamps["wall"], stamps["offset"] = written[:2]
         stamps["until"], stamps["until_offset"] = np.where(
             np.isnan(written[2]), if_given("until"), written[2:]
         )
-        stamps["wall"] += np.where(stamps["wall"] <= DAY, np.nan_to_num(day), 0)
+        stamps["wall"] += np.where(stamps["wall"] <= DAY, day, 0)
         stamps["until"] += np.where((stamps["until"] <= DAY) & (last_day > day), last_day, 0)
-    undated = np.flatnonzero(stamps["wall"] <= DAY)
-    if 0 < len(undated) < len(stamps):
-        where = table.place(table.rows[undated[0]][0], column)
-        refuse(where, "bad_cell", "This time has no date, though others have.")
-    return _oldest_first(stamps, has_date_column=not np.isnan(day).all())
+    is_undated = stamps["wall"] <= DAY
+    if is_undated.any() and not is_undated.all():
+        refuse(
+            column.place(is_undated.nonzero()[0][0]), "bad_cell", "This time has no date, though others have."
+        )
+    return _oldest_first(stamps, has_date_column=bool(day.any()))
 
 
 def _oldest_first(stamps: Stamps, has_date_column: bool) -> Stamps:
@@ -133,13 +134,13 @@ def _oldest_first(stamps: Stamps, has_date_column: bool) -> Stamps:
     return stamps
 
 
-def _number_periods(stamps: Stamps, table: Table, column: Column, day: np.ndarray, clock: Clock) -> None:
+def _number_periods(stamps: Stamps, column: Column, day: np.ndarray, clock: Clock) -> None:
     """For a column that numbers the hours from 0 to 23, or the periods from 1 as markets do."""
-    numbers = table.decoded(column, float)
+    numbers = column.decoded(float)
     per_day = next(count for count in (24, 48, 96) if numbers.max() <= count * 25 / 24)
     step = DAY / per_day
-    counts_ends = mentions(column.header, "end") or (numbers.min() > 0 and numbers.max() >= 24)
-    timing = table.layout.times or ("ends" if counts_ends else None)
+    counts_ends = column.says("end") or (numbers.min() > 0 and numbers.max() >= 24)
+    timing = column.table.layout.times or ("ends" if counts_ends else None)
     stamps["wall"] = day + (numbers - (timing == "ends")) * step
     stamps["until"] = stamps["wall"] + step if timing else np.nan
     stamps["offset"] = np.nan

@@ -1,18 +1,18 @@
-"""A table: headers, rows, and the columns that have been tied to a field."""
+"""A table and its columns, each with the field that it has been tied to."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, NoReturn
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from peakless.app.sheets.columns.fields import FIELDS, Meaning, as_field, field_named, meaning_of
-from peakless.app.sheets.columns.renames import AND, key_of
-from peakless.app.sheets.faults import Ambiguous, BadCell, choice, quoted, refuse, refuse_cell, some
-from peakless.app.sheets.files.grids import Cell, Row, as_text
+from peakless.app.sheets.columns.fields import ALL_FIELDS, FIELDS, JOB_FIELDS, Meaning, as_field, meaning_of
+from peakless.app.sheets.columns.words import key_of, mentions
+from peakless.app.sheets.faults import Ambiguous, BadCell, Notes, choice, quoted, refuse, rows_named, some
+from peakless.app.sheets.files.grids import Cell, as_text
 from peakless.app.sheets.layout import IGNORE, ColumnUse, Layout
 from peakless.app.sheets.tables.header import is_number, is_words
 from peakless.schema.errors import Choice
@@ -20,152 +20,182 @@ from peakless.schema.errors import Choice
 OVERLONG = (
     "The row has more cells than the header. Quote cells that hold the separator, such as a decimal comma."
 )
+AND = " + "  # between the headers of one option
 _SAMPLED_CELLS = 50
-_LONGEST_REFERENCE = 100
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Column:
-    index: int
-    header: str
-    meaning: Meaning
+    table: "Table"
+    header: str  # #3 for the third, if the file gives none
+    reference: str  # in options and layouts: the header if that is plain and unique, or else #3
+    cells: list[Cell]
+    field: str = ""  # empty while the column is unread, and `ignore` once it is left out
+    rank: int = 0  # of its title, and below 0 where the user chose the field
+    unit: str | None = None  # as written, so it may not be one of UNITS
+    zone: ZoneInfo | None = None
+    is_exact: bool = False  # whether the user gave that unit or zone
+    # Of a series whose rows count different things: the label of this one, and the rows that have it.
+    label: str = ""
+    rows: np.ndarray | None = None
+
+    @property
+    def kind(self) -> str:
+        return ALL_FIELDS.get(self.field, "")
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """Its different cells."""
+        return list(map(as_text, dict.fromkeys(self.cells)))
+
+    @cached_property
+    def sample(self) -> list[Cell]:
+        """Its first filled cells."""
+        return list(islice((cell for cell in self.cells if cell != ""), _SAMPLED_CELLS))
+
+    def holds(self, test: Callable[[Cell], bool]) -> bool:
+        """Whether one of its first cells passes."""
+        return any(map(test, self.sample))
+
+    def says(self, *topics: str) -> bool:
+        """Whether its header has a keyword for one of these."""
+        return mentions(self.header, *topics)
+
+    def tie(self, field: str) -> None:
+        """To this field, whatever the column is called."""
+        self.mean(as_field(self.header, field))
+
+    def mean(self, meaning: Meaning) -> None:
+        self.field, self.rank, self.unit, self.zone = meaning
+
+    def decoded(self, read: Callable[[Cell], Any]) -> np.ndarray:
+        """What `read` gives for each cell. A cell that is repeated is read once."""
+        codes: dict[Cell, int] = {}
+        coded = [codes.setdefault(cell, len(codes)) for cell in self.cells]
+        results = []
+        for cell in codes:
+            try:
+                results.append(read(cell))
+            except BadCell as fault:
+                self.refuse_cell(self.cells.index(cell), fault)
+        return np.array(results)[coded]
+
+    def place(self, row: int | None = None) -> str:
+        """For the path of an error."""
+        return f"{self.table.place(row)}, column {self.header}"
+
+    def note(self, code: str, text: str) -> None:
+        self.table.notes.add(code, f"{self.place()}: {text}.")
+
+    def read_as(self, target: str, label: str, *others: "Column") -> Choice:
+        """The answer that gives it, and the others, a field with or without its unit, a mark, or `ignore`."""
+        # Files share headers such as "Time", and an answer about one must not hold for another.
+        role = self.table.role
+        is_own = (
+            meaning_of(target, JOB_FIELDS) if role == "jobs" else target.startswith(("base_load", "price"))
+        )
+        scope = "" if is_own and role != "solar" else f"{role}:"
+        references = AND.join(column.reference for column in (self, *others))
+        return choice(label, column=f"{scope}{target}={references}")
+
+    def only(self, value: str) -> Choice:
+        """The answer that keeps the rows with this value."""
+        return choice(f"Only {value or 'empty'}", where=f"{self.table.role}:{self.reference}={value}")
+
+    def ask(self, text: str, answers: dict[str, str], *more: Choice, code: str = "ambiguous") -> NoReturn:
+        """`answers` has a label for each target of `read_as`."""
+        refuse(self.place(), code, text, *(self.read_as(*answer) for answer in answers.items()), *more)
+
+    def refuse_cell(self, row: int, fault: BadCell) -> NoReturn:
+        text = f"{quoted(self.cells[row])} {fault}"
+        if not isinstance(fault, Ambiguous):
+            refuse(self.place(row), "bad_cell", text)
+        choices = (self.read_as(*answer) for answer in fault.answers.items())
+        refuse(self.place(row), "ambiguous", text, *choices, fields=fault.options)
 
 
 @dataclass
 class Table:
-    """`columns` and `values` are those of the layout, at their places in this file."""
+    """A row is known by its place among the cells. Only messages give its number."""
 
     name: str
     role: str  # a key of FIELDS
     separator: str | None
     is_json: bool
-    headers: list[str]
-    preamble: list[Row]  # what stands above the header
-    layout: Layout
-    rows: list[Row] = field(default_factory=list)  # each at least as long as the header
-    columns: dict[str, Column] = field(default_factory=dict)  # by field name
-    values: list[Column] = field(default_factory=list)  # of a series, which may have several for a field
-    unread: list[int] = field(default_factory=list)  # the other columns, but for those that are ignored
+    above: list[str]  # the texts above the header
+    layout: Layout  # but for what the columns hold themselves
+    notes: Notes
+    numbers: list[int]  # of the rows, as a spreadsheet shows them
+    columns: list[Column] = field(default_factory=list)
     overlong: set[int] = field(default_factory=set)  # numbers of the rows that outrun the header
-    _samples: dict[int, list[Cell]] = field(default_factory=dict)
 
-    @cached_property
-    def references(self) -> list[str]:
-        """What options and layouts call each column: its header if that is plain and unique, else #3."""
-        counts = Counter(map(key_of, self.headers))
-        references = []
-        for number, header in enumerate(self.headers, start=1):
-            is_plain = "=" not in header and AND not in header and len(header) <= _LONGEST_REFERENCE
-            is_unique = key_of(header) and counts[key_of(header)] == 1
-            references.append(header if is_plain and is_unique else f"#{number}")
-        return references
+    @property
+    def is_of_jobs(self) -> bool:
+        return FIELDS[self.role] is JOB_FIELDS
 
-    def label(self, index: int) -> str:
-        return self.headers[index] or f"#{index + 1}"
+    @property
+    def tied(self) -> dict[str, Column]:
+        """By field. A series may have several columns of values for one."""
+        return {column.field: column for column in self.columns if column.kind}
 
-    def labels(self, indices: list[int] | None = None) -> str:
-        return some([self.label(index) for index in indices or range(len(self.headers))], 20)
+    @property
+    def values(self) -> list[Column]:
+        return [column for column in self.columns if column.kind in ("load", "price")]
 
-    def numeric(self) -> list[int]:
+    @property
+    def unread(self) -> list[Column]:
+        return [column for column in self.columns if not column.field and column.sample]
+
+    @property
+    def numeric(self) -> list[Column]:
         """The unread columns that hold numbers."""
-        return [index for index in sorted(self.unread) if any(map(is_number, self.sample(index)))]
+        return [column for column in self.unread if column.holds(is_number)]
 
-    def textual(self) -> list[int]:
+    @property
+    def textual(self) -> list[Column]:
         """The unread columns that hold words alone."""
-        filled = filter(self.sample, sorted(self.unread))
-        return [index for index in filled if all(map(is_words, self.sample(index)))]
+        return [column for column in self.unread if all(map(is_words, column.sample))]
 
-    def above(self) -> list[str]:
-        """The texts above the header."""
-        return [as_text(cell) for _, cells in self.preamble for cell in cells if cell != ""]
+    def called(self, name: str) -> list[Column]:
+        """By their header, or by a number like #3."""
+        places = enumerate(self.columns, start=1)
+        return [column for place, column in places if key_of(name) in (f"#{place}", key_of(column.header))]
 
-    def place(self, row: int | None = None, column: Column | None = None) -> str:
-        """Where something is, for the path of an error."""
-        return self.name + (f", row {row}" if row else "") + (f", column {column.header}" if column else "")
+    def keep(self, is_kept: list[bool]) -> None:
+        """Drops the other rows."""
+        self.numbers = list(compress(self.numbers, is_kept))
+        self.overlong.intersection_update(self.numbers)
+        for column in self.columns:
+            column.cells = list(compress(column.cells, is_kept))
+            vars(column).pop("texts", None)
+            vars(column).pop("sample", None)
 
-    def cells(self, index: int) -> list[Cell]:
-        return [cells[index] for _, cells in self.rows]
+    def place(self, row: int | None = None) -> str:
+        return self.name if row is None else f"{self.name}, row {self.numbers[row]}"
 
-    def texts(self, index: int) -> list[str]:
-        """The different cells of a column."""
-        return list(map(as_text, dict.fromkeys(self.cells(index))))
+    def note(self, code: str, text: str) -> None:
+        self.notes.add(code, f"{self.name}: {text}.")
 
-    def sample(self, index: int) -> list[Cell]:
-        """The first filled cells of a column."""
-        if index not in self._samples:
-            filled = (cells[index] for _, cells in self.rows if cells[index] != "")
-            self._samples[index] = list(islice(filled, _SAMPLED_CELLS))
-        return self._samples[index]
+    def note_rows(self, rows: Iterable[int], code: str, text: str) -> None:
+        """If there are any."""
+        if numbers := [self.numbers[row] for row in rows]:
+            self.notes.add(code, f"{self.name}, {rows_named(numbers)}: {text}.")
 
-    def decoded(self, column: Column, read: Callable[[Cell], Any]) -> np.ndarray:
-        """What `read` gives for each cell of a column. A cell that is repeated is read once."""
-        codes: dict[Cell, int] = {}
-        coded = [codes.setdefault(cell, len(codes)) for cell in self.cells(column.index)]
-        results = []
-        for cell, code in codes.items():
-            try:
-                results.append(read(cell))
-            except BadCell as fault:
-                self.refuse_cell(self.rows[coded.index(code)][0], column, cell, fault)
-        return np.array(results)[coded]
+    def refuse_columns(self, code: str, text: str, *choices: Choice, fields: Iterable[str] = ()) -> NoReturn:
+        """With the names of all columns."""
+        refuse(self.name, code, f"{text} The columns are: {named(self.columns)}.", *choices, fields=fields)
 
-    def column(self, index: int, name: str) -> Column:
-        """A column as the field of this name, whatever it is called."""
-        meaning = as_field(self.headers[index], field_named(name, FIELDS[self.role]))
-        return Column(index, self.label(index), meaning)
+    def written_layout(self, is_settled: bool = True) -> Layout:
+        """Once the table is settled, its unread columns are left out."""
+        uses = {
+            column.reference: ColumnUse(
+                field=column.field or IGNORE, unit=column.unit, zone=column.zone and column.zone.key
+            )
+            for column in self.columns
+            if column.field or is_settled
+        }
+        return self.layout.model_copy(update={"columns": uses})
 
-    def adopt(self, index: int, name: str) -> None:
-        """Ties an unread column to the field of this name."""
-        self.tie(self.column(index, name))
-        self.unread.remove(index)
 
-    def tie(self, column: Column) -> None:
-        if column.meaning.field.kind in ("load", "price"):
-            self.values.append(column)
-        else:
-            self.columns[column.meaning.field.name] = column
-
-    def release(self, name: str) -> None:
-        """Makes a field's column an unread one, if there is one."""
-        if column := self.columns.pop(name, None):
-            self.unread.append(column.index)
-
-    def written_layout(self) -> Layout:
-        """With what has been settled about the columns, which is all but the unread ones."""
-        uses = {index: ColumnUse(field=IGNORE) for index in range(len(self.headers))}
-        for column in (*self.columns.values(), *self.values):
-            meaning = column.meaning
-            zone = meaning.zone.key if meaning.zone else None
-            uses[column.index] = ColumnUse(field=meaning.field.name, unit=meaning.unit, zone=zone)
-        columns = {self.references[index]: use for index, use in uses.items() if index not in self.unread}
-        return self.layout.model_copy(update={"columns": columns})
-
-    def read_as(self, target: str, index: int | list[int], label: str) -> Choice:
-        """The answer that gives columns a field, with or without its unit, or a mark, or `ignore`."""
-        indices = index if isinstance(index, list) else [index]
-        # Files share headers such as "Time", and an answer about one must not hold for another.
-        is_field = meaning_of(target, FIELDS[self.role]) is not None
-        is_own = (
-            is_field if self.role == "jobs" else target.startswith(("base_load", "price", "export_price"))
-        )
-        scope = "" if is_own else f"{self.role}:"
-        return choice(label, column=f"{scope}{target}={AND.join(self.references[each] for each in indices)}")
-
-    def rows_with(self, index: int, value: str) -> Choice:
-        """The answer that keeps the rows with this value in a column."""
-        return choice(f"Only {value or 'empty'}", where=f"{self.role}:{self.references[index]}={value}")
-
-    def ask(self, index: int, text: str, *choices: Choice, code: str = "ambiguous") -> NoReturn:
-        """Raises `InvalidRequest` with a question about a column."""
-        refuse(f"{self.name}, column {self.label(index)}", code, text, *choices)
-
-    def refuse_cell(self, row: int, column: Column, cell: Cell, fault: BadCell) -> NoReturn:
-        """A doubt about decimal marks or dates is answered for this file alone."""
-        where = self.place(row, column)
-        if isinstance(fault, Ambiguous) and fault.option:
-            choices = [
-                self.read_as(f"{fault.option}_{each.options[fault.option]}", column.index, each.label)
-                for each in fault.choices
-            ]
-            refuse(where, "ambiguous", f"{quoted(cell)} {fault}", *choices, fields=[fault.option])
-        refuse_cell(where, cell, fault)
+def named(columns: list[Column]) -> str:
+    return some([column.header for column in columns], 20)

@@ -45,7 +45,5 @@ def _profile_separator(text: str, decimal: str | None) -> str:
     if re.search(r"\s", text):  # then a comma with no space after it is a decimal mark
         return r",?\s+"
     if text.count(",") == 1 and not decimal:
-        raise Ambiguous(
-            "may be one slot or two. Which is the decimal mark?", *DECIMAL_MARKS, option="decimal"
-        )
+        raise Ambiguous("may be one slot or two. Which is the decimal mark?", DECIMAL_MARKS, "decimal")
     return ";" if text.count(",") == 1 and decimal == "comma" else ","

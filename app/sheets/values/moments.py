@@ -1,11 +1,14 @@
 """Moments, zones and wall clocks."""
 
 import re
-from datetime import datetime, time, timedelta, timezone, tzinfo
+from datetime import datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 Moment = datetime | timedelta  # a timedelta is a time of day, counted from midnight, and may be 24:00
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
+
+EPOCH = datetime(1970, 1, 1)
+_NONE = timedelta()
 
 _ZONES = {
     "utc": "UTC",
@@ -36,10 +39,11 @@ def instants(moment: datetime, zone: tzinfo) -> tuple[float, float]:
 
     They rise in the hour that is repeated, fall in the hour that is skipped, and are equal otherwise.
     """
-    if isinstance(moment.tzinfo, timezone):  # a fixed offset
-        return (moment.timestamp(),) * 2
-    zone = moment.tzinfo or zone
-    return moment.replace(tzinfo=zone).timestamp(), moment.replace(tzinfo=zone, fold=1).timestamp()
+    if moment.tzinfo:
+        return moment.timestamp(), moment.replace(fold=1).timestamp()
+    wall = moment - EPOCH
+    before, after = zone.utcoffset(moment), zone.utcoffset(moment.replace(fold=1))
+    return (wall - (before or _NONE)).total_seconds(), (wall - (after or _NONE)).total_seconds()
 
 
 def wall_time(moment: datetime, zone: tzinfo | None) -> datetime:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from peakless.app.sheets.faults import Ambiguous, BadCell, choice
+from peakless.app.sheets.faults import Ambiguous, BadCell
 
 _NUMBER = re.compile(
     r"[€$£]? ?([-+]?(?:\d[\d.,' ]{0,40})?[.,]?\d(?:[eE][-+]?\d{1,3})?) ?(\D{0,20})", re.ASCII
@@ -19,7 +19,7 @@ _WITH_MARK = {
 }
 _AS_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'"})
-DECIMAL_MARKS = (choice("The point", decimal="point"), choice("The comma", decimal="comma"))
+DECIMAL_MARKS = {"decimal_point": "The point", "decimal_comma": "The comma"}
 
 
 def _split(text: str) -> re.Match[str] | None:
@@ -68,8 +68,8 @@ class Numbers:
         raise Ambiguous(
             f"may be {digits.replace(mark, '')} or {float(digits.replace(',', '.')):g}. "
             "Which is the decimal mark?",
-            *DECIMAL_MARKS,
-            option="decimal",
+            DECIMAL_MARKS,
+            "decimal",
         )
 
     @cached_property

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 
-from peakless.app.sheets.faults import Ambiguous, BadCell, choice
+from peakless.app.sheets.faults import Ambiguous, BadCell
 from peakless.app.sheets.values.moments import DAY, Moment
 
 _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
@@ -46,6 +46,8 @@ _TIME_LIKE = re.compile(
 )
 _SOME_CLOCK = re.compile(r"[:h]\d\d|\d ?am| \d\d?\.\d\d$")
 _RANGE_OR_OFFSET = re.compile(r"[ T](\d\d?):(\d\d)-(\d\d?):(\d\d)$")
+_WITH_OFFSET = re.compile(r"\d:\d\d.*(z|utc|gmt|ces?t|[-+]\d\d(:?\d\d)?)\)?$", re.IGNORECASE)
+_WESTERNMOST_OFFSET = timedelta(hours=-12)
 _REMEMBERED = 4096
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
@@ -53,6 +55,11 @@ _NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
 
 def looks_like_a_time(cell: str | float) -> bool:
     return isinstance(cell, str) and _TIME_LIKE.search(cell) is not None
+
+
+def has_offset(cell: str | float) -> bool:
+    """Whether the cell is a time that needs no zone."""
+    return is_unix_time(cell) or _WITH_OFFSET.search(str(cell)) is not None
 
 
 def is_bare_date(cell: str | float, moment: datetime) -> bool:
@@ -81,6 +88,17 @@ class Times:
         # A long series repeats its dates and its times of day.
         self.read = lru_cache(maxsize=_REMEMBERED)(self._read)
         self._date_in = lru_cache(maxsize=_REMEMBERED)(self._find_date)
+
+    def read_whole(self, cell: str | float) -> Moment:
+        """For a cell that may be a range. The end of 2026-01-13 18:00-19:00 must not pass for an offset."""
+        moment = self.read(cell)
+        if isinstance(moment, datetime) and (offset := moment.utcoffset()) and offset < timedelta():
+            advice = "give its start and its end a column each."
+            if offset < _WESTERNMOST_OFFSET:
+                raise BadCell(f"ends in an offset that no time zone has. If it is a range, {advice}")
+            if self._has_ranges:
+                raise BadCell(f"looks like a range. Write the seconds before an offset, or else {advice}")
+        return moment
 
     def _read(self, cell: str | float) -> Moment:
         try:
@@ -138,20 +156,19 @@ class Times:
             return self._chosen_order == "dmy"
         if found[2] == "." or int(found[1]) == int(found[3]):
             return True
-        if len(self._orders_seen) == 1:
-            return "dmy" in self._orders_seen
+        if len(self.orders_seen) == 1:
+            return "dmy" in self.orders_seen
         cause = (
-            "and the file has dates in both orders" if self._orders_seen else "and no other date tells which"
+            "and the file has dates in both orders" if self.orders_seen else "and no other date tells which"
         )
         raise Ambiguous(
             f"may have the day or the month first, {cause}.",
-            choice("Day first", date_order="dmy"),
-            choice("Month first", date_order="mdy"),
-            option="date_order",
+            {"date_order_dmy": "Day first", "date_order_mdy": "Month first"},
+            "date_order",
         )
 
     @cached_property
-    def has_ranges(self) -> bool:
+    def _has_ranges(self) -> bool:
         """Whether what looks like western offsets are ends, as in 08:00-09:00: they vary, and lie later."""
         ends = set()
         for cell in self._cells():
@@ -163,7 +180,7 @@ class Times:
         return len(ends) > 1
 
     @cached_property
-    def _orders_seen(self) -> set[str]:
+    def orders_seen(self) -> set[str]:
         openings = {cell.partition(":")[0] for cell in self._cells() if isinstance(cell, str)}
         dates = (_YEAR_LAST.match(_normal(text)) for text in openings)
         pairs = {(int(found[1]), int(found[3])) for found in dates if found and found[2] != "."}
