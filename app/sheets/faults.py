@@ -10,6 +10,7 @@ from peakless.schema.errors import Choice, Question
 _NAMED_AT_MOST = 8
 _CHOICES_AT_MOST = 20
 _LONGEST_NOTE = 1000
+_LONGEST_QUOTE = 60
 
 
 class BadCell(ValueError):
@@ -69,10 +70,7 @@ class Notes(list[PlanWarning]):
     """The warnings that reading has given so far."""
 
     def add(self, code: str, message: str) -> None:
-        note = PlanWarning(
-            code=code,
-            message=message if len(message) <= _LONGEST_NOTE else message[: _LONGEST_NOTE - 3] + "...",
-        )
+        note = PlanWarning(code=code, message=message[:_LONGEST_NOTE])
         if note not in self:
             self.append(note)
 
@@ -88,4 +86,4 @@ def rows_named(numbers: Sequence[int]) -> str:
 
 def quoted(cell: object) -> str:
     text = f"{cell:g}" if isinstance(cell, float) else str(cell)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text[:_LONGEST_QUOTE] + "..." if text[_LONGEST_QUOTE:] else text)

@@ -76,14 +76,11 @@ def next_border(zone: tzinfo | None, slot_minutes: int) -> datetime:
 
 def option_time(name: str, options: SheetOptions) -> Moment | None:
     """The option of this name as it was written."""
-    return (
-        None if getattr(options, name) is None else time_in(name, getattr(options, name), options.date_order)
-    )
-
-
-def time_in(name: str, text: str, date_order: str | None) -> Moment:
+    text = getattr(options, name)
+    if text is None:
+        return None
     try:
-        return Times(date_order).read(text)
+        return Times(options.date_order).read(text)
     except BadCell as fault:
         refuse(name, "bad_option", f"{quoted(text)} {fault}", fields=getattr(fault, "options", ()))
 

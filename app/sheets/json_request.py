@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from peakless.app.sheets.faults import Notes, refuse
@@ -14,15 +14,14 @@ from peakless.app.sheets.horizon import (
     chosen_zone,
     is_now,
     next_border,
-    option_instant,
     option_time,
-    time_in,
-    whole_slots,
 )
 from peakless.app.sheets.options import SheetOptions, Upload
+from peakless.app.sheets.values.moments import zone_named
+from peakless.intake import read_request
 from peakless.intake.body import as_json, split
 from peakless.intake.findings import Findings
-from peakless.schema import InvalidRequest, limits
+from peakless.schema import InvalidRequest, PlanRequest, limits
 
 _OPENS_AS_JSON = re.compile(
     rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\x00]*(?:```json|\{[\s\x00]*[\"']|\[[\s\x00]*\{)"
@@ -67,7 +66,11 @@ def _change_horizon(request: dict[str, Any], options: SheetOptions) -> None:
         horizon["slot_minutes"] = options.slot_minutes
     for name in ("start", "end"):
         if name == "start" and is_now(options.start):
-            horizon[name] = next_border(_zone(horizon), _slot_minutes(horizon)).isoformat()
+            slot = options.slot_minutes or old_slot
+            is_sound = slot in range(1, limits.MAX_SLOT_MINUTES + 1)  # or else the validation will say so
+            horizon[name] = next_border(
+                zone_named(str(horizon.get("timezone"))), slot if is_sound else 1
+            ).isoformat()
         elif (moment := option_time(name, options)) is not None:
             if not isinstance(moment, datetime):
                 refuse(name, "bad_option", "With a JSON request, give the date too.")
@@ -80,7 +83,7 @@ def _change_horizon(request: dict[str, Any], options: SheetOptions) -> None:
             refuse(
                 "slot_minutes", "bad_option", "The request's profiles have one value a slot. Edit it instead."
             )
-    for series in _series_in(request):
+    for series in _series_in(request, PlanRequest):
         series.update({name: value for name, value in kept.items() if series.get(name) is None})
 
 
@@ -89,38 +92,21 @@ def _objects(value: Any) -> list[dict[str, Any]]:
     return [item for item in (value if isinstance(value, list) else [value]) if isinstance(item, dict)]
 
 
-def _series_in(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    yield from _objects(request.get("tariff")) + _objects(request.get("heating"))
-    for store in _objects(request.get("storage")):
-        yield from _objects(store.get("usage"))
-    for site in _objects(request.get("site")):
-        for node in (site, *_objects(site.get("feeders"))):
-            for name in ("base_load", "generation", "phase_loads"):
-                yield from _objects(node.get(name))
-
-
-def _zone(horizon: dict[str, Any]) -> ZoneInfo | None:
-    return chosen_zone(str(horizon.get("timezone") or ""))
-
-
-def _slot_minutes(horizon: dict[str, Any]) -> int:
-    minutes = horizon.get("slot_minutes", DEFAULT_SLOT_MINUTES)
-    if minutes not in range(1, limits.MAX_SLOT_MINUTES + 1):
-        refuse(
-            "horizon.slot_minutes", "bad_horizon", f"It must be whole, from 1 to {limits.MAX_SLOT_MINUTES}."
-        )
-    return int(minutes)
+def _series_in(node: dict[str, Any], model: Any) -> Iterator[dict[str, Any]]:
+    """The objects that hold values over time, wherever the schema has them. `model` may wrap the node's."""
+    fields = getattr(model, "model_fields", {})
+    if "step_minutes" in fields:
+        yield node
+    for name in fields.keys() - {"jobs", "past_jobs"}:
+        for child in _objects(node.get(name)):
+            yield from _series_in(child, fields[name].annotation)
+    for inner in get_args(model):
+        yield from _series_in(node, inner)
 
 
 def span_of_request(request: dict[str, Any]) -> Span:
     """The horizon that sheets beside the request must cover."""
-    horizon = request["horizon"]
-    zone = _zone(horizon)
-    start, end = (time_in(f"horizon.{name}", str(horizon.get(name)), None) for name in ("start", "end"))
-    if not (isinstance(start, datetime) and isinstance(end, datetime)):
-        refuse("horizon", "bad_horizon", "It needs a start and an end with dates.")
-    since, until = option_instant("horizon.start", start, zone), option_instant("horizon.end", end, zone)
-    written_in = zone or start.tzinfo
-    assert written_in, "a start with no zone has been refused"
-    # The plan will say so itself if the end is rounded.
-    return whole_slots(Span(since, until, _slot_minutes(horizon), written_in, zone is not None), Notes())
+    horizon = read_request({"horizon": request["horizon"], "jobs": []})[0].horizon
+    start, end = (horizon.time(slot).timestamp() for slot in (0, horizon.slots))
+    zone = horizon.start.tzinfo or UTC
+    return Span(start, end, horizon.slot_minutes, zone, isinstance(zone, ZoneInfo))

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails, from_json
 
-from peakless.app.sheets.columns.units import unit_of
 from peakless.app.sheets.faults import BadCell, quoted
 from peakless.app.sheets.layout import Extend, Layout, Role
 from peakless.app.sheets.values.numbers import Numbers
@@ -34,6 +33,9 @@ FILES = {
 }
 
 
+_SPELT = {"limit": "s", "percent": "%"}  # units, by the last word of an option
+
+
 def _as_typed(value: object, option: ValidationInfo) -> object:
     """250,5 and 1 250 are numbers, and so is 250 kW where the option is in kW."""
     if not isinstance(value, str):
@@ -42,9 +44,8 @@ def _as_typed(value: object, option: ValidationInfo) -> object:
         number, unit = Numbers(None, None, tuple).read(value.strip())
     except BadCell as fault:
         raise ValueError(f"{quoted(value)} {str(fault).partition(' Which')[0].rstrip('.')}") from None
-    spelt = unit_of(unit, "load") or unit_of(unit, "duration") or unit.lower().replace("%", "percent")
-    name = (option.field_name or "").replace("time_limit", "_seconds")
-    if unit and not name.endswith(f"_{spelt}"):
+    own_unit = str(option.field_name).rpartition("_")[2]
+    if unit.lower() not in ("", _SPELT.get(own_unit, own_unit)):
         raise ValueError(f"{quoted(unit)} is not this field's unit. Write the number alone")
     return number
 

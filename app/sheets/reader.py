@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
+import msgspec
+
 from peakless.app.sheets.faults import Notes, refuse, some
 from peakless.app.sheets.files import grids_of
 from peakless.app.sheets.horizon import Span
@@ -120,7 +122,7 @@ class _Reader:
                 note.model_dump(include={"code", "message"}) for note in notes
             )
         try:
-            read_request(request)
+            read_request(msgspec.json.encode(request))
         except InvalidRequest as invalid:
             raise InvalidRequest([self._traced(error, origins) for error in invalid.errors]) from None
         return Reading(request, list(notes), stated, list(self.files.values()))

@@ -9,25 +9,22 @@ from peakless.app.sheets.options import SheetOptions
 Document = dict[str, Any]
 
 _USUAL_ROUND_TRIP = 0.9
-# By option: where it goes in the request.
-_PLAIN = {
-    "name": "name",
-    "objective": "objective",
-    "skip_unschedulable": "skip_unschedulable",
-    "best_effort": "best_effort",
-    "prefer": "prefer",
-    "capacity_kw": "site.capacity_kw",
-    "export_capacity_kw": "site.export_capacity_kw",
-    "max_concurrent": "site.max_concurrent",
-    "max_current_a": "site.max_current_a",
-    "max_unbalance_a": "site.max_unbalance_a",
-    "voltage_v": "site.voltage_v",
-    "peak_so_far_kw": "site.peak_so_far_kw",
-    "currency": "tariff.currency",
-    "time_limit": "solver.time_limit_seconds",
-    "algorithm": "solver.algorithm",
+
+
+def _same(names: str) -> dict[str, str]:
+    return {name: name for name in names.split()}
+
+
+# By option: the field that it is, in the request and in its parts.
+_PLAIN = _same("name objective skip_unschedulable best_effort prefer")
+_OF_PARTS = {
+    "site": _same(
+        "capacity_kw export_capacity_kw max_concurrent max_current_a max_unbalance_a voltage_v peak_so_far_kw"
+    ),
+    "tariff": _same("currency"),
+    "solver": {"time_limit": "time_limit_seconds", "algorithm": "algorithm"},
 }
-_SIMPLE_CHARGE = {name: name for name in ("demand_charge_per_kw", "billed_peak_kw")}
+_SIMPLE_CHARGE = _same("demand_charge_per_kw billed_peak_kw")
 _CHARGE = {
     "demand_charge_per_kw": "per_kw",
     "billed_peak_kw": "billed_peak_kw",
@@ -62,10 +59,10 @@ def apply_options(request: Document, options: SheetOptions, notes: Notes) -> dic
         if options.objective == "cost" or given.keys() & _CHARGE.keys():
             refuse("prices", "missing_prices", "A cost needs a sheet of prices.", fields=["prices"])
         given.pop("currency", None)
-    origins = {path: option for option, path in _PLAIN.items() if option in given}
-    for path, option in origins.items():
-        holder, _, name = path.rpartition(".")
-        (part(request, holder) if holder else request)[name] = given[option]
+    origins = _fill(request, "", _PLAIN, given)
+    for holder, fields in _OF_PARTS.items():
+        if given.keys() & fields:
+            origins |= _fill(part(request, holder), f"{holder}.", fields, given)
     if given.keys() & _CHARGE.keys():
         origins |= _add_charge(part(request, "tariff"), given)
     if given.keys() & _BATTERY.keys():
@@ -76,19 +73,18 @@ def apply_options(request: Document, options: SheetOptions, notes: Notes) -> dic
 def _fill(target: Document, path: str, fields: dict[str, str], given: Document) -> dict[str, str]:
     origins = {name: option for option, name in fields.items() if option in given}
     target.update({name: given[option] for name, option in origins.items()})
-    return {f"{path}.{name}": option for name, option in origins.items()}
+    return {path + name: option for name, option in origins.items()}
 
 
 def _add_charge(tariff: Document, given: Document) -> dict[str, str]:
-    of_intervals = sorted(given.keys() & _CHARGE.keys() - _SIMPLE_CHARGE.keys())
     if "demand_charge_per_kw" not in given and not tariff.get("demand_charge_per_kw"):
         option = next(name for name in _CHARGE if name in given)
         refuse(option, "bad_option", "It needs the price of the peak.", fields=["demand_charge_per_kw"])
-    if not of_intervals:
-        return _fill(tariff, "tariff", _SIMPLE_CHARGE, given)
+    if not given.keys() & _CHARGE.keys() - _SIMPLE_CHARGE.keys():
+        return _fill(tariff, "tariff.", _SIMPLE_CHARGE, given)
     charges = part(tariff, "demand_charges", list)
     charges.append({_CHARGE[name]: tariff.pop(name) for name in _SIMPLE_CHARGE if name in tariff})
-    return _fill(charges[-1], f"tariff.demand_charges[{len(charges) - 1}]", _CHARGE, given)
+    return _fill(charges[-1], f"tariff.demand_charges[{len(charges) - 1}].", _CHARGE, given)
 
 
 def _add_battery(stores: list[Document], given: Document, notes: Notes) -> dict[str, str]:
@@ -98,10 +94,11 @@ def _add_battery(stores: list[Document], given: Document, notes: Notes) -> dict[
     name = f"battery {len(stores) + 1}" if "battery" in taken else "battery"
     battery: Document = {"id": name, "initial_kwh": given.get("battery_min_kwh", 0)}
     stores.append(battery)
-    origins = _fill(battery, f"storage[{len(stores) - 1}]", _BATTERY, given)
+    origins = _fill(battery, f"storage[{len(stores) - 1}].", _BATTERY, given)
     each_way = round(math.sqrt(given.get("battery_efficiency", _USUAL_ROUND_TRIP)), 6)
-    battery |= {"max_discharge_kw": given["battery_kw"]}
-    battery |= {"charge_efficiency": each_way, "discharge_efficiency": each_way}
+    battery.update(
+        max_discharge_kw=given["battery_kw"], charge_efficiency=each_way, discharge_efficiency=each_way
+    )
     if "battery_initial_kwh" not in given:
         notes.add("assumed_battery", "The battery's level was not given, so it starts empty.")
     if "battery_efficiency" not in given:

@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
 from itertools import islice
 
 from peakless.app.sheets.faults import refuse
@@ -21,7 +21,7 @@ HEAD_ROWS = 50  # the header is among these
 _SEPARATORS = "\t;|,"  # rarest in ordinary text first, which settles a tie
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\r\n"])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _DECIMAL_COMMA_COLUMN = re.compile(r"[^,\r\n]*[^\W\d][^,\r\n]*([\r\n]+-?\d+(,\d+)?)+\s*")
-_SHARED_CELLS = 50_000
+_SHARING_ROWS = 10_000
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\u200b\ufeff\u200e\u200f]")
 
 
@@ -84,10 +84,12 @@ def _likeliest_separator(head: str) -> str:
 def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
     number = 0
     # Meters repeat their number, unit and status in every row, and one string serves them all.
-    shared = lru_cache(_SHARED_CELLS)(str.strip)
+    shared = cache(str.strip)
     try:
         # Read leniently, a quote that is never closed would swallow all the rows after it.
         for number, raw in enumerate(_split(text, separator, strict=True), start=1):
+            if not number % _SHARING_ROWS:
+                shared.cache_clear()
             cells: list[Cell] = list(map(shared, raw))
             if any(cells):
                 yield number, cells[:]  # a copy has no room to spare

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 import msgspec
@@ -72,16 +73,17 @@ def _lists_in(node: Any, path: list[str]) -> Iterator[tuple[str, list[_Record]]]
 def _records(node: dict[str, Any] | list[Any], name: str) -> list[_Record]:
     """Of [{...}, ...], [[time, value], ...], {time: value, ...} or {"time": [...], "price": [...]}."""
     if isinstance(node, list):
-        if all(isinstance(item, list) and len(item) == 2 for item in node):
-            return [{"time": _cell(time), name: _cell(value)} for time, value in node]
-        return [dict(_flat(item)) for item in node if isinstance(item, dict)]
-    if all(map(looks_like_a_time, node)):
-        rows = ({"time": key} | (row if isinstance(row, dict) else {name: row}) for key, row in node.items())
-        return [dict(_flat(row)) for row in rows]
-    columns = {key: values for key, values in node.items() if isinstance(values, list) and len(values) > 1}
-    if len({len(values) for values in columns.values()}) > 1:
-        return []
-    return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+        rows = [
+            dict(zip(("time", name), row, strict=False)) if isinstance(row, list) else row for row in node
+        ]
+    elif all(map(looks_like_a_time, node)):
+        rows = [{"time": time, name: value} for time, value in node.items()]
+    else:
+        columns = {
+            key: values for key, values in node.items() if isinstance(values, list) and len(values) > 1
+        }
+        rows = [dict(zip(columns, row, strict=True)) for row in zip_longest(*columns.values())]
+    return [dict(_flat(row)) for row in rows if isinstance(row, dict)]
 
 
 def _flat(node: dict[str, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Cell]]:

@@ -21,6 +21,7 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 _MAX_EXPANSION = 100
 _ALWAYS_ALLOWED_BYTES = 4 * 2**20
 _MAX_TABS = 200
+_MOMENTS = (date, time)
 _FORMULA_WITHOUT_RESULT = re.compile(
     rb'<c r="([A-Z]{1,3}\d{1,7})"(?: s="\d+")?(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
@@ -117,7 +118,7 @@ def _rows(tab: CalamineSheet) -> Iterator[Row]:
 
 
 def _cell(value: object) -> Cell:
-    if isinstance(value, date | time):
+    if isinstance(value, _MOMENTS):
         text = value.isoformat()
         if text.startswith("1900-01-01"):  # how times from 24:00 on are stored
             clock = datetime.fromisoformat(text)

@@ -8,8 +8,7 @@ from peakless.app.sheets.jobs.selection import sound_rows
 from peakless.app.sheets.jobs.shapes import SHAPES
 from peakless.app.sheets.tables.table import Table
 
-_KEPT = {"id", "power_kw", "max_power_kw", "interruptible", "stated_energy_kwh", *SHAPES}
-_TIMES = {"earliest_start", "deadline"}
+_KEPT = {"id", "power_kw", "max_power_kw", "interruptible", *SHAPES}
 _STALE_DAYS = 7
 
 
@@ -18,7 +17,7 @@ def past_jobs_in(span: Span, rows: list[JobRow], table: Table, skip_bad_rows: bo
     if not span.knows_local_time:
         own_zone(rows)
     for row in rows:
-        if lacks_date(row) or not _TIMES.issubset(row.times):
+        if lacks_date(row) or not {"earliest_start", "deadline"} <= row.times.keys():
             row.fail("", "A past job needs its arrival and its departure, with their dates.")
         fix_times(row, span.zone)
     kept = sound_rows([row for row in rows if row.start <= span.start], table, skip_bad_rows)
@@ -33,7 +32,5 @@ def past_jobs_in(span: Span, rows: list[JobRow], table: Table, skip_bad_rows: bo
         if "energy_kwh" in row.job:
             row.job["energy_kwh"] += row.job.get("delivered_kwh", 0)
         row.job = {name: value for name, value in row.job.items() if name in _KEPT}
-        row.job |= {
-            name: span.text(at) for name, at in row.instants.items() if name in (*_TIMES, "stated_deadline")
-        }
+        row.job.update(earliest_start=span.text(row.start), deadline=span.text(row.end))
     return kept

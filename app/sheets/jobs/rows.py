@@ -1,6 +1,5 @@
 """Each row of a table of jobs as a job, with its times still as they were written."""
 
-from datetime import datetime
 from typing import Any
 
 from peakless.app.sheets.columns.fields import JOB_FIELDS, meaning_of
@@ -114,8 +113,7 @@ def _note_bare_dates(rows: list[JobRow], table: Table) -> None:
         bare = []
         for row in rows:
             field = end if end in row.times else day
-            moment = row.times.get(field)
-            if isinstance(moment, datetime) and is_bare_date(tied[field].cells[row.index], moment):
+            if field in row.times and is_bare_date(tied[field].cells[row.index], row.times[field]):
                 bare.append(row.index)
         text = f"{end} is a date alone, which is the midnight that begins that day"
         table.note_rows(bare, "date_alone", text)

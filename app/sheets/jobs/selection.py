@@ -113,13 +113,14 @@ def _check_id(row: JobRow, first_use: dict[str, int]) -> None:
 
 
 def _remarks_on(row: JobRow, span: Span, usually_filled: list[str]) -> list[str]:
-    applies = {
-        "windows_cut": -math.inf < row.start < span.start or span.end < row.end < math.inf,
-        "unknown_time": row.unknown_time,
-        "clock_change": row.is_unclear,
-    }
-    remarks = [remark for remark, holds in applies.items() if holds]
-    if "fixed_start" not in row.times and not row.unknown_time:
+    remarks = []
+    if -math.inf < row.start < span.start or span.end < row.end < math.inf:
+        remarks.append("windows_cut")
+    if row.is_unclear:
+        remarks.append("clock_change")
+    if row.unknown_time:
+        remarks.append("unknown_time")
+    elif "fixed_start" not in row.times:
         remarks += [_WINDOW[name] for name in usually_filled if name not in row.times]
     return remarks
 

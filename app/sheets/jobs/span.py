@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import pairwise, product
 
 from peakless.app.sheets.faults import refuse
 from peakless.app.sheets.horizon import (
@@ -54,12 +54,13 @@ def span_of(rows: list[JobRow], table: Table, options: SheetOptions) -> Span:
     for row in rows:
         fix_times(row, zone)
     _find_far_dates(rows, table, options)
-    starts, ends = [], []
-    for row in rows:
-        if not row.fault:
-            pinned = row.instants.get("fixed_start", math.nan)
-            starts += [row.start, pinned]
-            ends += [row.end, pinned + min(least_seconds(row.job, slot_minutes), _LONGEST_JOB)]
+    sound = [row for row in rows if not row.fault]
+    starts = [row.start for row in sound]
+    ends = [row.end for row in sound]
+    for row in sound:
+        if pinned := row.instants.get("fixed_start"):
+            starts.append(pinned)
+            ends.append(pinned + min(least_seconds(row.job, slot_minutes), _LONGEST_JOB))
     since = (
         option_instant("start", first, local_zone) if first else min(filter(math.isfinite, starts), default=0)
     )
@@ -81,10 +82,10 @@ def span_of(rows: list[JobRow], table: Table, options: SheetOptions) -> Span:
 
 def _find_far_dates(rows: list[JobRow], table: Table, options: SheetOptions) -> None:
     """A slip in a month or a year would stretch a window, or the horizon, and still give a plan."""
-    times = [(row, name, row.instants[name]) for row in rows for name in _WINDOW if name in row.instants]
-    first, last = _main_stretch(sorted(instant for *_, instant in times))
+    first, last = _main_stretch(sorted(instant for row in rows for instant in row.instants.values()))
     doubtful = set()
-    for row, name, instant in times if math.isfinite(first) else ():
+    for row, name in product(rows, _WINDOW) if math.isfinite(first) else ():
+        instant = row.instants.get(name, first)
         days = max(first - instant, instant - last) / _DAY_SECONDS
         if days > _TYPO_DAYS and not (options.start if instant < first else options.end):
             text = (

@@ -14,7 +14,7 @@ from peakless.app.sheets.values.moments import EPOCH
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 FEW_ROWS = 4  # so few are the bands of a tariff rather than readings
-_MOST_PERIODS = 100  # of a day
+_PERIOD = re.compile(r"0?\d\d?|100", re.ASCII)  # of a day
 # Without spaces, a dash after a date and time begins an offset: 2026-01-13 18:00-05:00.
 _RANGE = re.compile(
     r" (?:-|\u2013|to|bis|à|tot) |(?:(?<=^\d\d:\d\d)|(?<=^\d:\d\d))[-\u2013](?=\d\d?:\d\d$)|(?<=Z)/"
@@ -67,8 +67,7 @@ def range_in(cell: Cell) -> list[Cell]:
 
 def is_count(cell: Cell) -> bool:
     """Whether the cell may number a period of a day."""
-    text = as_text(cell)
-    return text.isascii() and text.isdigit() and len(text) <= 3 and int(text) <= _MOST_PERIODS
+    return _PERIOD.fullmatch(as_text(cell)) is not None
 
 
 def time_column(table: Table) -> Column | None:

@@ -95,10 +95,9 @@ def _add_columns(table: Table, headers: list[str], rows: list[list[Cell]]) -> No
         refuse(table.name, "too_large", "The header is far wider than the rows. Remove the unused columns.")
     # Some programs end every row but the header with a separator.
     widest = width + 1 if lengths.most_common(1)[0][0] == width + 1 else width
-    for number, cells in zip(table.numbers, rows, strict=True):
-        if len(cells) < width:
-            cells += [""] * (width - len(cells))
-        elif len(cells) > width and table.separator and (len(cells) > widest or cells[width]):
+    for number, cells in zip(table.numbers, rows, strict=True) if set(lengths) != {width} else ():
+        cells += [""] * (width - len(cells))
+        if table.separator and (len(cells) > widest or any(cells[width:])):
             table.overlong.add(number)
     counts = Counter(map(key_of, headers))
     for index, text in enumerate(headers):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress, islice
+from itertools import compress, count, islice
 from typing import Any, NoReturn
 from zoneinfo import ZoneInfo
 
@@ -70,15 +70,14 @@ class Column:
 
     def decoded(self, read: Callable[[Cell], Any]) -> np.ndarray:
         """What `read` gives for each cell. A cell that is repeated is read once."""
-        codes: dict[Cell, int] = {}
-        coded = [codes.setdefault(cell, len(codes)) for cell in self.cells]
+        codes = dict(zip(dict.fromkeys(self.cells), count()))
         results = []
         for cell in codes:
             try:
                 results.append(read(cell))
             except BadCell as fault:
                 self.refuse_cell(self.cells.index(cell), fault)
-        return np.array(results)[coded]
+        return np.array(results)[np.fromiter(map(codes.__getitem__, self.cells), int)]
 
     def place(self, row: int | None = None) -> str:
         """For the path of an error."""

@@ -2,13 +2,13 @@
 
 import re
 from datetime import datetime, time, timedelta, tzinfo
+from typing import Any
 from zoneinfo import ZoneInfo
 
 Moment = datetime | timedelta  # a timedelta is a time of day, counted from midnight, and may be 24:00
-DAY, HOUR = timedelta(days=1), timedelta(hours=1)
+DAY = timedelta(days=1)
 
 EPOCH = datetime(1970, 1, 1)
-_NONE = timedelta()
 
 _ZONES = {
     "utc": "UTC",
@@ -42,8 +42,9 @@ def instants(moment: datetime, zone: tzinfo) -> tuple[float, float]:
     if moment.tzinfo:
         return moment.timestamp(), moment.replace(fold=1).timestamp()
     wall = moment - EPOCH
-    before, after = zone.utcoffset(moment), zone.utcoffset(moment.replace(fold=1))
-    return (wall - (before or _NONE)).total_seconds(), (wall - (after or _NONE)).total_seconds()
+    before: Any = zone.utcoffset(moment)
+    after: Any = zone.utcoffset(moment.replace(fold=1))
+    return (wall - before).total_seconds(), (wall - after).total_seconds()
 
 
 def wall_time(moment: datetime, zone: tzinfo | None) -> datetime:

@@ -35,10 +35,12 @@ _DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)\.?[- ]?(?P<month>[^\W\d]+)\.?[-, ]+(
 _NAME_AND_DAY = re.compile(r"(?P<month>[^\W\d]+)\.? (?P<day>\d\d?)(st|nd|rd|th)?,? (?P<year>\d{4})")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?"
-    r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
+    r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?\)?"
 )
 _DATE_AND_CLOCK = re.compile(r"([-/.\d]{6,10})( .*)")
-_COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[:t_ ]?([0-2]\d):?([0-5]\d):?([0-5]\d)?(z)?)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[:t_ ]?(\d\d:?\d\d(?::?\d\d)?z?))?")
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d+)?", re.ASCII)
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _TIME_LIKE = re.compile(
     r"\d:\d\d|^\d{8}T\d{4}|^\d{1,4}([-/.])\d\d?\1\d{2,4}\b|^\d\d?(h\d\d| ?[ap]m)$"
@@ -54,7 +56,7 @@ _NO_TIME = "is not a date or time. Write it like 2026-01-13 18:00, or 18:00."
 
 
 def looks_like_a_time(cell: str | float) -> bool:
-    return isinstance(cell, str) and _TIME_LIKE.search(cell) is not None
+    return _TIME_LIKE.search(str(cell)) is not None
 
 
 def has_offset(cell: str | float) -> bool:
@@ -62,15 +64,15 @@ def has_offset(cell: str | float) -> bool:
     return is_unix_time(cell) or _WITH_OFFSET.search(str(cell)) is not None
 
 
-def is_bare_date(cell: str | float, moment: datetime) -> bool:
+def is_bare_date(cell: str | float, moment: Moment) -> bool:
     """Whether the cell, which was read as `moment`, has no time of day."""
-    return moment.time() == time() and not (isinstance(cell, str) and _SOME_CLOCK.search(cell.lower()))
+    is_midnight = isinstance(moment, datetime) and not (moment.minute or moment.hour)
+    return is_midnight and not _SOME_CLOCK.search(str(cell).lower())
 
 
 def is_unix_time(cell: str | float) -> bool:
     """Whether the cell may count seconds or milliseconds since 1970."""
-    number = float(cell) if isinstance(cell, float) or (cell.isascii() and cell.isdigit()) else 0
-    return 1e9 <= number < 3e9 or 1e12 <= number < 3e12
+    return _UNIX_TIME.fullmatch(str(cell)) is not None
 
 
 def _normal(text: str) -> str:
@@ -115,14 +117,13 @@ class Times:
 
     def _from_text(self, text: str) -> Moment:
         if (compact := _COMPACT.fullmatch(text)) and not is_unix_time(text):  # 20260113:1800
-            year, month, number_of_day, hour, minute, second, suffix = compact.groups("")
-            text = f"{year}-{month}-{number_of_day} {hour or 0}:{minute or '00'}:{second or '00'}{suffix}"
+            return datetime.fromisoformat("T".join(filter(None, compact.groups())).upper())
         if _BARE_NUMBER.fullmatch(text):
             number = float(text.replace(",", "."))
             if number < 1:  # typed, "0.30" is more likely half past midnight than a fraction of a day
                 raise BadCell(_NO_TIME)
             return _from_number(number)
-        # Without the time of day, the date is one that is remembered.
+        # The date is read apart from the time of day, so that it is one that is remembered.
         opening, clock = parts.groups() if (parts := _DATE_AND_CLOCK.fullmatch(text)) else (text, "")
         day, rest = self._date_in(opening)
         rest += clock
@@ -172,7 +173,7 @@ class Times:
         """Whether what looks like western offsets are ends, as in 08:00-09:00: they vary, and lie later."""
         ends = set()
         for cell in self._cells():
-            if isinstance(cell, str) and (found := _RANGE_OR_OFFSET.search(cell)):
+            if found := _RANGE_OR_OFFSET.search(str(cell)):
                 hour, minute, *end = map(int, found.groups())
                 if end <= [hour, minute]:
                     return False
@@ -181,7 +182,7 @@ class Times:
 
     @cached_property
     def orders_seen(self) -> set[str]:
-        openings = {cell.partition(":")[0] for cell in self._cells() if isinstance(cell, str)}
+        openings = {str(cell).partition(":")[0] for cell in self._cells()}
         dates = (_YEAR_LAST.match(_normal(text)) for text in openings)
         pairs = {(int(found[1]), int(found[3])) for found in dates if found and found[2] != "."}
         return {"dmy" if first > 12 else "mdy" for first, second in pairs if (first > 12) != (second > 12)}
@@ -200,8 +201,6 @@ def _from_number(number: float) -> Moment:
         minutes = number * 1440
         exact = round(minutes) if abs(minutes - round(minutes)) < 0.02 else minutes
         return _SERIAL_ZERO + timedelta(seconds=round(exact * 60))
-    if number.is_integer() and _COMPACT.fullmatch(f"{number:.0f}") and not is_unix_time(number):
-        return Times(None).read(f"{number:.0f}")
     if is_unix_time(number):
         return datetime.fromtimestamp(number if number < 1e12 else number / 1000, UTC)
     raise BadCell(_NO_TIME)
@@ -229,9 +228,7 @@ def _time_of_day(clock: re.Match[str]) -> timedelta:
 
 
 def _offset(clock: re.Match[str]) -> tzinfo | None:
-    if offset := clock["offset"]:
-        digits = offset[1:].replace(":", "")
-        hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
-        size = timedelta(hours=int(hours), minutes=int(minutes))
-        return timezone(-size if offset[0] == "-" else size)
+    if clock["sign"]:
+        size = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+        return timezone(-size if clock["sign"] == "-" else size)
     return timezone(timedelta(hours=_OFFSET_HOURS[clock["zone"]])) if clock["zone"] else None

@@ -78,7 +78,12 @@ def test_a_converted_duration_is_not_rounded_up_a_slot():
         (JOBS.replace("Deadline", "Dedline"), {}, "unknown_column", "deadline=Dedline"),
         (JOBS, {"column": ["energy=Charged"]}, "unknown_column", "Max power (kW)"),
         (JOBS, {"column": ["nonsense"]}, "bad_option", "FIELD=HEADER"),
-        (blocks("22:00,06:00").replace("deadline", "end (UTC)"), DAY, "ambiguous", "must be UTC. See --timezone"),
+        (
+            blocks("22:00,06:00").replace("deadline", "end (UTC)"),
+            DAY,
+            "ambiguous",
+            "must be UTC. See --timezone",
+        ),
         (JOBS, {"timezone": None}, "missing_timezone", "--timezone"),
         (JOBS, {"timezone": "../Mars"}, "bad_option", "IANA"),
         (JOBS, {"objective": "cost"}, "missing_prices", "--prices"),

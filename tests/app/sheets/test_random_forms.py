@@ -44,7 +44,7 @@ class Style:
         return text.getvalue().encode(self.rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-def settled(reader, options, depth=3):
+def settled(reader, options, depth=4):
     """Every reading that the choices of the questions lead to, and whether there was a question."""
     try:
         return [reader(**options)], False
@@ -83,6 +83,36 @@ def time_columns(style, borders, names):
         return [cell for moment in moments for cell in style.times(moment, form)]
 
     return headers, [cells(*span) for span in spans]
+
+
+# Headers that are none of a series' own, and how to draw a cell under each.
+DECOYS = {
+    "Status": lambda rng: "W",
+    "Flag": lambda rng: rng.choice("WE"),
+    "Quality": lambda rng: rng.choice(["Import ok", "Export ok"]),
+    "Duration": lambda rng: 15.0,
+    "Cost": lambda rng: rng.randrange(900) / 100,
+    "Meter number": lambda rng: 1799838000.0,
+    "Voltage (V)": lambda rng: float(rng.randrange(225, 235)),
+    "Reactive (kvarh)": lambda rng: rng.randrange(900) / 100,
+    "Contract": lambda rng: "36 kW",
+    "Printed": lambda rng: "2027-12-24 08:00",
+    "Sensor 7": lambda rng: rng.randrange(900) / 100,
+}
+
+
+def misleading(rng, rows):
+    """The table with columns among its own, and rows after them, that a hasty reader would count."""
+    header, *body = rows
+    for name in rng.sample(sorted(DECOYS), rng.randrange(4)):
+        place = rng.randint(0, len(header))
+        header.insert(place, name)
+        for row in body:
+            row.insert(place, DECOYS[name](rng))
+    sums = [9999.5 if isinstance(cell, float) else "" for cell in body[0]]
+    total = ["Total" if index == sums.index("") else cell for index, cell in enumerate(sums)]
+    footers = [[], [sums], [total], [[""] * len(header), ["All values without warranty"]], [header, body[-1]]]
+    return [header, *body, *rng.choice(footers)]
 
 
 def meter(rng):
@@ -134,8 +164,12 @@ def meter(rng):
         headers += [words[way] + suffix for way in ways]
         rows = [[*at, *(values[way][n] for way in ways), *extra] for n, at in enumerate(times)]
     above = [["Meter", "0012345"], []] * rng.randrange(2) + ([["Unit", unit]] if place == "above" else [])
-    rows = [*above, headers + ["Unit"] * len(extra), *(rows[::-1] if rng.random() < 0.3 else rows)]
-    return style.save(rows), {"start": day.isoformat(), "end": last.isoformat()}, right
+    rows = [headers + ["Unit"] * len(extra), *(rows[::-1] if rng.random() < 0.3 else rows)]
+    return (
+        style.save(above + misleading(rng, rows)),
+        {"start": day.isoformat(), "end": last.isoformat()},
+        right,
+    )
 
 
 @pytest.mark.parametrize("seeds", [range(start, start + 30) for start in (0, 170)], ids=str)
@@ -147,7 +181,7 @@ def test_a_meter_is_read_as_itself(seeds):
         loads = [reading.request["site"]["base_load"]["kw"] for reading in readings]
         assert any(load == pytest.approx(right, abs=1e-5) for load in loads), seed
         asked += was_asked
-    assert asked < len(seeds) / 2
+    assert asked < len(seeds) * 2 / 3
 
 
 def market(rng):
@@ -172,7 +206,11 @@ def market(rng):
     ]
     header = [*headers, "Area", f"{rng.choice(['Price', 'Preis', 'Spotpris', 'Prix'])} {unit}"]
     options = {"start": opening.isoformat(), "end": (opening + timedelta(hours=48)).isoformat()}
-    return style.save([header, *(rows[::-1] if rng.random() < 0.3 else rows)]), options, right
+    return (
+        style.save(misleading(rng, [header, *(rows[::-1] if rng.random() < 0.3 else rows)])),
+        options,
+        right,
+    )
 
 
 def test_prices_are_read_as_themselves():
