@@ -1,6 +1,8 @@
-"""Plans a day from each public export, times the reader, and measures the memory for a year of readings.
+"""Plans a day from each public export, and times the reader on large files.
 
-python -m benchmarks.sheets [--shared ../shared] [--rows 100000] [--only days|times|memory]
+python -m benchmarks.sheets [--shared ../shared] [--only days|times] [--rows 100000] [--against PYTHON]
+
+`--against` names the interpreter of another install, such as an earlier release, to read the same files.
 """
 
 import argparse
@@ -8,20 +10,17 @@ import csv
 import io
 import json
 import random
-import resource
 import shlex
-import statistics
 import subprocess
 import sys
-import time
+import tempfile
 from datetime import datetime, timedelta
 from itertools import islice, pairwise
 from pathlib import Path
 
 import openpyxl
 
-from peakless.app.sheets.options import SheetOptions, Upload
-from peakless.app.sheets.reader import read_sheets
+from peakless.app.sheets.options import Upload
 
 _NORWAY = "ev-norway/Dataset1_charging_reports.csv --timezone Europe/Oslo --default max_power_kw=7.4"
 _ACN = "--timezone America/Los_Angeles --default max_power_kw=6.6 --column 'energy=delivered_energy (kWh)'"
@@ -94,14 +93,6 @@ def _in_german(cell: object) -> str:
     return f"{cell:%d.%m.%Y %H:%M}" if isinstance(cell, datetime) else str(cell).replace(".", ",")
 
 
-def seconds_to_read(sheet: Upload, count: int) -> float:
-    began = time.perf_counter()
-    reading = read_sheets(sheet, SheetOptions(timezone="Europe/Berlin"))
-    seconds = time.perf_counter() - began
-    assert len(reading.request["jobs"]) == count
-    return seconds
-
-
 def year_of_minutes() -> Upload:
     """A meter's export with eleven columns, as wide as any that utilities give."""
     rng, content = random.Random(0), io.BytesIO()
@@ -116,28 +107,45 @@ def year_of_minutes() -> Upload:
     return Upload("meter.csv", content.getvalue())
 
 
-def print_memory() -> None:
-    meter, job = year_of_minutes(), Upload("job.csv", b"power_kw,duration_minutes\n1,15")
-    began = time.process_time()
-    read_sheets(job, SheetOptions(timezone="UTC", start="2026-01-01", end="2027-01-01"), meter)
-    seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    print("| sheet | file, MB | CPU, s | the process's peak, MB |\n|" + " --- |" * 4)
-    print(f"| a year of minutes | {len(meter.content) / 1e6:.0f} | {seconds:.0f} | {megabytes:.0f} |\n")
+# Runs in a process of its own, so that the peak of memory is that of one reading.
+_READ = """
+import pathlib, resource, sys, time
+from peakless.app.sheets.options import SheetOptions, Upload
+from peakless.app.sheets.reader import read_sheets
+
+sheet = Upload(sys.argv[1], pathlib.Path(sys.argv[1]).read_bytes())
+began = time.process_time()
+if sheet.name == "meter.csv":
+    job = Upload("job.csv", b"power_kw,duration_minutes\\n1,15")
+    read_sheets(job, SheetOptions(timezone="UTC", start="2026-01-01", end="2027-01-01"), sheet)
+else:
+    read_sheets(sheet, SheetOptions(timezone="Europe/Berlin"))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.process_time() - began, peak / 1e6)
+"""
+
+
+def measure(python: str, sheet: Upload) -> tuple[float, float]:
+    """The seconds of CPU that reading takes, and the process's peak in MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, sheet.name).write_bytes(sheet.content)
+        command = [python, "-c", _READ, sheet.name]
+        printed = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+    seconds, megabytes = map(float, printed.split())
+    return seconds, megabytes
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--rows", type=int, default=100_000, help="of the larger sheet")
-    parser.add_argument("--only", choices=("days", "times", "memory"))
+    parser.add_argument("--rows", type=int, default=100_000, help="of the sheets of jobs")
+    parser.add_argument("--only", choices=("days", "times"))
+    parser.add_argument("--against", type=Path, metavar="PYTHON")
     arguments = parser.parse_args()
-    if arguments.only in (None, "memory"):  # first, since the process's peak never falls
-        print_memory()
     if arguments.only in (None, "days"):
         print_days(arguments.shared / "data")
     if arguments.only in (None, "times"):
-        print_times(arguments.rows)
+        print_times(arguments.rows, arguments.against)
 
 
 def print_days(data: Path) -> None:
@@ -146,14 +154,17 @@ def print_days(data: Path) -> None:
         print(f"| {name} | {plan_day(flags, data)} |", flush=True)
 
 
-def print_times(rows: int) -> None:
-    counts = rows // 10, rows
-    print(f"\n| sheet | {counts[0]:,} rows, s | {counts[1]:,} rows, s | ratio |\n|" + " --- |" * 4)
-    for suffix in ("csv", "xlsx"):
-        sheets = [sheet_of(count, suffix) for count in counts]
-        rounds = [list(map(seconds_to_read, sheets, counts)) for _ in range(3)]
-        small, large = (statistics.median(times) for times in zip(*rounds, strict=True))
-        print(f"| {suffix} | {small:.2f} | {large:.2f} | {large / small:.1f} |", flush=True)
+def print_times(rows: int, against: Path | None) -> None:
+    print("\n| sheet | file, MB | CPU, s | peak, MB | the other's CPU, s | ratio |\n|" + " --- |" * 6)
+    sheets = {f"{rows:,} jobs, {suffix}": sheet_of(rows, suffix) for suffix in ("csv", "xlsx")}
+    for name, sheet in (sheets | {"a year of minutes": year_of_minutes()}).items():
+        seconds, megabytes = measure(sys.executable, sheet)
+        compared = " | "
+        if against:
+            other, _ = measure(str(against.absolute()), sheet)
+            compared = f"{other:.1f} | {seconds / other:.2f}"
+        size = len(sheet.content) / 1e6
+        print(f"| {name} | {size:.0f} | {seconds:.1f} | {megabytes:.0f} | {compared} |", flush=True)
 
 
 if __name__ == "__main__":

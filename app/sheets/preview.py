@@ -47,7 +47,7 @@ def preview(upload: Upload, role: Role | None, options: SheetOptions) -> FilePre
             table = read_table(grids, seen.role, said.layout_of(seen.role), said, Notes())
             _show(seen, table, options)
     except InvalidRequest as invalid:
-        seen.errors = list(invalid.errors)
+        seen.errors = invalid.errors
     if table:
         seen.layout = table.written_layout(is_settled=not seen.errors)
         seen.columns = [column.reference for column in table.columns]

@@ -125,7 +125,7 @@ class _Reader:
             read_request(msgspec.json.encode(request))
         except InvalidRequest as invalid:
             raise InvalidRequest([self._traced(error, origins) for error in invalid.errors]) from None
-        return Reading(request, list(notes), stated, list(self.files.values()))
+        return Reading(request, notes, stated, list(self.files.values()))
 
     def _add_jobs(self, table: Table) -> Span:
         rows = read_job_rows(table, self.options)

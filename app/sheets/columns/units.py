@@ -87,5 +87,5 @@ def unit_in(text: str, kind: str) -> str | None:
 
 def currency_in(text: str) -> str | None:
     """The code of the one currency that the text names."""
-    codes = {_CURRENCIES[word] for word in words_of(text) if word in _CURRENCIES}
+    codes = set(filter(None, map(_CURRENCIES.get, words_of(text))))
     return codes.pop() if len(codes) == 1 else None

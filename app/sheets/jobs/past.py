@@ -8,7 +8,17 @@ from peakless.app.sheets.jobs.selection import sound_rows
 from peakless.app.sheets.jobs.shapes import SHAPES
 from peakless.app.sheets.tables.table import Table
 
-_KEPT = {"id", "power_kw", "max_power_kw", "interruptible", *SHAPES}
+_KEPT = {
+    "id",
+    "earliest_start",
+    "deadline",
+    "stated_deadline",
+    "power_kw",
+    "max_power_kw",
+    "interruptible",
+    "stated_energy_kwh",
+    *SHAPES,
+}
 _STALE_DAYS = 7
 
 
@@ -32,5 +42,5 @@ def past_jobs_in(span: Span, rows: list[JobRow], table: Table, skip_bad_rows: bo
         if "energy_kwh" in row.job:
             row.job["energy_kwh"] += row.job.get("delivered_kwh", 0)
         row.job = {name: value for name, value in row.job.items() if name in _KEPT}
-        row.job.update(earliest_start=span.text(row.start), deadline=span.text(row.end))
+        row.job |= {name: span.text(instant) for name, instant in row.instants.items() if name in _KEPT}
     return kept

@@ -2,7 +2,9 @@
 
 import math
 from datetime import datetime, timedelta, tzinfo
-from itertools import pairwise, product
+from itertools import product
+
+import numpy as np
 
 from peakless.app.sheets.faults import refuse
 from peakless.app.sheets.horizon import (
@@ -32,7 +34,7 @@ from peakless.app.sheets.values.times import is_bare_date
 
 _DAY_SECONDS = 86_400
 _LONGEST_JOB = 1e9  # seconds
-_FAR_DAYS = 7  # from all other times of a sheet, for a warning
+_FAR_SECONDS = 7 * _DAY_SECONDS  # from all other times of a sheet, for a warning
 _TYPO_DAYS = 180  # and for an error
 _WINDOW = {"earliest_start": "arrival", "deadline": "deadline", "fixed_start": "start"}
 
@@ -99,16 +101,13 @@ def _find_far_dates(rows: list[JobRow], table: Table, options: SheetOptions) -> 
 
 def _main_stretch(times: list[float]) -> tuple[float, float]:
     """The first and last of the sorted times, without a few that lie far from the rest."""
-    cuts = [
-        at + 1 for at, (one, other) in enumerate(pairwise(times)) if other - one > _FAR_DAYS * _DAY_SECONDS
-    ]
-    begin, end = max(pairwise([0, *cuts, len(times)]), key=lambda part: part[1] - part[0])
-    others = len(times) - (end - begin)
-    if not others or others > max(2, len(times) // 10) or (others > end - begin):
+    main = max(np.split(times, np.flatnonzero(np.diff(times) > _FAR_SECONDS) + 1), key=len)
+    others = len(times) - len(main)
+    if not 0 < others <= min(max(2, len(times) // 10), len(main)):
         return -math.inf, math.inf
     # A log of a year may well have a fortnight without rows.
-    margin = max(times[end - 1] - times[begin], _FAR_DAYS * _DAY_SECONDS)
-    near = [time for time in times if times[begin] - margin <= time <= times[end - 1] + margin]
+    margin = max(np.ptp(main), _FAR_SECONDS)
+    near = [time for time in times if main[0] - margin <= time <= main[-1] + margin]
     return near[0], near[-1]
 
 
@@ -124,11 +123,8 @@ def _ends(
     start: Moment | None, end: Moment | None, zone: tzinfo | None
 ) -> tuple[datetime | None, datetime | None]:
     if isinstance(start, timedelta):
-        start = (
-            next_at(start, wall_time(end, zone) - DAY)
-            if isinstance(end, datetime)
-            else midnight(datetime.now(zone)) + start
-        )
+        since = wall_time(end, zone) - DAY if isinstance(end, datetime) else midnight(datetime.now(zone))
+        start = next_at(start, since)
     if isinstance(end, timedelta):
         if start is None:
             refuse(

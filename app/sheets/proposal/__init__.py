@@ -31,7 +31,7 @@ def settle_series(table: Table, span: Span) -> Source:
     propose_date_order(table, span)
     cells = Cells(table, span.zone if isinstance(span.zone, ZoneInfo) else None)
     zones = [column.zone for column in table.tied.values() if column.zone]
-    source = Source(table, cells, Clock([*zones, span.zone][0]), span, table.values)
+    source = Source(table, cells, Clock([*zones, span.zone][0]), span, table.values, np.empty(0))
     if times:
         source.stamps = stamps_of(times, cells, source.clock)
         if np.isnan(source.stamps["offset"]).any() and not (zones or span.knows_local_time):

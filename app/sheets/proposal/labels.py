@@ -95,13 +95,19 @@ def _are_clear(fields: dict[str, str]) -> bool:
 
 def _ask_about_repeats(table: Table, wall: np.ndarray) -> None:
     """Where most times have several rows, looks for the column that tells those apart."""
-    rows_of_several = _REPEATS * len(np.unique(wall))
-    for column in table.textual + table.numeric if len(wall) > rows_of_several else ():
-        if (
-            len(column.texts) <= _MOST_LABELS
-            and len(set(zip(wall, column.cells, strict=True))) > rows_of_several
-        ):
-            _ask(column, "Each time has several rows:")
+    repeats = len(wall) / len(np.unique(wall))
+    if repeats > _REPEATS:
+        # A column with more labels than that holds readings.
+        few = [
+            column
+            for column in table.textual + table.numeric
+            if 1 < len(column.texts) <= min(repeats + 1, _MOST_LABELS)
+        ]
+        if few:
+            _ask(
+                max(few, key=lambda column: len(set(zip(wall, column.cells, strict=True)))),
+                "Each time has several rows:",
+            )
 
 
 def _ask(column: Column, cause: str) -> NoReturn:

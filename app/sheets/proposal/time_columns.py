@@ -10,7 +10,7 @@ from peakless.app.sheets.files.grids import Cell
 from peakless.app.sheets.horizon import Span
 from peakless.app.sheets.layout import IGNORE
 from peakless.app.sheets.proposal.formats import Format
-from peakless.app.sheets.series.stamps import is_count, range_in, time_column
+from peakless.app.sheets.series.stamps import FEW_ROWS, is_count, range_in, time_column
 from peakless.app.sheets.tables.table import Column, Table
 from peakless.app.sheets.values.moments import DAY, Moment, clock_of, zone_named
 from peakless.app.sheets.values.times import Times, has_offset, is_unix_time
@@ -44,8 +44,7 @@ def tie_time_columns(table: Table, known: Format) -> None:
 def _doubt(column: Column) -> tuple[bool, ...]:
     """Of several columns of times, the best changes from row to row, is called a start, and has a zone."""
     has_zone = as_field(column.header, "time").zone or column.holds(has_offset)
-    is_titled = meaning_of(column.header, LOAD_FIELDS)
-    return len(set(column.sample)) == 1, not column.says("start"), not has_zone, not is_titled
+    return len(set(column.sample)) == 1, not column.says("start"), not has_zone, not column.says("time")
 
 
 def _field_of(column: Column) -> str | None:
@@ -70,6 +69,8 @@ def _field_of(column: Column) -> str | None:
             return "end_date" if is_end else "date"
     elif not (is_named or column.holds(_is_written)):
         return None  # a workbook's time of day may be a bare share of a day, but so may a value be
+    if len(set(moments)) == 1 and len(moments) > FEW_ROWS:
+        return None  # such as the time of printing
     return "until" if is_end else "time"
 
 

@@ -26,6 +26,9 @@ def tie_value_columns(table: Table, known: Format) -> None:
     """Where the user named a field's columns, those are all of them."""
     main = _MAIN_FIELD[table.role]
     for column in table.numeric:
+        if table.layout.columns and table.values and flow_of(column.header) != "other":
+            answers = {main: f"It is part of the {_WHAT[main]}", "ignore": "Leave it out"}
+            column.ask("The layout does not say what this column holds.", answers)
         if (
             key_of(column.header) == key_of(known.value)
             and known.role in (None, table.role)

@@ -1,6 +1,6 @@
 """A value that is level between times, and its means."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -34,11 +34,12 @@ class Curve:
         following = np.append(filled.start[1:], self.end.max(initial=0))
         return replace(filled, end=np.maximum(filled.end, following))
 
-    def with_level(self, start: np.ndarray, end: np.ndarray, value: float) -> "Curve":
-        """With this value in these gaps too."""
+    def with_zeros(self, start: np.ndarray, end: np.ndarray) -> "Curve":
+        """In these gaps."""
         places = np.searchsorted(self.start, start)
-        added = {"start": start, "end": end, "value": value, "row": self.row[0]}
-        return Curve(*(np.insert(getattr(self, name), places, new) for name, new in added.items()))
+        return Curve(
+            *(np.insert(old, places, new) for old, new in zip(astuple(self), (start, end, 0, 0), strict=True))
+        )
 
     def as_line(self) -> "Curve":
         """The line through points, in short pieces."""

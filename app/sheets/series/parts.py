@@ -1,6 +1,6 @@
 """A table, read by its layout, as curves that add up to its series."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Source:
     clock: Clock
     span: Span  # the horizon in the file's own time, which places the rows that have no dates
     series: list[Column]  # its columns of values, each once for each label
-    stamps: Stamps = field(default_factory=lambda: np.empty(0))  # none if the rows have no times
+    stamps: Stamps  # none if the rows have no times
 
     def stamps_of(self, column: Column) -> Stamps:
         return self.stamps if column.rows is None else self.stamps[column.rows[self.stamps["row"]]]
@@ -157,4 +157,4 @@ def _with_nights(curve: Curve, clock: Clock | None) -> Curve:
     since = np.where(gaps == 0, until - dawn % DAY, since)
     until = np.where(gaps == len(is_low), since + -dusk % DAY, until)
     is_night &= since < until
-    return known.with_level(since[is_night], until[is_night], 0.0) if is_night.any() else curve
+    return known.with_zeros(since[is_night], until[is_night]) if is_night.any() else curve

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 
 from peakless.app.sheets.columns.fields import ALL_FIELDS, FIELDS, meaning_of
 from peakless.app.sheets.columns.units import UNITS
-from peakless.app.sheets.columns.words import key_of
 from peakless.app.sheets.faults import quoted, refuse, some
 from peakless.app.sheets.files.grids import as_text
 from peakless.app.sheets.layout import IGNORE, Layout, Role
@@ -87,7 +86,6 @@ class Answers:
         self._options = options
         self._renames = [_parsed("column", text) for text in options.column]
         self._filters = [_parsed("where", text) for text in options.where]
-        self._headers = {key_of(answer.header) for answer in self._renames + self._filters}
 
     def layout_of(self, role: Role) -> Layout:
         """What is known before the file is opened: its saved layout, and the options for all files."""
@@ -100,10 +98,6 @@ class Answers:
                 layout.table = answer.value
                 answer.is_used = True
         return layout
-
-    def names(self, header: str) -> bool:
-        """Whether an option speaks of this header."""
-        return key_of(header) in self._headers
 
     def apply(self, table: Table) -> None:
         """Ties the columns and picks the rows. The last word on a column holds."""

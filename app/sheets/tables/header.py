@@ -28,14 +28,12 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or _NUMBER.fullmatch(cell) is not None
 
 
-def _filled(cells: list[Cell]) -> int:
-    return len(cells) - cells.count("")
-
-
 def by_known_titles(head: list[Row], known: Callable[[list[Cell]], int]) -> int | None:
     """The position of the row with the most known headers, or else of the words above the values."""
     # A line of export details such as "Date; 2026-01-13" is no header, however well its first cell fits.
-    scores = [(known(cells) - (not all(map(is_words, cells))), _filled(cells)) for _, cells in head]
+    scores = [
+        (known(cells) - (not all(map(is_words, cells))), len(cells) - cells.count("")) for _, cells in head
+    ]
     return scores.index(max(scores)) if max(scores)[0] > 0 else above_the_values(head)
 
 

@@ -23,14 +23,14 @@ _LONGEST_REFERENCE = 100
 
 def read_table(grids: list[Grid], role: str, layout: Layout, said: Answers, notes: Notes) -> Table:
     """Only the columns that the user named are tied."""
-    grid = _chosen_grid(grids, role, layout, said, notes)
+    grid = _chosen_grid(grids, role, layout, notes)
     if not grid.head:
         refuse(grid.name, "empty_file", "The sheet is empty. Save or export it again.")
     if role in _TOPICS:
         grid = with_a_row_for_each_time(grid)
         position = header.above_the_values(grid.head)
     else:
-        position = header.by_known_titles(grid.head, lambda cells: _known(cells, role, said))
+        position = header.by_known_titles(grid.head, lambda cells: _known(cells, role))
     number, titles = (0, [""] * len(grid.head[0][1])) if position is None else grid.head[position]
     headers, below = header.with_units(titles, grid.head[0 if position is None else position + 1 :])
     if len(headers) > MAX_COLUMNS:
@@ -48,7 +48,7 @@ def read_table(grids: list[Grid], role: str, layout: Layout, said: Answers, note
     return table
 
 
-def _known(cells: list[Cell], role: str, said: Answers) -> int:
+def _known(cells: list[Cell], role: str) -> int:
     """How many of the cells are headers of such a sheet."""
 
     def is_known(text: str) -> bool:
@@ -59,10 +59,10 @@ def _known(cells: list[Cell], role: str, said: Answers) -> int:
         return mentions(text, *_TOPICS[role])
 
     texts = set(map(as_text, filter(header.is_words, cells[:MAX_COLUMNS]))) - {""}
-    return sum(said.names(text) or is_known(text) for text in texts)
+    return sum(map(is_known, texts))
 
 
-def _chosen_grid(grids: list[Grid], role: str, layout: Layout, said: Answers, notes: Notes) -> Grid:
+def _chosen_grid(grids: list[Grid], role: str, layout: Layout, notes: Notes) -> Grid:
     """The one that the layout names, or else the tab with the most known headers. Otherwise it asks."""
     name = grids[0].name.partition(", tab ")[0]
     tabs = [grid.tab for grid in grids if grid.tab]
@@ -77,7 +77,7 @@ def _chosen_grid(grids: list[Grid], role: str, layout: Layout, said: Answers, no
         return filled[0]
 
     def fit(grid: Grid) -> tuple[int, ...]:
-        known, as_jobs = (max(_known(cells, of, said) for _, cells in grid.head) for of in (role, "jobs"))
+        known, as_jobs = (max(_known(cells, of) for _, cells in grid.head) for of in (role, "jobs"))
         return min(known, 1), as_jobs < 3 or role not in _TOPICS, known - as_jobs, known
 
     best, second, *_ = sorted(filled, key=fit, reverse=True)

@@ -198,9 +198,9 @@ def _from_number(number: float) -> Moment:
         return timedelta(seconds=round(number * 86_400))
     if 30_000 <= number < 80_000:
         # Written out as text, the count has lost the digits that make a whole minute exact.
-        minutes = number * 1440
-        exact = round(minutes) if abs(minutes - round(minutes)) < 0.02 else minutes
-        return _SERIAL_ZERO + timedelta(seconds=round(exact * 60))
+        seconds = round(number * 86_400)
+        minute = round(seconds / 60) * 60
+        return _SERIAL_ZERO + timedelta(seconds=minute if abs(seconds - minute) <= 1 else seconds)
     if is_unix_time(number):
         return datetime.fromtimestamp(number if number < 1e12 else number / 1000, UTC)
     raise BadCell(_NO_TIME)

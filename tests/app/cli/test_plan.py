@@ -77,7 +77,7 @@ def test_an_overload_stands_in_the_first_line_and_each_note_once(plan, tmp_path)
     code, out, err = plan("--best-effort", "--capacity-kw", "10", "--base-load", "load.csv")
     assert code == 0
     assert "BUT limits are passed by 3 kWh" in out.splitlines()[0]
-    assert err.count("load.csv has no times") == 1
+    assert err.count("load.csv: it has no times") == 1
 
 
 def test_a_battery_solar_and_a_fuse_are_shown(plan, tmp_path):

@@ -91,7 +91,7 @@ def test_a_file_shows_what_was_read_and_its_layout_can_be_changed_and_saved(page
     page.get_by_label("Meaning of Generation (kWh)").select_option("ignore")
     expect(reading).to_contain_text("38.0 kWh")
     page.get_by_label("Unit of Consumption (kWh)").select_option("wh")
-    expect(reading).to_contain_text("read in Wh")
+    expect(reading).to_contain_text("Consumption (kWh) as Wh")
     with page.expect_download() as download:
         page.click("#save-layout")
     saved = download.value.path().read_text()

@@ -212,6 +212,13 @@ def test_an_arrival_without_a_time_of_day_is_told():
     )
 
 
+def test_past_jobs_keep_what_their_drivers_stated():
+    log = "arrival,departure,kWh,kW,estimated departure,requested energy (kWh)\n"
+    log += "2026-01-12 08:00,2026-01-12 15:00,9,11,17:00,20"
+    (job,) = read(JOBS, past_jobs=log).request["past_jobs"]
+    assert (job["stated_deadline"], job["stated_energy_kwh"]) == ("2026-01-12T17:00:00+01:00", 20)
+
+
 def test_a_sheet_takes_tapers_targets_optional_energy_and_pauses():
     text = (
         "kWh,kW,Taper from (kWh),Taper end (kW),Target energy (kWh),Target time,Optional (kWh),"
@@ -261,7 +268,7 @@ def test_a_saved_layout_does_not_cover_what_is_new_in_the_next_file():
     saved = {"layout": {"base_load": read(JOB, text, **NOON).files[1].layout}}
     assert "different things" in refusal(JOB, text + "\n2027-01-13 12:00,Annex,1", **saved, **NOON).message
     wider = sheet("Time,Type,kWh,Annex (kWh)", "{s},Import,{v},1")
-    assert "Annex" in refusal(JOB, wider, **saved, **NOON).message
+    assert refusal(JOB, wider, **saved, **NOON).path == "base, column Annex (kWh)"
 
 
 @pytest.mark.parametrize(

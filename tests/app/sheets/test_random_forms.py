@@ -95,7 +95,7 @@ DECOYS = {
     "Meter number": lambda rng: 1799838000.0,
     "Voltage (V)": lambda rng: float(rng.randrange(225, 235)),
     "Reactive (kvarh)": lambda rng: rng.randrange(900) / 100,
-    "Contract": lambda rng: "36 kW",
+    "Contract": lambda rng: "Business 36 kW",
     "Printed": lambda rng: "2027-12-24 08:00",
     "Sensor 7": lambda rng: rng.randrange(900) / 100,
 }
