@@ -52,7 +52,7 @@ def show_series(seen: FileReading, parts: list[Part], options: SheetOptions) -> 
         amount = f"{np.ma.masked_invalid(curve).mean():.4g} {seen.unit} on average"
     else:
         seen.unit = "kW"
-        seen.total_kwh = round(np.nansum(means * seconds) / HOUR, _DIGITS)
+        seen.total_kwh = round(float(np.nansum(means * seconds)) / HOUR, _DIGITS)
         amount = f"{seen.total_kwh:,.1f} kWh"
     seen.curve = listed(curve, _DIGITS)
     columns = dict.fromkeys(f"{part.column.header} as {_unit_name(part.column)}" for part in parts)

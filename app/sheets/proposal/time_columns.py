@@ -16,6 +16,7 @@ from peakless.app.sheets.values.moments import DAY, Moment, clock_of, zone_named
 from peakless.app.sheets.values.times import Times, has_offset, is_unix_time
 
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_BOTH_ORDERS = (Times("dmy"), Times("mdy"))
 _COUNT = "count"  # of the periods of a day
 
 
@@ -81,9 +82,9 @@ def _is_written(cell: Cell) -> bool:
 def _readings(cell: Cell) -> list[Moment]:
     """With the day first and with the month first, as far as those exist."""
     readings = []
-    for order in ("dmy", "mdy"):
+    for times in _BOTH_ORDERS:
         with suppress(BadCell):
-            readings.append(Times(order).read(range_in(cell)[0]))
+            readings.append(times.read(range_in(cell)[0]))
     return readings
 
 

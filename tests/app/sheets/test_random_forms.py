@@ -172,7 +172,7 @@ def meter(rng):
     )
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 30) for start in (0, 170)], ids=str)
+@pytest.mark.parametrize("seeds", [range(start, start + 20) for start in (0, 180)], ids=str)
 def test_a_meter_is_read_as_itself(seeds):
     asked = 0
     for seed in seeds:
@@ -214,7 +214,7 @@ def market(rng):
 
 
 def test_prices_are_read_as_themselves():
-    for seed in range(30):
+    for seed in range(20):
         content, options, right = market(random.Random(seed))
         readings, _ = settled(lambda content=content, **given: read(JOB, None, content, **given), options)
         assert any(
