@@ -24,7 +24,8 @@ class Tuning:
     drift: float = 0.09  # the share by which the rest of the period's load may run higher or lower
     # A store keeps enough for errors so many times those of the scenarios. A few weeks do not show the
     # worst day, and one empty store costs more than a month of trading earns.
-    safety: float = 2.0
+    peak_safety: float = 2.0
+    limit_safety: float = 1.5  # a home's spikes would pass its limit every evening if they were doubled
     later_savings: float = 0.5  # what later days are counted on to save by trade, against the horizon's
     # Jobs that are served early leave room for a busy day. So a peak is used at once, if the chance that
     # the period stays under it is no more than this.
@@ -42,6 +43,7 @@ class Outlook:
     errors: Floats  # [scenario, slot]
     prices: Floats  # [import or export, slot]
     pool: Pool
+    safety: float = TUNING.peak_safety
     has_jobs: bool = False  # or heaters, that could be served sooner or more cheaply
 
     def levels_to_keep(self, ceiling: Floats) -> Floats:
@@ -49,7 +51,7 @@ class Outlook:
 
     @cached_property
     def _feared(self) -> Floats:
-        return self.expected + TUNING.safety * self.errors
+        return self.expected + self.safety * self.errors
 
 
 @dataclass(frozen=True)

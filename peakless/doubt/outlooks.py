@@ -6,7 +6,7 @@ import numpy as np
 
 from peakless.doubt.arrivals import Arrivals
 from peakless.doubt.demands import Demands
-from peakless.doubt.hold import Outlook, Rest
+from peakless.doubt.hold import TUNING, Outlook, Rest
 from peakless.doubt.stores import Stores
 from peakless.model.arrays import ENERGY, NONE, SITE, Flags, Floats, Ints
 from peakless.model.doubt import SCENARIOS, Doubt
@@ -54,7 +54,8 @@ class Outlooks:
     def of_node(self, node: int) -> Outlook:
         """For its limits, which know no prices."""
         pool = self._stores.pool(self._stores.under(node))
-        return Outlook(self._loads[node], self.errors(node), np.zeros((2, self._problem.slots)), pool)
+        free = np.zeros((2, self._problem.slots))
+        return Outlook(self._loads[node], self.errors(node), free, pool, TUNING.limit_safety)
 
     def stores_of(self, meter: int) -> Ints:
         meters = self._problem.counted

@@ -15,7 +15,7 @@ from peakless.intake.findings import Findings
 from peakless.intake.histories import DAYS_USED, History, is_doubtful, read_history, warn_of_units
 from peakless.intake.series import DAY_MINUTES, SeriesReader
 from peakless.model.arrays import SITE, Flags, Floats
-from peakless.model.doubt import SCENARIOS, Doubt
+from peakless.model.doubt import SCENARIOS, Doubt, Singles
 from peakless.model.network import Network
 from peakless.schema import BaseLoad, Connection, PowerSeries, Site, limits
 
@@ -28,9 +28,9 @@ LAST_YEAR_ENDS = timedelta(days=329)  # before the horizon: the weeks in which l
 class _Own:
     """As `Doubt`, for the series of one node alone."""
 
-    errors: Floats
+    errors: Singles
     expected: Floats
-    past: Floats
+    past: Singles
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,8 @@ def read_loads(
     job_reader = JobReader(clock, network, connectors, findings, request.best_effort)
     for batch in batches["jobs"] if "jobs" in batches else [_no_jobs(findings)]:
         job_reader.add(batch)
+        stated = batch.given("stated_energy_kwh") | batch.given("stated_deadline")
+        batch.warn(stated, "stated_ignored", lambda job: "has a stated need, which only counts in past_jobs.")
     count = np.count_nonzero(tanks.is_store)
     jobs = job_reader.finish({"storage": tanks.ids[:count], "heating": tanks.ids[count:]})
     jobs = _end_early(connectors.taken_over(request.best_effort, jobs), jobs, tanks)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakless.model.arrays import Floats, Ints
 
 SCENARIOS: Final = 28
+Singles = NDArray[np.float32]  # for the large tables
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,9 @@ class Doubt:
     """
 
     nodes: Ints  # rising, so the site is first
-    errors: Floats  # [row, scenario, slot]: what may come, less `Network.base`
+    errors: Singles  # [row, scenario, slot]: what may come, less `Network.base`
     expected: Floats  # [row, slot]: the part of `Network.base` that `past` is the history of
-    past: Floats  # [row, cell]: up to the horizon's start, with gaps filled; it may have no cells
+    past: Singles  # [row, cell]: up to the horizon's start, with gaps filled; it may have no cells
     cell_minutes: int
 
     def band(self) -> Floats:
