@@ -136,6 +136,7 @@ def _read_settings(solver: schema.Solver) -> Settings:
         seed=solver.seed,
         threads=solver.threads,
         max_iterations=solver.max_iterations,
+        patience=solver.patience_seconds,
     )
 
 

@@ -54,6 +54,10 @@ class Solver(RequestModel):
         le=1,
         description="Ends the search once the proven gap is this share of the value.",
     )
+    patience_seconds: Annotated[Number, Field(gt=0, le=limits.MAX_TIME_LIMIT_SECONDS)] | None = Field(
+        default=None,
+        description="Ends the search once the plan has not gained `target_gap` for this long.",
+    )
     epsilon: Number = Field(
         default=0.1, ge=0.001, le=1, description="The accuracy of an approximation scheme."
     )

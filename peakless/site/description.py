@@ -17,6 +17,7 @@ from peakless.site.state import HOUR, MINUTE, SITE, Description, Device, Documen
 DEFAULT_SLOT_MINUTES = 15
 DEFAULT_LOOK_AHEAD_HOURS = 24
 DEFAULT_TIME_LIMIT = 0.3
+PATIENCE_SHARE = 0.1  # of the time limit; a plan that has not improved for so long ends
 
 
 def read_description(
@@ -83,6 +84,7 @@ def _validated(body: Body, findings: Findings) -> Document:
     horizon["slot_minutes"] = int(horizon.get("slot_minutes", DEFAULT_SLOT_MINUTES))
     request.setdefault("look_ahead_hours", DEFAULT_LOOK_AHEAD_HOURS)
     request.setdefault("solver", {}).setdefault("time_limit_seconds", DEFAULT_TIME_LIMIT)
+    request["solver"].setdefault("patience_seconds", PATIENCE_SHARE * request["solver"]["time_limit_seconds"])
     request.setdefault("prefer", "early")
     request.pop("skip_unschedulable", None)
     request["best_effort"] = True

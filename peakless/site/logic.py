@@ -33,6 +33,7 @@ from peakless.site.state import (
     encode,
 )
 from peakless.site.step import Step
+from peakless.site.trust import early_seconds
 
 __all__ = [
     "Change",
@@ -213,7 +214,11 @@ def guide_of(
     optional_kwh = problem.jobs.optional * problem.horizon.kwh_per_watt_slot
     wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh.tolist(), strict=True) if kwh}
     guide = rule.guide_of(problem.linearised(outcome.network_rows), outcome.schedule, outcome.caution)
-    return encode(Planned(order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes))
+    return encode(
+        Planned(
+            order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes, early_seconds(problem)
+        )
+    )
 
 
 def summary_of(site_id: str, parts: Parts) -> schema.SiteSummary:

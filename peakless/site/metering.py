@@ -13,6 +13,7 @@ LONGEST_STEP_SLOTS = 1.5
 # Generation that is so near to its limit may have had more to give.
 AT_LIMIT_SHARE = 0.03
 AT_LIMIT_KW = 0.05
+JITTER_READINGS = 30  # over which the jitter is averaged
 
 
 def read_tanks(step: Step, reading: Document) -> None:
@@ -46,6 +47,7 @@ def read_meters(step: Step, reading: Document) -> None:
 
     metered_below: defaultdict[str, float] = defaultdict(float)
     hidden: dict[str, str] = {}  # by node: a feeder under it whose own load no meter tells apart
+    before = state.measured.get(SITE)
     state.measured = {}
     for name, node in description.nodes.items():
         below = metered_below[name]
@@ -58,6 +60,10 @@ def read_meters(step: Step, reading: Document) -> None:
             metered_below[node.parent] += below
             if name not in meters and node.has_load:
                 hidden[node.parent] = name
+    state.step_seconds = step.seconds
+    if before is not None:
+        change_kw = abs(state.measured[SITE].uncontrolled_kw - before.uncontrolled_kw)
+        state.jitter_kw += (change_kw - state.jitter_kw) / JITTER_READINGS
 
 
 def _measured(

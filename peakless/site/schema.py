@@ -34,7 +34,7 @@ class SiteHorizon(_without(Horizon, "start", "end")):  # type: ignore[misc]
     """The slots of a site's plans. Each plan begins with the slot of the latest reading."""
 
 
-class SiteDescription(_without(PlanRequest, "horizon", "jobs")):  # type: ignore[misc]
+class SiteDescription(_without(PlanRequest, "horizon", "jobs", "flexibility")):  # type: ignore[misc]
     """A plan request with no start or end. Its jobs come with the readings."""
 
     model_config = ConfigDict(

@@ -191,6 +191,8 @@ class State(Struct):
     billing_end: float | None = None
     billing_anchor: float | None = None  # the end that was given; later ones fall on its day of the month
     stated: dict[str, Stated] = {}  # by charge
+    jitter_kw: float = 0  # by how much the uncontrolled load usually changes from one reading to the next
+    step_seconds: float = 0  # before the latest reading
     fallback: bytes = b""  # the plain rule's guide, while no plan covers the slot
 
 
@@ -204,6 +206,7 @@ class Planned(Struct):
     nodes: dict[str, str]  # of each of its jobs
     warnings: list[Note]
     wishes: dict[str, float] = {}  # the kWh of each job that it does not owe
+    early_seconds: float = 0  # by which drivers may leave before their deadlines
 
 
 class Slot(Struct, array_like=True, tag=0):

@@ -26,13 +26,14 @@ from peakless.site.step import is_on
 
 OLD_PLAN = HOUR  # beyond its first slot
 FARTHEST = 366 * DAY  # of a deadline
+MARGIN_JITTERS = 3
 PROBE_KW = 0.2
 PROBE_SHARE = 0.1
 _WIRING = ("phases", "line_to_line", "charger_id", "connector_id")
 _OFFER = ("min_power_kw", "power_step_kw", "priority")
 
 
-Nodes = dict[str, str]
+_NO_PLAN = Planned(0, "", 0, b"", {}, [])
 
 
 def answer(description: Description, state: State, planned: Planned | None, journal: list[Entry]) -> None:
@@ -47,20 +48,17 @@ def answer(description: Description, state: State, planned: Planned | None, jour
         state.fallback = b""
         state.planned_kw = guide.planned_kw(at)
         warnings += _warnings_on(planned, description, state, calendar)
-        nodes = planned.nodes
-        wishes = planned.wishes
     else:
         plan_id = None
         guide = _plain_guide(description, state)
         warnings.append(("no_plan", "No plan covers this time yet, so the setpoints are the plain rule's."))
         if planned is not None and not planned.guide and planned.revision == state.revision:
             warnings += planned.warnings
-        nodes = {}
-        wishes = {}
+        planned = _NO_PLAN
 
-    reading = _reading_of(description, state, nodes, wishes, calendar)
+    reading = _reading_of(description, state, planned, calendar)
     reply: Document = msgspec.to_builtins(rule.setpoints(guide, at, reading))
-    _record_offers(reply, state, nodes, journal)
+    _record_offers(reply, state, planned, journal)
     reply["plan_id"] = plan_id
     reply["warnings"] = [{"code": code, "message": message} for code, message in warnings]
     state.reply = msgspec.json.encode(reply)
@@ -97,9 +95,7 @@ def _warnings_on(planned: Planned, description: Description, state: State, calen
     return [("old_plan", message), *planned.warnings]
 
 
-def _reading_of(
-    description: Description, state: State, nodes: Nodes, wishes: dict[str, float], calendar: Calendar
-) -> rule.Reading:
+def _reading_of(description: Description, state: State, planned: Planned, calendar: Calendar) -> rule.Reading:
     assert state.at is not None
     site = state.measured[SITE]
     heaters = {
@@ -115,12 +111,11 @@ def _reading_of(
         for name, each in state.measured.items()
         if is_curtailed(state.generation_limits, name, each)
     )
-    so_far = state.flows[SITE].grid if SITE in state.flows else None
     return rule.Reading(
         base_kw=site.uncontrolled_kw - untapped,
         feeders={name: each.uncontrolled_kw for name, each in state.measured.items() if name != SITE},
         generation_kw=sum(generation) + untapped if generation else None,
-        slot_mean_kw=so_far.kw_seconds / so_far.seconds if so_far and so_far.seconds else None,
+        slot_mean_kw=_slot_mean_kw(state),
         levels={name: tank.level for name, tank in state.tanks.items()},
         current_kw={
             name: switch.kw if is_on(switch.kw, description.devices[name].most_kw) else 0
@@ -128,20 +123,31 @@ def _reading_of(
         },
         running_minutes={name: each for name, each in minutes.items() if each is not None},
         jobs=[
-            _job_reading(stay, description, state, nodes, wishes, calendar)
+            _job_reading(stay, description, state, planned, calendar)
             for stay in state.stays.values()
             if is_energy_job(stay.row) and not stay.fault
         ],
-        left={name for name in nodes if name not in state.stays or state.stays[name].fault},
+        left={name for name in planned.nodes if name not in state.stays or state.stays[name].fault},
     )
+
+
+def _slot_mean_kw(state: State) -> float | None:
+    """With a margin for the slot's last step, for which no reading can make up.
+
+    Without it, half of the slots that hold the billed peak would end just over it, and each would raise it.
+    """
+    so_far = state.flows[SITE].grid if SITE in state.flows else None
+    if so_far is None or not so_far.seconds:
+        return None
+    margin = MARGIN_JITTERS * state.jitter_kw * min(state.step_seconds, so_far.seconds)
+    return (so_far.kw_seconds + margin) / so_far.seconds
 
 
 def _job_reading(
     stay: Stay,
     description: Description,
     state: State,
-    nodes: Nodes,
-    wishes: dict[str, float],
+    planned: Planned,
     calendar: Calendar,
 ) -> rule.JobReading:
     assert state.at is not None
@@ -152,25 +158,30 @@ def _job_reading(
     must_stay = minutes is not None and minutes < least_minutes
     has_no_start = switch.starts >= row.get("max_starts", switch.starts + 1)
     is_early = (stay.earliest_start or 0) > state.at or bool(predecessors(stay, description, state))
-    lacking = row["asked_kwh"] - wishes.get(row["id"], row.get("optional_kwh", 0)) - stay.delivered_kwh
+    lacking = (
+        row["asked_kwh"] - planned.wishes.get(row["id"], row.get("optional_kwh", 0)) - stay.delivered_kwh
+    )
+    deadline = deadline_of(stay, description)
+    latest_start = deadline - lacking / row["max_power_kw"] * HOUR
     return rule.JobReading(
         id=row["id"],
         energy_kwh=lacking if lacking >= FULL_KWH else 0,
         max_power_kw=row["max_power_kw"],
-        deadline=calendar.local(min(deadline_of(stay, description), state.at + FARTHEST)),
-        feeder=_node_of(stay, nodes),
+        deadline=calendar.local(min(deadline, state.at + FARTHEST)),
+        feeder=_node_of(stay, planned),
         takes_kw=stay.takes_kw,
+        may_leave=planned.early_seconds > 0 and state.at + planned.early_seconds >= latest_start,
         must_run=running and must_stay,
         must_rest=is_early or (not running and (must_stay or has_no_start)),
         **{name: row[name] for name in (*_OFFER, *_WIRING) if name in row},
     )
 
 
-def _node_of(stay: Stay, nodes: Nodes) -> str | None:
-    return stay.node or nodes.get(stay.row["id"]) or next(iter(stay.row.get("feeders", ())), None)
+def _node_of(stay: Stay, planned: Planned) -> str | None:
+    return stay.node or planned.nodes.get(stay.row["id"]) or next(iter(stay.row.get("feeders", ())), None)
 
 
-def _record_offers(reply: Document, state: State, nodes: Nodes, journal: list[Entry]) -> None:
+def _record_offers(reply: Document, state: State, planned: Planned, journal: list[Entry]) -> None:
     """Every job that is here gets a setpoint, and none that has left."""
     assert state.at is not None
     given = {setpoint["id"]: setpoint for setpoint in reply["setpoints"]}
@@ -180,7 +191,7 @@ def _record_offers(reply: Document, state: State, nodes: Nodes, journal: list[En
         setpoint = given[name]
         stay.switch.offered_kw = setpoint["power_kw"]
         if setpoint["power_kw"]:
-            stay.node = _node_of(stay, nodes)
+            stay.node = _node_of(stay, planned)
         reason = setpoint.get("reason") if stay.takes_kw != 0 else None
         if reason != (stay.wait[1] if stay.wait else None):
             end_wait(stay, state.at, journal)

@@ -8,9 +8,13 @@ and the peak leave room.
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from peakless.site.state import Document, Visit
+import numpy as np
+
+from peakless.model.problem import Problem
+from peakless.site.state import MINUTE, Document, Visit
 
 FEWEST_STAYS = 20  # that anything is learned from
+GONE_SOONER = 0.02  # the share of the drivers who may leave while their car waits for a cheaper hour
 COVERED = 0.5  # the share of like cars that take no more than is planned as the need
 
 
@@ -43,3 +47,14 @@ def with_wish(job: Document, shares: list[float]) -> Document:
     likely = shares[full_by_now + int(COVERED * (len(shares) - full_by_now))]
     unlikely_kwh = min(round((1 - likely) * asked, 3), job["energy_kwh"])
     return job | {"optional_kwh": unlikely_kwh} if unlikely_kwh else job
+
+
+def early_seconds(problem: Problem) -> float:
+    """How long before their stated time the site's drivers may well leave."""
+    if (past := problem.past) is None:
+        return 0
+    early = (past.stated_deadline - past.deadline)[past.deadline <= 0]
+    early = early[~np.isnan(early)]
+    if len(early) < FEWEST_STAYS:
+        return 0
+    return max(float(np.quantile(early, 1 - GONE_SOONER)), 0) * problem.horizon.slot_minutes * MINUTE

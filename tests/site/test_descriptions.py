@@ -135,3 +135,10 @@ def test_a_new_slot_length_keeps_the_history_and_the_peak():
     site.put({"horizon": {"slot_minutes": 60}})
     asked = request_of(site)["site"]
     assert (asked["base_load"]["kw"], asked["peak_so_far_kw"]) == ([5] * 25, 8)
+
+
+def test_a_plan_ends_once_it_has_stopped_improving():
+    site = site_of(solver={})
+    site.read(reading(0), plan=False)
+    settings = read_request(request_of(site))[0].settings
+    assert (settings.time_limit, settings.patience) == (0.3, 0.03)

@@ -23,6 +23,7 @@ class Equipment:
         self._rows = history.rows
         self._kwh = problem.horizon.kwh_per_watt_slot
         self._need = least_energy(problem.jobs)
+        self._full = self._need + problem.jobs.optional
         self._drawn = np.zeros(len(problem.jobs), np.int64)
         self._node = np.where(problem.jobs.nodes.sizes == 1, problem.jobs.nodes.first, NONE)
         self._here: list[int] = []
@@ -39,8 +40,7 @@ class Equipment:
     @property
     def is_idle(self) -> bool:
         """Whether there is nothing to control."""
-        most = np.maximum(self._need, self._problem.jobs.energy)
-        wanting = (self._drawn < most)[self._here].any()
+        wanting = (self._drawn < self._full)[self._here].any()
         return not (wanting or len(self._problem.tanks) or len(self._problem.generators))
 
     def begin(self, slot: int) -> None:
@@ -100,7 +100,7 @@ class Equipment:
         }
         delivered = row.get("delivered_kwh", 0) + self._drawn.item(job) * self._kwh
         if "energy_kwh" in row:
-            is_full = self._drawn[job] >= self._problem.jobs.energy[job]  # as its charger would report
+            is_full = self._drawn[job] >= self._full[job]  # as its charger would report
             stated = row.get("delivered_kwh", 0) + row.pop("energy_kwh")
             row["asked_kwh"] = delivered if is_full else stated
         if self._node[job] > SITE:
@@ -138,7 +138,7 @@ class Equipment:
     def _takes(self, job: int) -> int:
         jobs = self._problem.jobs
         tapered = tapered_power(jobs, np.array([job]), self._drawn[job]).item()
-        return int(min(jobs.energy[job] - self._drawn[job], jobs.mode_power[job][0], tapered))
+        return int(min(self._full[job] - self._drawn[job], jobs.mode_power[job][0], tapered))
 
     def _run_tanks(self, offers: Ints) -> None:
         tanks, slot = self._problem.tanks, self._slot
