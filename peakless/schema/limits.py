@@ -81,6 +81,6 @@ MAX_TOTAL_WATT_SLOTS: Final = 10**17
 MAX_JOB_BYTES: Final = 4 * 2**20
 MAX_JOB_OBJECTS: Final = 8_000_000  # more than the jobs and modes that are allowed
 MAX_SITE_BYTES: Final = 128 * 2**20  # outside the lists of jobs, stores and heaters, like the next two
-MAX_SITE_VALUES: Final = 15_000_000  # two weeks of quarter-hours for each of the most feeders
+MAX_SITE_VALUES: Final = 14_000_000  # two weeks of quarter-hours for each of the most feeders
 MAX_SITE_TEXTS: Final = 1_000_000  # strings, objects and arrays
 MAX_OBJECT_FIELDS: Final = 64
