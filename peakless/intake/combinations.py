@@ -15,14 +15,8 @@ _LOWERING_OR_STORING = {
     Feature.GENERATION: "site",
     Feature.EXPORT_LIMITS: "site",
 }
-_NOT_WITH_LAYOUT = _LOWERING_OR_STORING | {
-    Feature.FUSES: "site",
-    Feature.UNBALANCE: "site",
-    Feature.LINEAR_LIMITS: "site.linear_limits",
+_NOT_WITH_LAYOUT = {
     Feature.NETWORK: "site.network",
-    Feature.DEMAND_CHARGES: "tariff.demand_charges",
-    Feature.FEEDER_METERS: "site.feeders",
-    Feature.COMMITMENTS: "tariff.commitments",
     Feature.POWER_STEPS: "jobs",
     Feature.ENERGY_MIN_RUN: "jobs",
     Feature.MAX_STARTS: "jobs",

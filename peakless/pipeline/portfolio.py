@@ -12,7 +12,14 @@ from peakless.check import CHECKED_FEATURES, IllegalSchedule
 from peakless.model.features import LAYOUT, PLAIN_LOADS
 from peakless.model.schedule import Schedule
 from peakless.pipeline import exactly, grid, pricing, searching, ties
-from peakless.pipeline.derived import energy_relaxation, plain_relaxation, presolve, steps, whole_jobs
+from peakless.pipeline.derived import (
+    alternating,
+    energy_relaxation,
+    plain_relaxation,
+    presolve,
+    steps,
+    whole_jobs,
+)
 from peakless.pipeline.ratio import reach_ratio
 from peakless.pipeline.searching import LIVE
 from peakless.runtime.loop import Engine, Loop, Role, load_kernels
@@ -59,7 +66,8 @@ ENGINES = (
     Engine(OPENS, exactly.by_highs_hoping_to_serve_all, linear.TAKES, exactly.is_easy_lp, HIGHS, AUTO,
            share=0.7),
     # The same at any size
-    Engine(LEADS, pricing.rounds, prices.TAKES, pricing.leads, PRICES),
+    Engine(OPENS, alternating.rest_stores, CHECKED_FEATURES, alternating.has_slight_stores, share=0.9),
+    Engine(LEADS, pricing.rounds, prices.TAKES, pricing.leads, PRICES, copies=pricing.copies),
     # Any request that is not settled by now
     Engine(OPENS, searching.by_rule, CHECKED_FEATURES, searching.rule_may_win),
     Engine(OPENS, searching.by_rule, CHECKED_FEATURES, lambda run: run.problem.best_effort, algorithms=EXACT),
@@ -69,6 +77,9 @@ ENGINES = (
     Engine(OPENS, plain_relaxation.solve, LIVE | LAYOUT, plain_relaxation.gives_draft, share=0.25),
     Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_layout, algorithms=GENERAL),
     Engine(OPENS, whole_jobs.choose, whole_jobs.TAKES, whole_jobs.helps_chains, share=0.6),
+    # Setups and modules on a site with devices, general limits or demand charges
+    Engine(OPENS, alternating.relax_layout, alternating.TAKES, alternating.may_relax_layout, share=0.3),
+    Engine(OPENS, alternating.in_rounds, alternating.TAKES, alternating.has_layout, algorithms=GENERAL),
     # The exact models by themselves
     Engine(OPENS, exactly.by_highs, linear.TAKES, exactly.highs_is_alone, HIGHS, GENERAL),
     Engine(OPENS, exactly.by_cp_sat, PLAIN, warm_up=CP_SAT, algorithms=EXACT),
@@ -82,6 +93,8 @@ ENGINES = (
            share=0.5, threaded_share=0.95),
     Engine(HELPS, exactly.by_highs, linear.TAKES, exactly.is_medium_site, HIGHS, AUTO,
            share=0.7, threaded_share=1),
+    Engine(HELPS, alternating.search_jobs, PLAIN_LOADS | alternating.DEVICES_AND_GOALS,
+           alternating.has_blocks_beside_tanks, share=0.4, threaded_share=0.6),
     # The last of the time
     Engine(CLOSES, exactly.by_highs, linear.TAKES, exactly.is_large_site, HIGHS, AUTO,
            kept_back=exactly.seconds_for_large_site),

@@ -11,7 +11,7 @@ from peakless.model.features import GENERAL_ROWS, RUN_RULES, Feature
 from peakless.model.goal import Ranked
 from peakless.model.schedule import Schedule
 from peakless.pipeline.searching import LIVE, Search
-from peakless.runtime.loop import SEEDS_A_RUN, Turn
+from peakless.runtime.loop import Turn
 from peakless.runtime.run import Run
 from peakless.runtime.threads import Steps, take_step
 from peakless.solvers import dispatch, prices
@@ -22,12 +22,21 @@ MOST_GRACE_SECONDS = 1.0
 FEWEST_DISPATCH_STEPS = 2
 DISPATCH_STEPS = 30  # after each round, under `max_iterations`
 POLISHING_SHARE = 0.3  # of the time that is left, for each turn of the jobs
+MOST_DEVICES_FOR_COPIES = 2_000
+SEED_STRIDE = 7919  # so that no two copies give the dispatch search the same seed
 SWEEPS_FOR_A_DRAFT = 20
 LEAST_RISE = 1.005  # of the bound on what lacks, for the sweeps to go on
 
 
 def leads(run: Run) -> bool:
     return not run.problem.features <= LIVE
+
+
+def copies(run: Run) -> int:
+    """Other seeds make other discrete choices."""
+    problem = run.problem
+    is_small = len(problem.jobs) + len(problem.tanks) <= MOST_DEVICES_FOR_COPIES
+    return run.threads if is_small else 1
 
 
 def rounds(turn: Turn) -> Search:
@@ -50,10 +59,10 @@ def rounds(turn: Turn) -> Search:
 class _Rounds:
     def __init__(self, run: Run, seed: int) -> None:
         self.run = run
-        self.planner = prices.Planner(run, seed // SEEDS_A_RUN)
+        self.planner = prices.Planner(run, seed)
         self.done = 0  # rounds
         self._may_dispatch = len(run.problem.jobs) > 0 and run.problem.features <= dispatch.TAKES
-        self._seeds = count(seed + 2)
+        self._seeds = count(seed + 2, SEED_STRIDE)
         self._began = time.monotonic()  # the round under way
         self._polished: Ranked | None = None  # the last best schedule whose devices were planned anew
 

@@ -132,9 +132,8 @@ class Reporter:
         assert run.best is not None
         problem, schedule, tank_power = run.problem, run.best.schedule, None
         if len(problem.tanks):
-            tank_power = (
-                baseline_tank_power(problem, schedule) if problem.best_effort else self._tank_baseline
-            )
+            lacks = run.best.shortfall.lacking > 0
+            tank_power = baseline_tank_power(problem, schedule) if lacks else self._tank_baseline
         metered = metered_baseline(problem, schedule, tank_power)
         if not problem.meters.has_tariff.any():
             return metered.sum(axis=0), None

@@ -102,6 +102,11 @@ class Run:
         return PowerRows.of(self.problem)
 
     @property
+    def prefers_early(self) -> bool:
+        """A derived problem drops the wish, since it changes no value, but its ties must follow it."""
+        return self.problem.prefer == "early" or (self.parent is not None and self.parent.prefers_early)
+
+    @property
     def repeatable(self) -> bool:
         """Whether nothing may depend on the clock."""
         return self.problem.settings.max_iterations is not None

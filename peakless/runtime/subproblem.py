@@ -45,7 +45,8 @@ class Subproblem:
     ) -> Run:
         """Returns its own run. `start` is one of its schedules, and is passed over if it is not legal.
 
-        If `patient`, it goes on past its `seconds` until it has a schedule. A value of `enough` ends it.
+        If `patient`, it goes on past its `seconds` until it has a schedule. Any value up to `enough`
+        ends it, and is as good as any other.
         """
         link = _Link(self, run)
         left = run.seconds_left()
@@ -64,6 +65,7 @@ class Subproblem:
         own.kept_back = left - seconds if patient else 0.0
         own.tie_breaking = self.tie_breaking
         own.good_enough = good_enough
+        own.as_good = enough
         if start is not None:
             link.lifted = start
             offer_if_legal(own, start, run.best.algorithm if run.best else "search")

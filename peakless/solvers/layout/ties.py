@@ -1,4 +1,4 @@
-"""Among equally good schedules: nearer to the preferred starts, and then flatter."""
+"""Among equally good schedules: nearer to the preferred starts, and then flatter or earlier."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,6 +20,7 @@ from peakless.solvers.layout.transfer import load_schedule, to_schedule
 
 PASSES: Final = 3
 REACH: Final = 128
+EARLY_WEIGHT: Final = 10 * TIE_BREAK  # of a slot of delay; more than a slot of setup, less than any price
 
 
 def break_ties(run: Run) -> None:
@@ -57,12 +58,23 @@ class Ties:
         state = self._empty_state()
         load_schedule(state, self.problem, self.best.schedule)
         self._in_slices(move_to_preferred, state, np.tile(self.preferring, PASSES))
-        if self.problem.objective != "cost":
+        if self.run.prefers_early:
+            self._move_forward(state)
+        elif self.problem.objective != "cost":
             state.control.pricing, state.control.power_ceiling = LOAD_PRICE, state.slots["load"][:-1].max()
             state.control.preference = self.problem.slots
             state.jobs["value"] += 1  # so that no job is left out for being worthless
             self._in_slices(replace_each, state, np.tile(self.others, PASSES))
         self.run.offer(to_schedule(state, self.problem), self.best.algorithm)
+
+    def _move_forward(self, state: State) -> None:
+        """Each job in the order of their starts, so that those before it have made room."""
+        state.control.time_weight = EARLY_WEIGHT
+        state.control.preference = self.problem.slots
+        state.jobs["value"] += 1  # so that no job is left out for being worthless
+        schedule = self.best.schedule
+        by_start = schedule.job[np.argsort(schedule.start, kind="stable")]
+        self._in_slices(replace_each, state, np.tile(by_start[np.isin(by_start, self.others)], PASSES))
 
     def _in_slices(self, move_each: Callable[[State, Ints, int], int], state: State, jobs: Ints) -> None:
         while len(jobs) and not self.run.out_of_time():
@@ -76,7 +88,8 @@ class Ties:
         if problem.objective == "makespan":
             control.last_end = self.best.value
         elif problem.objective == "peak":
-            control.power_ceiling, control.pricing = self.best.value, NO_PRICE
+            control.power_ceiling = max(self.best.value, self.run.as_good or -np.inf)
+            control.pricing = NO_PRICE
         elif problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0:
             peak = node_loads(problem, self.best.schedule)[SITE].max()
             control.power_ceiling = max(peak, tariff.billed_peak)
