@@ -55,6 +55,9 @@ def test_the_compiled_engines_and_the_linear_one_do_not_contradict_each_other(so
     _, compiled = solve(request)
     exact = Run(with_room_for_fixed_load(read_request(request)[0]))
     linear.solve(exact)
+    assert exact.best is not None or (exact.infeasible is not None and compiled.best is None)
+    if exact.best is not None:
+        assert exact.distance <= 0.01 * abs(exact.best.value) + 0.01 + 5 * (exact.problem.objective == "peak")
     for run, other in (compiled, exact), (exact, compiled):
         if other.best is not None:
             assert_bounds_hold(run, ranking_of(other))

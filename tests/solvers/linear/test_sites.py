@@ -83,3 +83,26 @@ def test_currents_of_line_to_line_cars_add_as_phasors():
     run = solved(cars, 1, site={"max_current_a": 50, "voltage_v": 120}, best_effort=True)
     assert run.best.schedule.power.sum() == pytest.approx(3 * 50 * 120, abs=3)
     assert run.least_missing == pytest.approx(300_000 - 3 * 50 * 120, abs=1)
+
+
+def test_the_bound_holds_where_the_shortage_leaves_no_slack():
+    """Two cars must draw their most, so the cap on what lacks is met exactly. Presolved, HiGHS says 3.588."""
+    car = {"min_power_kw": 4.14, "power_step_kw": 0.69, "min_run_minutes": 30}
+    late = {"energy_kwh": 8, "delivered_kwh": 25, "max_power_kw": 7.4, "current_kw": 6.9}
+    slow = {"energy_kwh": 12, "max_power_kw": 4.14, "current_kw": 4.14}
+    request = {
+        "horizon": {"start": "2027-01-05T00:00Z", "end": "2027-01-05T02:45Z"},
+        "objective": "cost",
+        "best_effort": True,
+        "tariff": {"price_per_kwh": [0.4, 0.2, 0.4, 0.2, 0.5, 0.5, 0.4, 0.1, 0.1, 0.3, 0.5]},
+        "jobs": [
+            {"id": "late", "deadline": "2027-01-05T00:15Z", **car, **late},
+            {"id": "slow", "deadline": "2027-01-05T01:00Z", **car, **slow},
+            {"id": "free", "energy_kwh": 6, "max_power_kw": 11.04, **car},
+        ],
+        "solver": {"target_gap": 0},
+    }
+    run = Run(read_request(request)[0], seconds=600)
+    linear.solve(run)
+    assert not run.withdrawn
+    assert (run.best.value, run.bound) == pytest.approx((2.74275, 2.74275), abs=1e-4)
