@@ -48,7 +48,7 @@ def _warn_of_units(problem: Problem, findings: Findings) -> None:
         message = "needs a MWh or more, which its window cannot hold. If that is in Wh, divide it by 1,000."
         _warn(jobs, odd, "energy_in_watt_hours", message, findings)
 
-    if capacity and base > 10 * capacity:
+    if capacity > 0 and base > 10 * capacity:
         message = f"The base load reaches {base / 1000:,g} kW under a capacity of {capacity / 1000:,g} kW."
         findings.warn("base_load_in_watts", f"{message} If it is in watts, divide it by 1,000.")
 
