@@ -57,6 +57,7 @@ ENGINES = (
     Engine(LEADS, searching.stations_and_modules, layout.TAKES, searching.needs_layout, STATIONS,
            copies=searching.searches_in_memory),
     Engine(OPENS, exactly.by_branching, branching.TAKES, exactly.is_a_few_blocks, BRANCHING, AUTO),
+    Engine(OPENS, pricing.rounds, LIVE, pricing.has_least_load, PRICES),
     # Live sites: a flow's bounds and draft, and the dispatch search
     Engine(OPENS, energy_relaxation.solve, LIVE | LAYOUT, energy_relaxation.applies, FLOW, GENERAL,
            share=0.5),

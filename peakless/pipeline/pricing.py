@@ -7,14 +7,18 @@ So after each round the dispatch search mends the jobs around the devices, which
 import time
 from itertools import count, islice
 
+from peakless.model.arrays import SITE
 from peakless.model.features import GENERAL_ROWS, RUN_RULES, Feature
 from peakless.model.goal import Ranked
 from peakless.model.schedule import Schedule
+from peakless.pipeline.derived.one_meter import with_one_meter
+from peakless.pipeline.exactly import SMALL_MODEL
 from peakless.pipeline.searching import LIVE, Search
 from peakless.runtime.loop import Turn
 from peakless.runtime.run import Run
+from peakless.runtime.subproblem import offer_if_legal
 from peakless.runtime.threads import Steps, take_step
-from peakless.solvers import dispatch, prices
+from peakless.solvers import dispatch, linear, prices
 
 # A first schedule that is under way is worth a little delay past the time limit.
 GRACE_SHARE = 0.5
@@ -30,6 +34,13 @@ LEAST_RISE = 1.005  # of the bound on what lacks, for the sweeps to go on
 
 def leads(run: Run) -> bool:
     return not run.problem.features <= LIVE
+
+
+def has_least_load(run: Run) -> bool:
+    """An order to draw, on a large live site. The dispatch search is slow to fill a window evenly."""
+    problem = run.problem
+    most_out = problem.network.export_capacity.get(SITE)
+    return most_out is not None and most_out.min() < 0 and linear.model_size(problem) > SMALL_MODEL
 
 
 def copies(run: Run) -> int:
@@ -62,6 +73,8 @@ class _Rounds:
         self.planner = prices.Planner(run, seed)
         self.done = 0  # rounds
         self._may_dispatch = len(run.problem.jobs) > 0 and run.problem.features <= dispatch.TAKES
+        self._to_mend = with_one_meter(run.problem)
+        self._may_mend = len(run.problem.jobs) > 0 and self._to_mend.features <= dispatch.TAKES
         self._seeds = count(seed + 2, SEED_STRIDE)
         self._began = time.monotonic()  # the round under way
         self._polished: Ranked | None = None  # the last best schedule whose devices were planned anew
@@ -77,7 +90,7 @@ class _Rounds:
 
     def _after_round(self, draft: Schedule | None) -> Steps:
         run = self.run
-        if self._may_dispatch and draft is not None:
+        if self._may_mend and draft is not None:
             yield from self._mend(draft)
         elif self._may_dispatch and _leaves_jobs_short(run):
             yield from self._dispatch(run, None)
@@ -91,15 +104,15 @@ class _Rounds:
     def _mend(self, draft: Schedule) -> Steps:
         """A mended draft has its own run, as it looks worse than it is until its devices are planned anew."""
         run = self.run
-        own = Run(run.problem, run.seconds_left(), stop=run.stop)
+        own = Run(self._to_mend, run.seconds_left(), stop=run.stop)
         own.rows = run.rows
         own.least_shortfall = run.least_shortfall
-        if not run.problem.best_effort:
+        if self._may_dispatch and not run.problem.best_effort:
             for name, bound in run.bounds.items():
                 own.add_bound(name, bound)
         yield from self._dispatch(own, draft)
         if own.best is not None:
-            if run.offer(own.best.schedule, own.best.algorithm):
+            if offer_if_legal(run, own.best.schedule, own.best.algorithm):
                 self._polished = run.best
             yield from self.planner.polish(own.best.schedule)
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+import peakless
+from benchmarks.datasets.customers import customers_request
 from peakless.intake import read_request
 from peakless.runtime.run import Run
 from peakless.runtime.threads import drive
@@ -63,3 +65,12 @@ def test_prices_reach_the_optimum_and_prove_it(seed):
     assert run.best.value == pytest.approx(exact.best.value, abs=slack)
     assert run.bound == pytest.approx(exact.best.value, abs=slack)
     assert max(run.bound, exact.bound) <= min(run.best.value, exact.best.value)
+
+
+def test_stations_are_kept_under_feeders_meters_without_highs():
+    request = customers_request(3) | {
+        "solver": {"algorithm": "search", "max_iterations": 50, "time_limit_seconds": 600}
+    }
+    for feeder in request["site"]["feeders"]:
+        feeder["max_concurrent"] = 4
+    assert peakless.solve(request).summary.gap < 0.03

@@ -19,10 +19,9 @@ from peakless.schema.flexibility import Offer, Offers
 from peakless.solvers import linear
 
 PARTS = 4  # the offers are this many equal steps up to the most
-FURTHEST_SHARE = 0.5  # of the time
+FURTHEST_SHARE = 0.4  # of the time
 FURTHEST_GAP = 0.005  # of the move
-# At the very edge only an exact solver finds a schedule again, once the offer is ordered.
-EDGE_MARGIN = 0.01
+EDGE_MARGIN = 0.01  # of the move
 DIGITS = 4  # of the most that is offered
 LEAST_WATTS = 10  # less than this is only what rounding leaves
 
@@ -39,13 +38,12 @@ class OfferMaker:
 
     def offers(self) -> Offers:
         schedule, bound = self._furthest()
-        most = self._offered(self._size_of(schedule))
-        sizes = sorted({most * part // PARTS for part in range(1, PARTS + 1)} - {0})
-        offers: list[Offer] = []
-        while sizes:
-            seconds = self.run.seconds_left() / len(sizes)
-            watts = sizes.pop()
-            schedule = self._cheapest(watts, schedule, seconds)
+        most, schedule = self._largest_offer(schedule)
+        offers = [self._offer(most, schedule)] if most else []
+        for part in range(PARTS - 1, 0, -1) if most else ():
+            watts = most * part // PARTS
+            own = self._solve_ordered(watts, schedule, self.run.seconds_left() / part)
+            schedule = self._if_it_holds(own, watts) or schedule
             offers.insert(0, self._offer(watts, schedule))
         reason = None if offers else self._reason(bound)
         return Offers(most_kw=most / 1000, most_kw_bound=bound / 1000, offers=offers, reason=reason)
@@ -70,16 +68,28 @@ class OfferMaker:
         found = self._if_it_holds(own, 0)
         return (self.held.schedule, room) if found is None else (found, bound_of(own))
 
-    def _offered(self, watts: int) -> int:
-        if watts < LEAST_WATTS:
-            return 0
-        if linear.model_size(self.held.problem) > SMALL_MODEL:
-            watts = math.floor(watts * (1 - EDGE_MARGIN))
-        return watts - watts % 10 ** max(len(str(watts)) - DIGITS, 0)
+    def _largest_offer(self, furthest: Schedule) -> tuple[int, Schedule]:
+        """Its watts and its schedule.
 
-    def _cheapest(self, watts: int, start: Schedule, seconds: float) -> Schedule:
+        At the very edge, a solve may find no schedule again once the offer is ordered. So the offer stays
+        a little inside, unless the site is small and a solve at the edge comes to an end.
+        """
+        size = self._size_of(furthest)
+        if size < LEAST_WATTS:
+            return 0, furthest
+        if linear.model_size(self.held.problem) <= SMALL_MODEL:
+            watts = _rounded_down(size)
+            own = self._solve_ordered(watts, furthest, self.run.seconds_left() / PARTS)
+            schedule = self._if_it_holds(own, watts)
+            if schedule is not None and (schedule is not furthest or own.reached_target_gap()):
+                return watts, schedule
+        watts = _rounded_down(math.floor(size * (1 - EDGE_MARGIN)))
+        own = self._solve_ordered(watts, furthest, self.run.seconds_left() / PARTS)
+        return watts, self._if_it_holds(own, watts) or furthest
+
+    def _solve_ordered(self, watts: int, start: Schedule, seconds: float) -> Run:
         ordered = Subproblem(self.move.ordered(self.held.problem, watts))
-        return self._if_it_holds(ordered.solve(self.run, self.solve, seconds, start=start), watts) or start
+        return ordered.solve(self.run, self.solve, seconds, start=start)
 
     def _if_it_holds(self, own: Run, watts: int) -> Schedule | None:
         """Under best effort, the best schedule may have traded the move or a need for less overload."""
@@ -129,3 +139,7 @@ class OfferMaker:
         if bound < LEAST_WATTS:
             return "A move in every slot would leave a job or device short, or break a limit or a rule."
         return "No schedule that moves was found in time. Raise solver.time_limit_seconds."
+
+
+def _rounded_down(watts: int) -> int:
+    return watts - watts % 10 ** max(len(str(watts)) - DIGITS, 0)
