@@ -69,8 +69,9 @@ class Precautions:
             bold = replace(bold, network=replace(bold.network, capacity=capacity))
         past = self._problem.past
         if past is not None and (jobs := with_early_targets(bold.jobs, past)) is not bold.jobs:
-            # As many of the targets as can be met
-            bold = replace(bold, jobs=jobs, best_effort=not bold.skip_unschedulable)
+            # As many of the targets as can be met without a higher peak
+            network = replace(bold.network, capacity=self._capped_at_peaks(bold.network.capacity))
+            bold = replace(bold, jobs=jobs, network=network, best_effort=not bold.skip_unschedulable)
         if bold is not sure:
             yield bold
         yield sure
@@ -118,14 +119,24 @@ class Precautions:
     def _refilled(self, schedule: Schedule) -> Schedule:
         if schedule.tank_power is None or not np.isfinite(self._wanted).any():
             return schedule
-        problem, counted = self._problem, self._problem.counted
-        loads = node_loads(problem, schedule)
-        metered = meters.with_reserve(counted.loads(loads), problem.reserve)
-        room = self._limits - loads
+        loads = node_loads(self._problem, schedule)
+        room = np.minimum(self._limits - loads, self._room_under_peaks(loads))
+        return replace(schedule, tank_power=self._stores.refilled(schedule.tank_power, self._wanted, room))
+
+    def _room_under_peaks(self, loads: Ints) -> Floats:
+        """[node, slot]: by how much these loads may rise before a peak that is held does; or inf."""
+        counted = self._problem.counted
+        metered = meters.with_reserve(counted.loads(loads), self._problem.reserve)
+        room = np.full(loads.shape, np.inf)
         for held in self._held:
             node, load = counted.node[held.charge.meter], metered[held.charge.meter]
             room[node] = np.minimum(room[node], held.ceiling(load) - load)
-        return replace(schedule, tank_power=self._stores.refilled(schedule.tank_power, self._wanted, room))
+        return room.clip(0)
+
+    def _capped_at_peaks(self, capacity: Ints) -> Ints:
+        loads = node_loads(self._problem, self.start)
+        most = loads + self._room_under_peaks(loads)
+        return np.where(most < capacity, most.clip(max=UNLIMITED // 2).astype(np.int64), capacity)
 
     def _with_floors_and_levels(self) -> Problem:
         problem = replace(self._problem, past=None, doubt=None)

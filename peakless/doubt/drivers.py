@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakless.model.arrays import ENERGY, Floats
+from peakless.model.arrays import ENERGY, Flags, Floats
 from peakless.model.jobs import Jobs
 from peakless.model.lists import Lists
 from peakless.model.past import PastJobs
@@ -18,7 +18,8 @@ def with_early_targets(jobs: Jobs, past: PastJobs) -> Jobs:
     """Each car gets a target: the energy that it will likely take, by the time at which it may well leave.
 
     Both are judged among the past drivers who were still there, and still charging, at the same point.
-    A job with targets of its own is left alone. Returns `jobs` itself if there is nothing to add.
+    A job with targets or optional energy says itself what it needs, and is left alone. Returns `jobs` itself
+    if there is nothing to add.
     """
     has_left = past.deadline <= 0
     early = _known((past.stated_deadline - past.deadline)[has_left])
@@ -30,7 +31,8 @@ def with_early_targets(jobs: Jobs, past: PastJobs) -> Jobs:
 
     most = jobs.mode_power.first * (border - jobs.window_start)
     energy = np.minimum(_likely_needs(jobs, past, has_left), most).astype(np.int64)
-    added = (jobs.shape == ENERGY) & (jobs.target_slot.sizes == 0) & (border < jobs.window_end) & (energy > 0)
+    is_plain = (jobs.shape == ENERGY) & (jobs.target_slot.sizes == 0) & (jobs.optional == 0)
+    added = is_plain & (border < jobs.window_end) & (energy > 0)
     if not added.any():
         return jobs
     offsets = jobs.target_slot.offsets + np.append(0, added.cumsum())
@@ -42,12 +44,12 @@ def with_early_targets(jobs: Jobs, past: PastJobs) -> Jobs:
     )
 
 
-def _likely_needs(jobs: Jobs, past: PastJobs, has_left: np.ndarray) -> Floats:
+def _likely_needs(jobs: Jobs, past: PastJobs, has_left: Flags) -> Floats:
     stated = has_left & (past.stated_energy > 0)
     shares = _known(past.energy[stated] / past.stated_energy[stated])
     if len(shares) < FEWEST_STATEMENTS:
         return jobs.energy.astype(np.float64)
-    asked = jobs.energy + jobs.optional + jobs.delivered
+    asked = jobs.energy + jobs.delivered
     full_already = shares.searchsorted(jobs.delivered / np.maximum(asked, 1), "right")
     rank = full_already + (1 - NEEDED_MORE) * (len(shares) - full_already)
     share = np.append(shares, 1)[rank.astype(np.int64)]

@@ -22,6 +22,7 @@ SATURDAY = 5
 PAST_DAYS = 28  # that the rest of a period is made up of
 MEMORY_DAYS = 14  # a past day that is so much older is 1 / e as likely to come again
 NEXT_PERIOD_DAYS = 30  # the length of the period after `billing_end`
+UNYIELDING = 0.5  # the share of a surprise in arrivals that the cars cannot make up for by giving way
 HEAT_SHIFT_MINUTES = 480  # heaters are taken to be free to shift their energy within so long
 
 
@@ -106,7 +107,7 @@ class Outlooks:
     def _arrival_errors(self) -> Floats | float:
         if self._arrivals is None or self._problem.reserve is None:
             return 0.0
-        return self._arrivals.surprises()[:, None] * self._problem.reserve
+        return UNYIELDING * self._arrivals.surprises()[:, None] * self._problem.reserve
 
     @cached_property
     def _loads(self) -> Floats:

@@ -28,6 +28,8 @@ class Steps:
     def means(self, first: int, minutes: int, count: int) -> tuple[Floats, Floats]:
         """For `count` spans from minute `first` on: the mean of what is known, and the share that is."""
         skipped, rest = divmod(self.lead + first, self.minutes)
+        if skipped >= len(self.values):
+            return np.full(count, np.nan), np.zeros(count)
         if minutes == self.minutes and not rest and 0 <= skipped <= len(self.values) - count:
             means = self.values[skipped : skipped + count]
             return means, 1.0 - np.isnan(means)

@@ -191,3 +191,11 @@ def test_billing_cannot_end_before_the_horizon_starts():
     with pytest.raises(InvalidRequest) as caught:
         planned({}, billing_end=at(0))
     assert caught.value.errors[0].path == "billing_end"
+
+
+def test_an_early_target_buys_no_peak():
+    days = range(-28, 0, 2)
+    past = [past_cars(0.01, days=[day], stated_deadline=at(24 * day + 19))[0] for day in days]
+    tariff = {"demand_charge_per_kw": 12, "price_per_kwh": [0.3] * 4 + [0.1] * 20, "billed_peak_kw": 5}
+    result = planned({}, [energy(20, 10, (0, 8))], tariff=tariff, past_jobs=past)
+    assert result.profile.jobs_kw[0] == result.summary.peak_kw == pytest.approx(5, abs=0.01)
