@@ -16,6 +16,7 @@ from peakless.app.sheets.jobs.selection import jobs_in
 from peakless.app.sheets.jobs.span import span_of
 from peakless.app.sheets.json_request import is_json, read_json, span_of_request
 from peakless.app.sheets.layout import Role
+from peakless.app.sheets.network import add_network, hang_by_name
 from peakless.app.sheets.options import SheetOptions, Upload
 from peakless.app.sheets.proposal import settle_series
 from peakless.app.sheets.proposal.units import currency_of
@@ -58,6 +59,7 @@ def read_sheets(
     prices: Upload | None = None,
     solar: Upload | None = None,
     past_jobs: Upload | None = None,
+    network: Upload | None = None,
 ) -> Reading:
     """Reads files into a request. Raises `InvalidRequest`, which names the file, row and column."""
     if options.swap_sheets:
@@ -72,7 +74,7 @@ def read_sheets(
     for option, role in _NEEDS.items():
         if getattr(options, option) and not given[role]:
             refuse(option, "bad_option", "It needs its sheet.", fields=[role])
-    return _Reader({role: upload for role, upload in given.items() if upload}, options).read()
+    return _Reader({role: upload for role, upload in given.items() if upload}, options).read(network)
 
 
 class _Reader:
@@ -95,7 +97,7 @@ class _Reader:
             self.files[role] = FileReading(name=upload.name, role=role)
         said.refuse_unused(list(self.tables.values()))
 
-    def read(self) -> Reading:
+    def read(self, network: Upload | None) -> Reading:
         request, notes = self.request, self.notes
         if self.tables:
             span = self._add_jobs(self.tables["jobs"]) if "jobs" in self.tables else span_of_request(request)
@@ -110,6 +112,10 @@ class _Reader:
             show_jobs(self.files[role], rows)
         stated = {row.job["id"]: told for row in self.rows.get("jobs", ()) if (told := _take_stated(row))}
         origins = apply_options(request, self.options, notes)
+        if network is not None:
+            origins |= add_network(request, network, notes)
+        if network is not None and "jobs" in self.tables:
+            hang_by_name(request["site"].get("feeders", []), network)
         if "solar" in self.tables and any(note.code == "read_as_export" for note in notes):
             notes.add(
                 "solar_twice", "The base load is already less what was fed out, so solar may count twice."

@@ -27,6 +27,7 @@ _SCHEDULE_HEADER = (
 )
 _SITE_SERIES = ("total_kw", "base_kw", "jobs_kw", "baseline_kw", "capacity_kw")
 _DEVICE_SERIES = ("storage_kw", "heating_kw", "generation_kw", "curtailed_kw", "reserved_kw")
+_NETWORK_SERIES = ("lowest_voltage_pu", "highest_voltage_pu", "highest_loading")
 _LEVELS = {"storage": "level_kwh", "heating": "temperature_c"}
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, whatever our quotes say.
 # A text that has the apostrophe already gets one more, so that no two texts give the same cell.
@@ -67,6 +68,10 @@ def profile_csv(profile: dict[str, Any], excel: bool = False, decimal: DecimalMa
     for prefix, node in [("", profile), *feeders]:
         currents = enumerate(node.get("phases_a") or (), 1)
         columns += [(f"{prefix}phase_{phase}_a", amperes) for phase, amperes in currents]
+    columns += [(name, profile[name]) for name in _NETWORK_SERIES if profile.get(name)]
+    columns += [
+        (f"{prefix}voltage_pu", each["voltage_pu"]) for prefix, each in feeders if each.get("voltage_pu")
+    ]
     header, series = zip(*columns, strict=True)
     return _as_csv(map(_inert, header), zip(*series, strict=True), excel, decimal)
 

@@ -27,6 +27,7 @@ def add_parser(subparsers: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(run=_run)
+    parser.add_argument("--network", metavar="FILE", help="the site's network, in power-grid-model's JSON")
     parser.add_argument("--url", help="plan on this service; its key is read from PEAKLESS_API_KEY")
     _add_output(parser.add_argument_group("output").add_argument)
     add_sheet_flags(parser)

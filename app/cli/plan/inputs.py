@@ -17,6 +17,7 @@ from peakless.schema import InvalidRequest
 def input_names(arguments: argparse.Namespace) -> dict[str, str]:
     """The files that were named, by their role."""
     names = {role: getattr(arguments, "file" if role == "jobs" else role) for role in FILES}
+    names["network"] = getattr(arguments, "network", None)
     return {role: name for role, name in names.items() if name is not None}
 
 

@@ -12,6 +12,7 @@ from peakless.app.api.exports.csv import slot_borders
 from peakless.app.cli.plan.answer import Answer, Document
 from peakless.app.cli.plan.summary import troubles
 from peakless.app.cli.plan.terminal import amount
+from peakless.schema import ElectricalNetwork
 
 GREEN, GREY, AMBER, RED, INK = "#0f8b74", "#c3ccd3", "#d9820b", "#c8372d", "#1c2a33"
 # The parts of the load that are stacked, upwards or downwards by their sign: series, label, colour, sign.
@@ -23,6 +24,8 @@ _LAYERS = (
     ("generation_kw", "Generation", "#f0cf65", -1),
     ("curtailed_kw", "Curtailed", "#f9efcb", -1),
 )
+_LIMITS = ("Fuse", "Ceiling", "Floor", "Limit")
+_NEAR_PU = 0.05
 _MOST_LINES = 6  # of stores, or of heaters
 
 # Its unit, its lines, and whether values are of slots' ends.
@@ -100,14 +103,37 @@ def _panels(profile: Document, schedule: Document, request: Document) -> list[_P
         ("Level, kWh", of_devices("storage", "level_kwh"), True),
         ("°C", of_devices("heating", "temperature_c"), True),
         ("A", currents, False),
+        *_network_panels(profile, request),
     ]
     return [panel for panel in panels if panel[1]]
+
+
+def _network_panels(profile: Document, request: Document) -> list[_Panel]:
+    """The voltage has only the limits near it, since a far one would flatten the curves."""
+    lowest, highest = profile.get("lowest_voltage_pu"), profile.get("highest_voltage_pu")
+    if not lowest or not highest:
+        return []
+    network = ElectricalNetwork.model_validate(request["site"]["network"])
+    voltages = {"Highest": highest, "Lowest": lowest}
+    if max(highest) > network.max_voltage_pu - _NEAR_PU:
+        voltages["Ceiling"] = [network.max_voltage_pu] * len(lowest)
+    if min(lowest) < network.min_voltage_pu + _NEAR_PU:
+        voltages["Floor"] = [network.min_voltage_pu] * len(lowest)
+    loadings = {}
+    if shares := profile.get("highest_loading"):
+        loadings = {
+            "Highest": [100 * share for share in shares],
+            "Limit": [100 * network.max_loading] * len(shares),
+        }
+    return [("Voltage, pu", voltages, False), ("Loading, %", loadings, False)]
 
 
 def _draw_panel(axes: Any, panel: _Panel, edges: Any) -> None:
     unit, lines, at_ends = panel
     for label, values in lines.items():
-        if at_ends:
+        if label in _LIMITS and not at_ends:
+            axes.stairs(values, edges, baseline=None, color=RED, linewidth=1, linestyle="--", label=label)
+        elif at_ends:
             axes.plot(edges[1:], values, linewidth=1.5, label=label)
         else:
             axes.stairs(values, edges, baseline=None, linewidth=1.5, label=label)

@@ -88,6 +88,11 @@ def _scores(summary: Document, request: Document) -> Iterator[tuple[str, str]]:
     if objective == "peak" and summary["value"] > summary["peak_kw"] + 1e-6:
         yield "Counted", f"{amount(summary['value'], 'peak')}, with the reserve or the peak so far"
     yield "Proof", proof(summary, objective)
+    if summary.get("estimated_bound") is not None and not summary["optimal"]:
+        yield (
+            "Estimate",
+            f"the network allows no better than about {amount(summary['estimated_bound'], objective)}",
+        )
     if summary.get("missing_kwh") and summary.get("missing_kwh_bound") is not None:
         least = _figure(math.floor(summary["missing_kwh_bound"] * 100 + 1e-6) / 100, "kWh")
         yield "Missing", f"{_lack(summary['missing_kwh'])}; no schedule lacks less than {least}"
@@ -117,6 +122,10 @@ def _site(profile: Document) -> Iterator[tuple[str, str]]:
             f"L{number} {max(map(abs, amperes)):,.1f} A" for number, amperes in enumerate(phases, start=1)
         )
         yield "Phases", f"at most {', '.join(highest)}"
+    if lowest := profile.get("lowest_voltage_pu"):
+        yield "Voltage", f"from {min(lowest):.3f} to {max(profile['highest_voltage_pu']):.3f} pu"
+    if loading := profile.get("highest_loading"):
+        yield "Loading", f"at most {max(loading):.1%} of a line's or transformer's rating"
 
 
 def _offers(flexibility: Document | None, objective: str) -> Iterator[tuple[str, str]]:
