@@ -10,7 +10,8 @@ from power_grid_model.utils import json_deserialize
 from power_grid_model.validation import validate_input_data
 
 from peakless.intake.findings import Findings, printable, suggestion
-from peakless.model.load_flow import LINES, TRANSFORMERS, Dataset, LoadFlow
+from peakless.model.load_flow import LINES, TRANSFORMERS, LoadFlow
+from peakless.model.reduction import Dataset
 from peakless.schema import Feeder, limits
 
 PATH = "site.network.model"

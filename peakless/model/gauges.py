@@ -146,6 +146,9 @@ class Gauges:
     def read(self, cases: "Powers") -> Floats:
         return self.excess(self.flow.of_cases(cases))
 
+    def estimate(self, cases: "Powers") -> Floats:
+        return self.excess(self.flow.sketch.of_cases(cases))
+
     def read_slots(self, schedule: Schedule) -> Floats:
         return self.excess(self.flow.of_slots(self.powers(schedule)))
 

@@ -2,15 +2,16 @@
 
 import threading
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from power_grid_model import LoadGenType, PowerGridModel, initialize_array
 
-from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.arrays import NONE, Flags, Floats, Ints
+from peakless.model.reduction import Dataset, reduced
 
-Dataset = dict[Any, Any]  # power-grid-model's: a structured array for each kind of component
 Powers = NDArray[np.complex128]  # [case, connection, phase - 1]: watts and var that are drawn
 
 # The fields that name each kind's buses.
@@ -45,7 +46,7 @@ class Flows:
 class LoadFlow:
     """A network with a constant-power load at each of some buses. Any thread may use it."""
 
-    def __init__(self, dataset: Dataset, bus_ids: Ints) -> None:
+    def __init__(self, dataset: Dataset, bus_ids: Ints, is_sketch: bool = False) -> None:
         """`dataset` must have passed power-grid-model's validation, and have these buses."""
         self.dataset = dataset
         self.bus_ids = bus_ids
@@ -57,6 +58,14 @@ class LoadFlow:
         self._rated = {kind: rows for kind, rows in sorted(self._rated.items()) if len(rows)}
         self._transformers = [kind for kind in TRANSFORMERS if kind in dataset]
         self.branches = self._list_branches()
+        self._carriers = dict(self._rated)  # the rows of the results that have their currents
+        if is_sketch:
+            dataset, carrier = reduced(dataset, bus_ids)
+            if "line" in self._rated:
+                self._carriers["line"] = carrier[self._rated["line"]]
+        self.size = len(dataset["node"])
+        self._bus_rows = _positions(dataset, bus_ids)
+        self._kinds = {kind for kind, listed in dataset.items() if len(listed)}
         loads = _idle_loads(dataset, bus_ids)
         self._load_ids = loads["id"]
         all_loads = np.concatenate((dataset.get("asym_load", loads[:0]), loads), dtype=loads.dtype)
@@ -66,9 +75,12 @@ class LoadFlow:
 
     def positions(self, ids: Ints) -> Ints:
         """Where these buses stand in the model's list."""
-        known = self.dataset["node"]["id"]
-        order = np.argsort(known)
-        return order[np.searchsorted(known, ids, sorter=order)]
+        return _positions(self.dataset, ids)
+
+    @cached_property
+    def sketch(self) -> "LoadFlow":
+        """The same on a reduced network, which is quicker, and proves nothing."""
+        return LoadFlow(self.dataset, self.bus_ids, is_sketch=True)
 
     def zones(self) -> Ints:
         """A bus: a number from 0, which it shares with the buses that closed lines join it to."""
@@ -112,12 +124,12 @@ class LoadFlow:
     def of_cases(self, powers: Powers) -> Flows:
         cases = len(powers)
         flows = Flows(np.ones(cases, bool), np.empty(powers.shape), np.empty((cases, len(self.branches))))
-        step = max(BUSES_A_BATCH // len(self.dataset["node"]), 1)
+        step = max(BUSES_A_BATCH // max(self.size, len(self.branches)), 1)
         for first in range(0, cases, step):
             batch = slice(first, first + step)
             results, failed = self._calculate(powers[batch])
             flows.converged[batch][failed] = False
-            flows.voltage[batch] = results["node"]["u_pu"][:, self.buses]
+            flows.voltage[batch] = results["node"]["u_pu"][:, self._bus_rows]
             flows.loading[batch] = self._loading(results)
         return flows
 
@@ -128,7 +140,7 @@ class LoadFlow:
         update["p_specified"] = powers.real
         update["q_specified"] = powers.imag
         wanted: Dataset = {"node": ["u_pu"]}
-        wanted |= {kind: ["i_from", "i_to"] for kind in self._rated}
+        wanted |= {kind: ["i_from", "i_to"] for kind in self._rated if kind in self._kinds}
         wanted |= {kind: ["loading"] for kind in self._transformers}
         with self._lock:
             results = self._model.calculate_power_flow(
@@ -147,7 +159,11 @@ class LoadFlow:
         cases = len(results["node"]["u_pu"])
         columns = [np.zeros((cases, 0))]
         for kind, rows in self._rated.items():
-            amperes = np.maximum(results[kind]["i_from"], results[kind]["i_to"])[:, rows]
+            carrier = self._carriers[kind]
+            amperes = np.zeros((cases, len(rows), 3))
+            if kind in self._kinds:
+                carried = np.maximum(results[kind]["i_from"], results[kind]["i_to"])
+                amperes = carried[:, carrier] * (carrier != NONE)[:, None]
             columns.append((amperes / self.dataset[kind]["i_n"][rows, None]).reshape(cases, -1))
         columns += [results[kind]["loading"] for kind in self._transformers]
         return np.concatenate(columns, axis=1)
@@ -172,6 +188,12 @@ def with_cases(flows: Flows, which: Flags, others: Flows) -> Flows:
         table[which] = getattr(others, field.name)
         tables.append(table)
     return Flows(*tables)
+
+
+def _positions(dataset: Dataset, ids: Ints) -> Ints:
+    known = dataset["node"]["id"]
+    order = np.argsort(known)
+    return order[np.searchsorted(known, ids, sorter=order)]
 
 
 def _idle_loads(dataset: Dataset, bus_ids: Ints) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,12 +20,15 @@ from peakless.runtime.loop import Solve
 from peakless.runtime.run import Run, TieBreaking
 from peakless.runtime.subproblem import Subproblem, offer_if_legal
 
+if TYPE_CHECKING:
+    from peakless.model.load_flow import Powers
+
 # Of the time that is left
 RELAXATION_SHARE = 0.1
 ROUND_SHARE = 0.25
 LAST_ROUND_SHARE = 0.8  # once the rows have settled
 PATIENCE_SHARE = 0.5  # for a round's first schedule
-FLOWS_AT_THE_END = 2  # the time of so many is kept back, for the last check and the rows of the setpoints
+FLOWS_AT_THE_END = 1.2  # the time of so many is kept back, for the last check and the rows of the setpoints
 # Margins, as excesses
 FIRST_MARGIN = 8.0
 LEAST_MARGIN = 1.0
@@ -96,7 +100,9 @@ class _Rounds:
         if run.infeasible is not None:
             return
         for _ in range(MOST_ROUNDS):
-            is_late = self._has_schedule and not run.repeatable and self._seconds_left() < self.flow_seconds
+            is_late = (
+                self._has_schedule and not run.repeatable and self._seconds_left() < self.flow_seconds / 2
+            )
             if is_late or run.out_of_time() or not self._round():
                 break
         if not self._has_schedule and self.too_tight > FIRST_MARGIN:
@@ -164,10 +170,8 @@ class _Rounds:
     def _judge(self, found: Ranked, is_even: bool = True, is_last_try: bool = False) -> None:
         """Runs the load flow, keeps the schedule for what it is good for, and learns from it."""
         run, schedule = self.run, found.schedule
-        began = time.monotonic()
         powers = self.gauges.powers(schedule)
-        excess = self.gauges.excess(self.gauges.flow.of_slots(powers))
-        self.flow_seconds = max(self.flow_seconds / 2, time.monotonic() - began)
+        excess = self._load_flow(powers)
         over = excess - self.allowed
         self.latest = schedule
         self.worst = float(over.max())
@@ -184,6 +188,17 @@ class _Rounds:
             self.freezing.note(over > TOLERATED, at_once=is_last_try)
         if not (self._has_schedule and run.out_of_time()):
             self.rows.learn(powers, excess, widening=max(-self.margin, 0))
+
+    def _load_flow(self, powers: "Powers") -> Floats:
+        """The whole network is only worth its time for a schedule that may be legal."""
+        gauges, flow = self.gauges, self.gauges.flow
+        sketch = flow.sketch
+        began = time.monotonic()
+        excess = gauges.excess(sketch.of_slots(powers))
+        self.flow_seconds = max(self.flow_seconds / 2, (time.monotonic() - began) * flow.size / sketch.size)
+        if (excess - self.allowed).max() > TOLERATED + NEAR_ENOUGH:
+            return excess
+        return gauges.excess(flow.of_slots(powers))
 
     def _widen(self) -> bool:
         """After a round under limits that were too tight. Says whether to go on."""

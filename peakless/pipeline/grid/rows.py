@@ -81,7 +81,7 @@ class Rows:
         for extreme, slot in _extremes(gauges) if with_guards else ():
             tried, readings = powers.copy(), excess.copy()
             tried[slot] = extreme[slot]
-            readings[slot] = gauges.read(extreme[slot, None])
+            readings[slot] = gauges.estimate(extreme[slot, None])
             if (readings[slot] - self.allowed[slot]).max() > 0:
                 self.learn(tried, readings, on_all_phases=True)
         levers = self.zones.levers_of(powers)
@@ -143,15 +143,15 @@ class Rows:
         for _ in range(MOST_HALVINGS):
             slots = np.flatnonzero(np.isinf(excess[:, 0]))
             powers[slots] = (powers[slots] + base[slots]) / 2
-            excess[slots] = gauges.read(powers[slots])
+            excess[slots] = gauges.estimate(powers[slots])
         over = excess - self._aim
         slots = np.flatnonzero(np.isfinite(over[:, 0]) & (over.max(axis=1) > FAR_OUT))
         inner = base[slots]
-        at_inner = gauges.read(inner)
+        at_inner = gauges.estimate(inner)
         for _ in range(SECANT_STEPS):
             shares = self._shares_that_fit(at_inner - self._aim[slots], over[slots])
             inner = inner + shares[:, :, None] * (powers[slots] - inner)
-            at_inner = gauges.read(inner)
+            at_inner = gauges.estimate(inner)
         powers[slots] = inner
         excess[slots] = at_inner
         # Where the voltage collapses before it reaches the band's edge, the edge is taken to be here.

@@ -73,7 +73,7 @@ class Tangents:
         """`point` has one case."""
         self._zones = zones
         self._levers = zones.levers_of(point)[0]
-        excess = gauges.read(point)[0]
+        excess = gauges.estimate(point)[0]
         self._kept = np.flatnonzero(np.isfinite(excess) & (excess > KEPT_EXCESS))
         self._excess = excess[self._kept]
         self._column = {gauge: column for column, gauge in enumerate(self._kept.tolist())}
@@ -83,7 +83,9 @@ class Tangents:
             step = max(MOST_READINGS // len(gauges), 1)
             parts = [np.zeros((0, len(self._kept)))]
             for first in range(0, len(nudges), step):
-                parts.append(gauges.read(point - zones.nudge * nudges[first : first + step])[:, self._kept])
+                parts.append(
+                    gauges.estimate(point - zones.nudge * nudges[first : first + step])[:, self._kept]
+                )
             return np.nan_to_num((self._excess - np.concatenate(parts)) / zones.nudge, posinf=0, neginf=0)
 
         self._by_batch = slopes(zones.powers_of(zones.batch, 1.0))
