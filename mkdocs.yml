@@ -24,6 +24,7 @@ nav:
       - Plan cars as they really charge: cars.md
       - Control a live site: live-control.md
       - Plan with forecasts that are wrong: forecasts.md
+      - Offer flexibility, and take orders: aggregator.md
       - Use the page: page.md
       - Install, or run in Docker: deployment.md
       - Run the service: operations.md

@@ -44,7 +44,7 @@ def assert_shows(shown, printed):
             assert first_number(actual) == pytest.approx(first_number(line), rel=0.01), actual
 
 
-@pytest.mark.parametrize("page", ["tutorial", "depot", "home", "factory", "cars"])
+@pytest.mark.parametrize("page", ["tutorial", "depot", "home", "factory", "cars", "aggregator"])
 def test_a_page_does_what_it_says(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
