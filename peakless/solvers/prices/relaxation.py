@@ -16,6 +16,7 @@ from peakless.solvers.prices.floors import keep_stores_in_range
 from peakless.solvers.prices.meters import within_grid_switches
 from peakless.solvers.prices.multipliers import CELLS_A_SLICE, Multipliers
 from peakless.solvers.prices.proofs import Proofs
+from peakless.solvers.prices.room import within_room
 from peakless.solvers.prices.rows import Goal, Pricing
 
 CHECKPOINTS = (8, 24, 56, 96, 160, 320, 640, 1280)  # sweeps, after which the bound is worked out
@@ -32,7 +33,7 @@ class Relaxation:
     def __init__(self, run: Run, seed: int = 0) -> None:
         self.run, self.problem, self.seed = run, run.problem, seed
         as_requested = devices_of(run.problem, run.rows)
-        self.devices = within_grid_switches(run.problem, run.rows, as_requested)
+        self.devices = within_room(run.rows, within_grid_switches(run.problem, run.rows, as_requested))
         self.earlier_goal_share = EARLIER_GOAL_SHARE
         self.course = course_for(self.devices)
         self.proofs = Proofs(run, self.devices, without_tapers_and_job_targets(as_requested))
