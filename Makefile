@@ -47,4 +47,5 @@ clean:
 	@echo "Installing the $* requirements into .venv ..."
 	@$(PIP) --requirement $<
 	@$(PIP) --no-deps --editable .
+	@$(BIN)/python -m compileall -q peakless app worker
 	@touch $@

@@ -48,7 +48,7 @@ Int32 = Annotated[int, *_whole(0, 2**31 - 1)]
 
 
 class RequestModel(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", defer_build=True)  # a small plan uses few of the models
 
     @model_validator(mode="before")
     @classmethod

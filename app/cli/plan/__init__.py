@@ -1,10 +1,14 @@
 """The flags of `peakless plan`. Nothing heavy is imported until it runs, so that `--help` is instant."""
 
 import argparse
+import atexit
+import gc
 from pathlib import Path
 from typing import Any
 
 from peakless.app.cli.plan.flags import add_sheet_flags
+
+OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 _EPILOG = """\
 examples:
@@ -41,6 +45,10 @@ def _add_output(add: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    # Most of a small plan's time goes to imports. What they make lives until the end, so the collector would
+    # search it in vain, again and again and once more at the exit.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from peakless.app.cli.plan.command import plan
 
     return plan(arguments)

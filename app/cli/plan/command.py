@@ -13,7 +13,7 @@ import msgspec
 from peakless.app.api.exports.csv import schedule_csv
 from peakless.app.cli.plan.answer import Answer
 from peakless.app.cli.plan.inputs import input_names, read_inputs, report, tell
-from peakless.app.cli.plan.planners import ServiceFailure, plan_here, plan_on_service
+from peakless.app.cli.plan.local import plan_here
 from peakless.app.cli.plan.summary import summary_lines
 from peakless.app.cli.plan.terminal import Progress, printable
 from peakless.app.sheets.faults import refuse
@@ -36,6 +36,8 @@ def _plan(arguments: argparse.Namespace) -> int:
     _warn(_notes_of(reading))
     with Progress(reading.request.get("objective", "peak")) as progress:
         if arguments.url:
+            from peakless.app.cli.plan.remote import plan_on_service  # its HTTP client is slow to import
+
             answer = plan_on_service(reading.request, arguments.url, progress)
         else:
             answer = plan_here(reading.request, progress)
@@ -56,7 +58,7 @@ def exit_code_of(command: Callable[[argparse.Namespace], int], arguments: argpar
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILURE
-    except (ServiceFailure, OSError) as failure:
+    except OSError as failure:
         tell(f"error: {failure}")
         return _FAILURE
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The two places where `peakless plan` can have a request solved: this process, or a service."""
+"""Has a service solve the request of `peakless plan`."""
 
 import os
 import time
@@ -7,7 +7,6 @@ from contextlib import suppress
 import httpx
 import msgspec
 
-import peakless
 from peakless.app.cli.plan.answer import Answer, Document
 from peakless.app.cli.plan.terminal import Progress
 from peakless.app.sheets.faults import refuse
@@ -16,21 +15,8 @@ from peakless.schema import FieldError, InvalidRequest
 _PATIENCE_SECONDS = 60
 
 
-class ServiceFailure(Exception):
+class ServiceFailure(OSError):
     pass
-
-
-def plan_here(request: Document, progress: Progress) -> Answer:
-    result = peakless.solve(
-        request,
-        stop=lambda: progress.interrupted,
-        on_progress=lambda summary: progress.show(summary.model_dump()),
-    )
-    parts = (result.summary, result.schedule, result.profile, result.diagnosis)
-    summary, schedule, profile, diagnosis = (part.model_dump(mode="json") if part else None for part in parts)
-    warnings = [warning.model_dump() for warning in result.warnings]
-    flexibility = result.flexibility and msgspec.json.decode(result.flexibility.as_json())
-    return Answer(result.status, summary, schedule, profile, diagnosis, warnings, flexibility)
 
 
 def plan_on_service(request: Document, url: str, progress: Progress) -> Answer:

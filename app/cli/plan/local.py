@@ -1,0 +1,20 @@
+"""Solves the request of `peakless plan` in this process."""
+
+import msgspec
+
+import peakless
+from peakless.app.cli.plan.answer import Answer, Document
+from peakless.app.cli.plan.terminal import Progress
+
+
+def plan_here(request: Document, progress: Progress) -> Answer:
+    result = peakless.solve(
+        request,
+        stop=lambda: progress.interrupted,
+        on_progress=lambda summary: progress.show(summary.model_dump()),
+    )
+    parts = (result.summary, result.schedule, result.profile, result.diagnosis)
+    summary, schedule, profile, diagnosis = (part.model_dump(mode="json") if part else None for part in parts)
+    warnings = [warning.model_dump() for warning in result.warnings]
+    flexibility = result.flexibility and msgspec.json.decode(result.flexibility.as_json())
+    return Answer(result.status, summary, schedule, profile, diagnosis, warnings, flexibility)
