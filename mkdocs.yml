@@ -19,6 +19,7 @@ nav:
       - Plan a depot by its bill: depot.md
       - Plan a home with a battery: home.md
       - Plan a fused garage: phases.md
+      - Plan on a real network: network.md
       - Plan a factory: factory.md
       - Plan storage, heat, solar and bills: storage.md
       - Plan cars as they really charge: cars.md

@@ -33,10 +33,12 @@ FLOWS_AT_THE_END = 1.2  # the time of so many is kept back, for the last check a
 FIRST_MARGIN = 8.0
 LEAST_MARGIN = 1.0
 MOST_MARGIN = 32.0
+URGENT_MARGIN = 100.0  # without a schedule, and with the time for few rounds
 NARROWING = 8  # by this factor, after a legal round
 INSIDE = 0.002  # a plan aims inside the limits, and uses their tolerance only if it has nothing else
 NEAR_ENOUGH = 2.0  # between limits that are too tight and limits that are enough
 MOST_WIDENING = 2_000.0  # 0.4 pu, or three times a rating
+FEW_ROUNDS = 4
 MOST_ROUNDS = 40
 MOST_MISSES = 8  # rounds in a row whose schedules pass a limit
 RULE_ROUNDS = 3
@@ -91,6 +93,7 @@ class _Rounds:
         self.too_tight = math.inf  # the least margin under which no schedule was found
         self.is_cut_short = True
         self.flow_seconds = 0.0
+        self.least_seconds = 0.0  # about what a round takes to get anywhere
 
     def work(self) -> None:
         run = self.run
@@ -122,6 +125,8 @@ class _Rounds:
         if own.best is None:
             self.is_cut_short = not has_ended
             return self._widen()
+        if before is not None and own.best.schedule is before.schedule and not has_ended:
+            return True
         if shared is None and self.margin >= 0 and math.isfinite(own.bound):
             run.estimated_bound = own.bound
         is_even = shared is not None or not sharing.is_squeezed(problem, relaxed, own.best.schedule)
@@ -130,7 +135,9 @@ class _Rounds:
         if self.misses and self.margin < 0:
             return self._widen() if self.nearest is nearest else self._halve_the_way()
         if self.misses:
-            self.margin = min(max(self.margin, self.worst / 2), MOST_MARGIN, self.too_tight / 2)
+            is_urgent = not self._has_schedule and self._seconds_left() < FEW_ROUNDS * self.least_seconds
+            most = URGENT_MARGIN if is_urgent else MOST_MARGIN
+            self.margin = min(max(self.margin, self.worst / 2), most, self.too_tight / 2)
             return self.misses < MOST_MISSES
         if not is_even:
             return True
@@ -156,8 +163,10 @@ class _Rounds:
         """The round's run, and whether that ended before its time did."""
         run, left = self.run, self._seconds_left()
         seconds = left * (LAST_ROUND_SHARE if self._is_narrowest and not self.misses else ROUND_SHARE)
-        # Less the pauses, in which kernels are loaded
-        until = time.monotonic() - run.paused + max(PATIENCE_SHARE * left, seconds)
+        if self._has_schedule:
+            seconds = min(max(seconds, self.least_seconds / 2), left)
+        began = time.monotonic() - run.paused  # in which kernels are loaded
+        until = began + max(PATIENCE_SHARE * left, seconds)
 
         def gives_up(own: Run) -> bool:
             return own.best is None and not run.repeatable and time.monotonic() - run.paused > until
@@ -165,6 +174,11 @@ class _Rounds:
         start = None if run.best is None else run.best.schedule
         linear = Subproblem(problem, tie_breaking=run.tie_breaking if self.margin >= 0 else TieBreaking.NONE)
         own = linear.solve(run, self.solve_linear, seconds, start=start, patient=True, gives_up=gives_up)
+        spent = time.monotonic() - run.paused - began
+        if own.best is not None and own.best.schedule is start:
+            self.least_seconds = 4 * spent
+        elif own.best is not None and start is None:
+            self.least_seconds = min(spent, 2 * seconds)
         return own, own.infeasible is not None or own.concluded or own.good_enough() or run.repeatable
 
     def _judge(self, found: Ranked, is_even: bool = True, is_last_try: bool = False) -> None:

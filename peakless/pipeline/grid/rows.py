@@ -28,7 +28,8 @@ MOST_ERROR = 80.0  # a row that is further off in a slot does not speak for its 
 ALIKE = 0.995  # the cosine from which a row speaks for another gauge too, while that is passed by less
 MOST_NEW_ROWS = 12  # in one zone and round
 MOST_NEW_POINTS = 3  # for tangents, in one round
-SECANT_STEPS = 2
+LEAST_SECANT_STEPS = 2
+MOST_SECANT_STEPS = 10
 MOST_HALVINGS = 8  # of the planned load, for a load flow to converge
 
 
@@ -146,14 +147,18 @@ class Rows:
             excess[slots] = gauges.estimate(powers[slots])
         over = excess - self._aim
         slots = np.flatnonzero(np.isfinite(over[:, 0]) & (over.max(axis=1) > FAR_OUT))
-        inner = base[slots]
-        at_inner = gauges.estimate(inner)
-        for _ in range(SECANT_STEPS):
-            shares = self._shares_that_fit(at_inner - self._aim[slots], over[slots])
-            inner = inner + shares[:, :, None] * (powers[slots] - inner)
-            at_inner = gauges.estimate(inner)
-        powers[slots] = inner
-        excess[slots] = at_inner
+        outer = powers.copy()
+        powers[slots] = base[slots]
+        excess[slots] = gauges.estimate(base[slots])
+        for step in range(MOST_SECANT_STEPS):
+            inner = excess[slots] - self._aim[slots]
+            if step >= LEAST_SECANT_STEPS:
+                is_far = inner.max(axis=1) < -FAR_OUT / 2
+                slots = slots[is_far]
+                inner = inner[is_far]
+            shares = self._shares_that_fit(inner, over[slots])
+            powers[slots] += shares[:, :, None] * (outer[slots] - powers[slots])
+            excess[slots] = gauges.estimate(powers[slots])
         # Where the voltage collapses before it reaches the band's edge, the edge is taken to be here.
         lowest = excess[:, : gauges.voltages]
         inside = collapsed & (excess.max(axis=1) < NEAR)
