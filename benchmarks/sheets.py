@@ -22,7 +22,10 @@ import openpyxl
 
 from peakless.app.sheets.options import Upload
 
-_NORWAY = "ev-norway/Dataset1_charging_reports.csv --timezone Europe/Oslo --default max_power_kw=7.4"
+_NORWAY = (
+    "ev-norway/Dataset1_charging_reports.csv --timezone Europe/Oslo --default max_power_kw=7.4 "
+    "--column energy_kwh=energy_session"
+)
 _ACN = "--timezone America/Los_Angeles --default max_power_kw=6.6 --column 'energy=delivered_energy (kWh)'"
 _NETHERLANDS = (
     "ev-netherlands/laadpaaldata.csv --timezone Europe/Amsterdam --skip-bad-rows "

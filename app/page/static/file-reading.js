@@ -21,7 +21,8 @@ function sparkline({ curve, unit }) {
   const most = Math.max(...known);
   const top = Math.max(most, 0);
   const scale = HEIGHT / (top - Math.min(least, 0) || 1);
-  const bars = curve.map((value, x) => (value === null ? "" : `M${x} ${top * scale}v${-value * scale}h1v${value * scale}`));
+  const bar = (value, x) => `M${x} ${top * scale}v${-value * scale}h1v${value * scale}`;
+  const bars = curve.map((value, x) => (value === null ? "" : bar(value, x)));
   const path = document.createElementNS(SVG, "path");
   path.setAttribute("d", bars.join(""));
   const picture = document.createElementNS(SVG, "svg");
@@ -69,7 +70,8 @@ export function onSettled(select, action) {
   });
 }
 
-const named = (keys, names) => Object.fromEntries(keys.map((key) => [key, names[key] ?? key.replaceAll("_", " ")]));
+const named = (keys, names) =>
+  Object.fromEntries(keys.map((key) => [key, names[key] ?? key.replaceAll("_", " ")]));
 
 function columnRow(header, { layout, units, role }, onLayout) {
   const use = layout.columns[header];
@@ -93,10 +95,14 @@ function layoutFields(seen, onLayout) {
   const { layout } = seen;
   const rows = seen.columns.map((header) => columnRow(header, seen, onLayout));
   const setting = (name, labels, value, onPick) =>
-    rows.push(element("div", { class: "use" }, element("span", {}, name), picker(name, labels, value, onPick)));
+    rows.push(
+      element("div", { class: "use" }, element("span", {}, name), picker(name, labels, value, onPick)),
+    );
   if (layout.times) setting("Each time is", TIMES, layout.times, (times) => onLayout({ ...layout, times }));
   if (layout.counter !== null)
-    setting("The values are", COUNTS, layout.counter, (is) => onLayout({ ...layout, counter: is === "true" }));
+    setting("The values are", COUNTS, layout.counter, (is) =>
+      onLayout({ ...layout, counter: is === "true" }),
+    );
   return [...rows, button("Forget my changes", () => onLayout(null), { class: "quiet" })];
 }
 
@@ -106,7 +112,7 @@ export function readingOf(entry, onChoice, onLayout) {
   if (!seen) return [];
   const shown = [];
   if (seen.curve?.some((value) => value !== null)) shown.push(sparkline(seen));
-  if (seen.text) shown.push(element("p", {}, seen.text));
+  if (seen.text) shown.push(element("p", { class: "figures-read" }, seen.text.replaceAll("; ", "\n")));
   for (const { path, message, question } of seen.errors.slice(0, 1)) {
     const place = path.replace(`${entry.file.name}, `, "").replace(entry.file.name, "");
     const choices = (question?.choices ?? []).map((choice) => button(choice.label, () => onChoice(choice)));
@@ -115,7 +121,7 @@ export function readingOf(entry, onChoice, onLayout) {
       element("div", { class: "buttons" }, ...choices),
     );
   }
-  if (seen.layout) {
+  if (seen.layout && entry.role) {
     const summary = element("summary", {}, "Columns and units");
     const details = element("details", {}, summary);
     const fill = () => {

@@ -20,7 +20,9 @@ export async function layoutsIn(file) {
   try {
     const layouts = JSON.parse(await file.text());
     const entries = Object.entries(layouts);
-    return entries.length && entries.every(([role, layout]) => role in ROLES && layout.columns) ? layouts : null;
+    return entries.length && entries.every(([role, layout]) => role in ROLES && layout.columns)
+      ? layouts
+      : null;
   } catch {
     return null;
   }

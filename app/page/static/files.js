@@ -83,7 +83,9 @@ export function setAside(aside) {
 }
 
 function newItem(entry) {
-  const roles = Object.entries(entry.role === SAVED ? { [SAVED]: "Saved layout" } : { "": "What is it?", ...ROLES });
+  const roles = Object.entries(
+    entry.role === SAVED ? { [SAVED]: "Saved layout" } : { "": "What is it?", ...ROLES },
+  );
   const select = element(
     "select",
     { "aria-label": `Role of ${entry.file.name}` },
@@ -146,7 +148,9 @@ export function assign(entry, role) {
 /** The layout already holds the answers about the file's columns and rows, which would overrule it. */
 function setLayout(entry, layout) {
   entry.layout = layout;
-  answers = answers.filter((answer) => answer.entry !== entry || !(answer.options.column ?? answer.options.where));
+  answers = answers.filter(
+    (answer) => answer.entry !== entry || !(answer.options.column ?? answer.options.where),
+  );
   changed();
 }
 

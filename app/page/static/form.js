@@ -19,7 +19,14 @@ import {
 import { clearProblem, clearProblemAbout, showProblem } from "./problem.js";
 import { showNewPlan } from "./recent.js";
 
-const READING_OPTIONS = [...LIST_OPTIONS, "encoding", "worksheet", "charging_efficiency", "fee_per_kwh", "vat_percent"];
+const READING_OPTIONS = [
+  ...LIST_OPTIONS,
+  "encoding",
+  "worksheet",
+  "charging_efficiency",
+  "fee_per_kwh",
+  "vat_percent",
+];
 const EITHER_WAY = /^\s*([1-9]\d{0,2})[.,](\d{3})(?![\d.,])/;
 const SHORTAGE_OPTIONS = ["best_effort", "skip_unschedulable"];
 const OWN = "own"; // in place of an example's name

@@ -26,7 +26,7 @@ class Curve:
 
     def without_repeats(self) -> "Curve":
         """Downloads that overlap give some rows twice."""
-        return self[(np.diff(self.start, prepend=np.nan) != 0) | (np.diff(self.value, prepend=np.nan) != 0)]
+        return self[(np.diff(self.start, prepend=np.nan) != 0) | (self.value != np.roll(self.value, 1))]
 
     def held(self) -> "Curve":
         """With each value held through the gaps and the empty rows after it."""

@@ -1,6 +1,5 @@
 """Numbers as people write them: with either decimal mark, grouped thousands, or a unit beside them."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -18,6 +17,7 @@ _WITH_MARK = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?([eE][-+]?\d+)?"),
 }
 _AS_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_LARGEST = 1e100  # so that sums of them stay finite
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2019": "'"})
 DECIMAL_MARKS = {"decimal_point": "The point", "decimal_comma": "The comma"}
 
@@ -54,7 +54,7 @@ class Numbers:
             number, rest = float(parts[1].translate(_AS_PYTHON[mark])), parts[2]
         else:
             raise BadCell("is not a number.")
-        if not math.isfinite(number):
+        if not abs(number) < _LARGEST:
             raise BadCell("is too large.")
         return number, rest
 

@@ -85,7 +85,7 @@ def test_a_file_shows_what_was_read_and_its_layout_can_be_changed_and_saved(page
     drop(page, {"a.csv": JOBS, "b.csv": meter})
     assert roles(page) == ["jobs", "base_load"]
     reading = page.locator("#files .reading").last
-    expect(reading).to_contain_text("2026-04-03 18:00 to 2026-04-03 20:00; 31.0 kWh")
+    expect(reading).to_contain_text("2026-04-03 18:00 to 2026-04-03 20:00 31.0 kWh")
     expect(reading.locator("figure")).to_have_text("14 to 17 kW")
     reading.get_by_text("Columns and units").click()
     page.get_by_label("Meaning of Generation (kWh)").select_option("ignore")
