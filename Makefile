@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock"
 
-.PHONY: run test lint docs lock openapi image clean
+.PHONY: run test test-kernels lint docs lock openapi image clean
 
 # Plans an example and serves until Ctrl-C. Flags go in ARGS: make run ARGS="--port 8001"
 run: .venv/runtime.installed
@@ -12,6 +12,15 @@ run: .venv/runtime.installed
 
 test: .venv/development.installed
 	$(BIN)/python -m pytest $(ARGS)
+
+# Compiled code does not check its indices unless it is told to, which needs a cache of its own.
+KERNEL_TESTS := tests/solvers/search tests/solvers/layout tests/solvers/flow tests/solvers/dispatch \
+	tests/solvers/prices tests/solvers/test_projects.py tests/rounding tests/bounds tests/pipeline/test_ties.py
+test-kernels: export NUMBA_BOUNDSCHECK := 1
+test-kernels: export NUMBA_CACHE_DIR := $(CURDIR)/build/checked-kernels
+test-kernels: .venv/development.installed
+	$(BIN)/python -m peakless.pipeline.warming
+	$(BIN)/python -m pytest $(KERNEL_TESTS) $(ARGS)
 
 lint: .venv/development.installed
 	$(BIN)/ruff check .

@@ -42,13 +42,11 @@ nav:
       - Sheets of jobs: sheets.md
       - Meters, solar and prices: meters.md
       - Diagnoses and rejections: diagnosis.md
+      - Glossary: glossary.md
       - Examples: examples/README.md
   - How it works:
       - Bounds and certificates: bounds.md
-      - The search: search.md
-      - The search for live sites: dispatch.md
-      - The linear engine: linear.md
-      - The engine of prices: prices.md
+      - The engines: engines.md
       - Published algorithms: algorithms.md
       - Algorithms for the peak: algorithms-peak.md
       - Algorithms for throughput: algorithms-throughput.md

@@ -1,5 +1,10 @@
-"""Plans by prices: every limit and every term of the bill has a price in each slot, and each device answers
-where it is cheapest. docs/prices.md explains the method."""
+"""Plans by prices: an augmented Lagrangian over every limit and every term of the bill.
+
+Each is a row with a price in each slot. Rows are all that devices share, so under given prices each device
+plans alone. In a sweep they answer one after another, and see prices that already rise with what the others
+draw. Those prices then become the multipliers. Rounds of growing length refine this relaxation, prove a bound
+from its prices, and finish a copy: discrete choices in groups, rising penalties, and whole watts.
+"""
 
 from peakless.intake import read_request
 from peakless.model.features import (
