@@ -14,6 +14,7 @@ SITE_SERIES = 12  # in the profile and the certificate
 PHASE_SERIES = 3
 OFFER_WINDOW_BYTES = 1000
 OFFER_SLOT_BYTES = 200  # for its limit in each offer
+NETWORK_NODE_SERIES = 3
 GUIDE_SITE_SERIES = 12
 GUIDE_NODE_SERIES = 4  # for a node with one limit
 GUIDE_TANK_SERIES = 6
@@ -42,6 +43,8 @@ def answer_bytes(problem: Problem) -> int:
     series = SITE_SERIES + len(problem.network) * (1 + PHASE_SERIES) + 2 * len(problem.tanks)
     listed = sum(map(len, jobs.ids)) + JOB_BYTES * len(jobs)
     listed += SEGMENT_BYTES * (int(segments.sum()) + devices * problem.slots)
+    if network.grid is not None:  # a voltage for each feeder, and the guide's rows
+        series += NETWORK_NODE_SERIES * len(network)
     if stores_guide(problem):
         listed *= 2
         series += GUIDE_SITE_SERIES + GUIDE_TANK_SERIES * len(problem.tanks)

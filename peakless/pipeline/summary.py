@@ -102,7 +102,7 @@ class Reporter:
         return Summary(
             value=in_reply_units(self.problem, value),
             bound=None if bound is None else in_reply_units(self.problem, bound),
-            estimated_bound=_estimated_bound(run, bound),
+            estimated_bound=_estimated_bound(run),
             gap=_gap(value, bound),
             optimal=bound == value and served_bound == served and has_least_shortfall,
             guarantee=run.guarantee,
@@ -188,11 +188,10 @@ def _bound(run: Run) -> float | None:
     return run.bound if math.isfinite(run.bound) else None
 
 
-def _estimated_bound(run: Run, bound: float | None) -> float | None:
+def _estimated_bound(run: Run) -> float | None:
     """An estimate that lies past the value or the proven bound is moved there."""
     assert run.best is not None
-    estimate = bound if run.estimated_bound is None else run.estimated_bound
-    if run.problem.network.grid is None or estimate is None:
+    if (estimate := run.estimated_bound) is None:
         return None
     low, high = sorted((run.best.value, run.bound))
     return in_reply_units(run.problem, min(max(estimate, low), high))

@@ -218,3 +218,21 @@ def test_a_request_without_a_network_does_not_load_the_load_flow():
         "sys.exit('power_grid_model' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_an_offer_is_only_as_large_as_the_network_allows():
+    request = night([car(2, 50)], street(2, 0.2), flexibility=[{"start": at(0), "end": at(1)}])
+    result = peakless.solve(request)
+    [window] = result.flexibility.windows
+    planned = result.profile.total_kw
+    assert window.up.most_kw < 0.5
+    assert window.down.most_kw == pytest.approx(planned[0] - planned[1], abs=0.5)
+
+
+def test_a_plan_under_doubt_keeps_the_floor():
+    site = street(2, 0.2) | {"capacity_kw": 80}
+    site["feeders"][0]["base_load"] = {"kw": [5, 5], "low_kw": [2, 2], "high_kw": [9, 9]}
+    request = night([car(2, 50)], site)
+    result = peakless.solve(request)
+    assert result.summary.caution is not None
+    assert 0.9 <= flow_of(request, result)[0].min() < 0.905

@@ -36,7 +36,6 @@ _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"']*+[-=+@\uff0d\uff1d\uff0b\
 
 def stored_csv(profile: bytes, schedule: bytes | None = None, **form: Any) -> bytes:
     """The table of a stored schedule or, without one, of the profile."""
-    # orjson would reserve twelve times the text, which for a million jobs is all the memory allowed.
     if schedule is None:
         return profile_csv(msgspec.json.decode(profile), **form)
     return schedule_csv(msgspec.json.decode(schedule), msgspec.json.decode(profile), **form)

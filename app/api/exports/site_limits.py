@@ -12,9 +12,11 @@ from peakless.app.api.exports.profiles import ChargingProfile, Version
 from peakless.app.api.exports.stored import StoredPlan
 from peakless.diagnosis.wording import Words
 from peakless.model.arrays import SITE, Flags, Floats, Ints
+from peakless.model.gauges import TOLERATED, Gauges
 from peakless.model.limits import FUSE, POWER
 from peakless.model.phases import WIRINGS, wiring_of
 from peakless.model.power_rows import TOLERANCE, PowerRows
+from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.schema import FieldError, InvalidRequest
 
@@ -66,7 +68,8 @@ def without_room_for_idle(plan: StoredPlan, idling: list[Connector], phases: int
         down = effect.down[:, None] * connector.idle_watts
         fits = (up <= above[effect.rows] + TOLERANCE) & (down <= below[effect.rows] + TOLERANCE)
         idle = _idle_slots(plan, connector)
-        granted = idle & fits.all(axis=0)
+        # No load flow has seen a load that the plan does not know.
+        granted = idle & fits.all(axis=0) & (plan.problem.network.grid is None)
         above[effect.rows] -= up * granted
         below[effect.rows] -= down * granted
         withheld.append(_times_of(plan, idle & ~granted))
@@ -183,13 +186,10 @@ class UnsentFeed:
         for name, start, end, watts in self._unsent:
             power[tanks[name], start // plan.slot_seconds : end // plan.slot_seconds] += watts
 
-        rows = PowerRows.of(problem)
-        planned = rows.excess(rows.sums(problem, plan.schedule))
-        real = rows.excess(rows.sums(problem, replace(plan.schedule, tank_power=power)))
-        worse = real - planned.clip(0)
-        if worse.max(initial=0) <= TOLERANCE:
+        passed = _newly_passed(problem, plan.schedule, replace(plan.schedule, tank_power=power))
+        if passed is None:
             return
-        row, slot = divmod(int(worse.argmax()), problem.slots)
+        slot, what = passed
         car = problem.tanks.ids[int((power - plan.schedule.tank_power)[:, slot].argmax())]
         words = Words(problem)
         if self._can_feed:
@@ -197,10 +197,28 @@ class UnsentFeed:
         else:
             cause = "Only OCPP 2.1 can say that. Use version=2.1, steer it by its setpoints"
         message = (
-            f"The plan needs {car!r} to feed back at {words.time(slot)}, or "
-            f"{rows.name(problem.network, row)} is passed by {words.excess(rows, row, real[row, slot])}. "
+            f"The plan needs {car!r} to feed back at {words.time(slot)}, or {what}. "
             f"{cause}, or plan it without max_discharge_kw."
         )
         raise InvalidRequest(
             [FieldError(path="version", code="discharge_needed", message=message, job_id=car)]
         )
+
+
+def _newly_passed(problem: Problem, planned: Schedule, real: Schedule) -> tuple[int, str] | None:
+    """A slot in which `real` passes a limit by more than the plan does, and a clause on that."""
+    rows = PowerRows.of(problem)
+    excess = rows.excess(rows.sums(problem, real))
+    worse = excess - rows.excess(rows.sums(problem, planned)).clip(0)
+    if worse.max(initial=0) > TOLERANCE:
+        row, slot = divmod(int(worse.argmax()), problem.slots)
+        by = Words(problem).excess(rows, row, excess[row, slot])
+        return slot, f"{rows.name(problem.network, row)} is passed by {by}"
+    if problem.network.grid is None:
+        return None
+    gauges = Gauges(problem)
+    worse = gauges.read_slots(real) - gauges.read_slots(planned).clip(0)
+    slot, gauge = divmod(int(worse.argmax()), len(gauges))
+    if worse[slot, gauge] <= TOLERATED:
+        return None
+    return slot, f"{gauges[gauge].limit} is passed at {gauges[gauge].place}"
