@@ -15,8 +15,9 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from anyio import CapacityLimiter
 from anyio.to_thread import run_sync
@@ -29,6 +30,7 @@ from peakless.worker.packing import Chunks, unpack, unpacked_size
 from peakless.worker.processes import describe_exit, die_with_parent
 
 Blob = bytes | IO[bytes] | Chunks
+Result = TypeVar("Result")
 
 SMALL_BYTES = 2 * 2**20
 SMALL_TABLE_BYTES = 8 * 2**20  # a short request can describe large arrays, such as feeders times slots
@@ -45,13 +47,21 @@ async def offload(function: Callable[..., bytes], *blobs: Blob, **options: Any) 
     """Calls a module's `function(*blobs, **options)`, with each blob as bytes. Options must fit in JSON."""
 
     def call_here() -> bytes:
-        most_table_bytes.set(SMALL_TABLE_BYTES)  # for this call alone, which runs in a copy of the context
-        return function(*map(_content, blobs), **options)
+        return if_small(partial(function, *map(_content, blobs), **options))
 
     if sum(map(_size, blobs)) <= SMALL_BYTES:
         with suppress(TooLargeHere):
             return await run_sync(call_here, limiter=_threads)
     return await in_own_process(function, *blobs, **options)
+
+
+def if_small(call: Callable[[], Result]) -> Result:
+    """Makes the call, which raises `TooLargeHere` rather than build large arrays in this process."""
+    earlier = most_table_bytes.set(SMALL_TABLE_BYTES)
+    try:
+        return call()
+    finally:
+        most_table_bytes.reset(earlier)
 
 
 async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options: Any) -> bytes:

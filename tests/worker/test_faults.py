@@ -11,6 +11,7 @@ import pytest
 
 from benchmarks import chaos
 from tests.support.service import Service, eventually, is_alive, post, quick_request, read, start_slow_plan
+from tests.support.site_calls import put, reading, send, van
 from tests.support.store import built_in_store, queue_on
 
 
@@ -65,6 +66,16 @@ def test_a_solve_goes_on_through_the_death_of(victim, role):
     kill(victim, role)
     ended = stop(victim, plan)
     assert (ended["status"], ended["started_at"]) == ("succeeded", plan["started_at"])
+
+
+def test_a_reading_that_was_answered_outlives_the_death_of_redis(victim):
+    put(victim.client, "yard")
+    send(victim.client, "yard", reading(0, van()), wait=60)
+    answered = send(victim.client, "yard", reading(10, van(kw=6)))
+    kill(victim, "redis")
+    site = eventually(lambda: victim.client.get("/v1/sites/yard").json().get("state"))
+    assert site["jobs"][0]["delivered_kwh"] == 1
+    assert send(victim.client, "yard", reading(10, van(kw=6))) == answered
 
 
 def test_a_stopped_worker_is_replaced_and_its_plan_not_blamed(victim):

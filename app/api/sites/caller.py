@@ -16,9 +16,10 @@ from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from peakless.app.api.dependencies import CallerPlans
-from peakless.app.api.offload import offload
+from peakless.app.api.offload import if_small, in_own_process, offload
 from peakless.app.api.problems import ApiError, no_such_site
 from peakless.app.api.sites import work
+from peakless.intake import TooLargeHere
 from peakless.schema import InvalidRequest
 from peakless.site import logic
 from peakless.site.state import Change, Parts
@@ -78,24 +79,36 @@ class CallerSites:
 
     async def take_reading(self, site_id: str, body: bytes, wait: float) -> bytes:
         """Stores a reading, and returns its reply."""
-        taken = await self._in_turn(site_id, partial(run_in_threadpool, self._take, site_id, body))
+        taken = await self._in_turn(site_id, partial(self._take, site_id, body))
         reply = taken.change.reply
         if wait and taken.coming_plan and taken.receipt.has_workers:
             # The reading is stored and has a reply, so nothing that goes wrong now is a reason for an error.
-            with suppress(ApiError, RedisError, Refused):
+            with suppress(ApiError, RedisError, Refused, TooLargeHere):
                 if (await self.plans.get(taken.coming_plan, wait)).ended:
                     again = partial(run_in_threadpool, self._answer_again, site_id, taken.change)
                     reply = await self._in_turn(site_id, again) or reply
         return _with_warning(reply, NEARLY_FULL) if taken.receipt.nearly_full else reply
 
-    def _take(self, site_id: str, body: bytes) -> Taken:
+    async def _take(self, site_id: str, body: bytes) -> Taken:
+        with suppress(TooLargeHere):
+            return await run_in_threadpool(self._take_here, site_id, body)
+        # With no plan to go by, the plain rule lays out the whole site.
+        site = await self.get(site_id)
+        taken = await in_own_process(work.take_reading, body, msgspec.msgpack.encode(site.parts))
+        change = msgspec.msgpack.decode(taken, type=Change)
+        return await run_in_threadpool(self._store_reading, site_id, site, change)
+
+    def _take_here(self, site_id: str, body: bytes) -> Taken:
         site = self._read(site_id)
         try:
-            change = logic.take_reading(site.parts, body, time.time())
+            change = if_small(partial(logic.take_reading, site.parts, body, time.time()))
         except InvalidRequest as error:
             outcome = "stale" if isinstance(error, logic.StaleReading) else "invalid"
             self.store.plans.database.run("count", name=f"readings:{outcome}")
             raise
+        return self._store_reading(site_id, site, change)
+
+    def _store_reading(self, site_id: str, site: StoredSite, change: Change) -> Taken:
         if not change.parts:
             # A repeat is written too: its caller may be here since no replica had confirmed the first.
             return Taken(change, self.store.write(self.plans.owner, site_id, site, change, "repeated"), None)
@@ -105,7 +118,7 @@ class CallerSites:
     def _answer_again(self, site_id: str, first: Change) -> bytes:
         """The reply by the newest plan. Empty if another reading has come since."""
         site = self._read(site_id)
-        change = logic.answer_again(site.parts, first.at)
+        change = if_small(partial(logic.answer_again, site.parts, first.at))
         if change.parts:
             self.store.write(self.plans.owner, site_id, site, change)
         return change.reply

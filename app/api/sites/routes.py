@@ -145,7 +145,7 @@ async def get_history(site_id: SiteId, sites: Sites, query: HistoryQuery) -> Res
     responses=NO_SITE,
 )
 async def get_history_csv(site_id: SiteId, sites: Sites, query: HistoryQuery) -> Response:
-    """Gives the history as one table."""
+    """Gives the history's slots as a table."""
     table = await _history(sites, site_id, query, as_csv=True)
     return CsvReply(table, headers={"Content-Disposition": 'attachment; filename="history.csv"'})
 

@@ -1,11 +1,15 @@
 """A site's life, through HTTP."""
 
 import gzip
+import time
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
 import pytest
 
+from peakless.app.api.offload import if_small
+from peakless.intake import TooLargeHere
+from peakless.site import logic
 from peakless.site.schema import MAX_READING_BYTES, ReadingReply, SiteHistory, SiteStatus
 from tests.support.service import OutsideRedis, Service, metrics, post, problem_of_reply, quick_request
 from tests.support.site_calls import YARD, codes, put, reading, send, van
@@ -142,6 +146,21 @@ def test_with_no_worker_a_site_gets_safe_setpoints_at_once_and_has_one_queued_pl
     _, own = plans_of(client, "alone")
     assert own["status"] == "queued"
     problem_of_reply(client.get(f"/v1/plans/{own['id']}/request"), 409, "plan_not_finished")
+
+
+def test_a_site_that_is_too_large_for_the_api_process_is_steered_in_another(apis):
+    client, _ = apis
+    cy = {"Authorization": "Bearer cy"}
+    feeders = [{"id": f"row-{number}", "capacity_kw": 8} for number in range(200)]
+    large = {"horizon": {"slot_minutes": 5}, "look_ahead_hours": 720, "site": {"feeders": feeders}}
+    body = reading(0, van() | {"feeders": ["row-7"]}, base_kw=0)
+    parts = logic.Parts(**logic.describe("large", None, large, time.time()).parts)
+    with pytest.raises(TooLargeHere):
+        if_small(lambda: logic.take_reading(parts, body, time.time()))
+    client.put("/v1/sites/large", json=large, headers=cy)
+    reply = client.post("/v1/sites/large/readings", json=body, headers=cy)
+    assert client.delete("/v1/sites/large", headers=cy).status_code == 204
+    assert [each["power_kw"] for each in reply.json()["setpoints"]] == [8]
 
 
 def test_readings_that_arrive_together_at_two_processes_are_applied_in_turn(apis):
