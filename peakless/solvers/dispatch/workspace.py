@@ -30,7 +30,9 @@ from peakless.solvers.dispatch.state import (
     ROW_TOLERANCE,
     VIOLATION,
 )
+from peakless.solvers.dispatch.tuning import Cooling
 
+LEAST_SECONDS = 1e-9
 SLICE = 400_000  # of work between two looks at the clock: a few milliseconds
 SPLITS = 3  # in a hundred moves
 COOLING_STEPS = 8  # at least
@@ -197,16 +199,17 @@ class Workspace:
             yield
 
     def cool(
-        self, hot: float, cold: float, work: float, seconds: float, jobs: Callable[[], Ints] | None = None
+        self, cooling: Cooling, work: float, seconds: float, jobs: Callable[[], Ints] | None = None
     ) -> Iterator[None]:
-        """Anneals from one temperature to the other, within the work and within the seconds."""
-        began, first, done = time.monotonic(), int(self.control["work"][0]), 0.0
+        """Anneals from one temperature to the other, within its share of the work and of the seconds."""
+        work *= cooling.share
+        seconds = max(cooling.share * seconds, LEAST_SECONDS)
+        began = time.monotonic()
+        work_before = int(self.control["work"][0])
         step = int(min(SLICE, work / COOLING_STEPS + 1))
+        done = 0.0
         while done < 1 and self.control["gap"][0] > 0 and self.cells:
-            anneal(
-                self.state, jobs() if jobs else self.movable, step, float(hot * (cold / hot) ** done), False
-            )
+            temperature = float(cooling.hot * (cooling.cold / cooling.hot) ** done)
+            anneal(self.state, jobs() if jobs else self.movable, step, temperature, False)
             yield
-            done = max(
-                (self.control["work"][0] - first) / work, (time.monotonic() - began) / (seconds + 1e-9)
-            )
+            done = max((self.control["work"][0] - work_before) / work, (time.monotonic() - began) / seconds)
