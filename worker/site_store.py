@@ -38,6 +38,7 @@ class StoredSite:
     blocks: list[bytes]  # and the others, if they were asked for
     unfinished_plan: str | None
     replicated: bool
+    now: float  # that moment on Redis's clock, on which API processes agree whatever their own say
 
     def journal(self) -> list[Entry]:
         return entries_of([*self.blocks, self.recent])
@@ -57,7 +58,8 @@ def read_site(
 ) -> StoredSite | None:
     """The site with these of its parts, or None. Raises `UnknownFormat`."""
     wanted = ["format", "version", "at", "recent", *names]
-    values, blocks, plan_id, replicated = database.run("site_read", site=key, fields=wanted, journal=journal)
+    found = database.run("site_read", site=key, fields=wanted, journal=journal)
+    values, blocks, plan_id, replicated, now = found
     stored_format, version, at, recent, *packed = values
     if stored_format is None:
         return None
@@ -72,6 +74,7 @@ def read_site(
         blocks=blocks,
         unfinished_plan=plan_id and plan_id.decode(),
         replicated=bool(replicated),
+        now=now / 1e6,
     )
 
 

@@ -94,14 +94,16 @@ class CallerSites:
             return await run_in_threadpool(self._take_here, site_id, body)
         # With no plan to go by, the plain rule lays out the whole site.
         site = await self.get(site_id)
-        taken = await in_own_process(work.take_reading, body, msgspec.msgpack.encode(site.parts))
+        taken = await in_own_process(
+            work.take_reading, body, msgspec.msgpack.encode(site.parts), now=site.now
+        )
         change = msgspec.msgpack.decode(taken, type=Change)
         return await run_in_threadpool(self._store_reading, site_id, site, change)
 
     def _take_here(self, site_id: str, body: bytes) -> Taken:
         site = self._read(site_id)
         try:
-            change = if_small(partial(logic.take_reading, site.parts, body, time.time()))
+            change = if_small(partial(logic.take_reading, site.parts, body, site.now))
         except InvalidRequest as error:
             outcome = "stale" if isinstance(error, logic.StaleReading) else "invalid"
             self.store.plans.database.run("count", name=f"readings:{outcome}")

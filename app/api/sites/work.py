@@ -15,10 +15,10 @@ def describe(body: bytes, parts: bytes, site_id: str) -> bytes:
     return msgspec.msgpack.encode(logic.describe(site_id, earlier, body, time.time()))
 
 
-def take_reading(body: bytes, parts: bytes) -> bytes:
+def take_reading(body: bytes, parts: bytes, now: float) -> bytes:
     """The `Change` that a reading makes to a site with these `Parts`."""
     site = msgspec.msgpack.decode(parts, type=Parts)
-    return msgspec.msgpack.encode(logic.take_reading(site, body, time.time()))
+    return msgspec.msgpack.encode(logic.take_reading(site, body, now))
 
 
 def history(parts: bytes, blocks: bytes, kept_from: float, as_csv: bool, **query: str | None) -> bytes:
