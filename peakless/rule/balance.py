@@ -6,7 +6,7 @@ from operator import gt, lt
 
 import numpy as np
 
-from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.arrays import NONE, Flags, Floats, Ints
 from peakless.rule.claims import Claims
 from peakless.rule.room import DOWN, SLACK, UP, Room
 
@@ -33,9 +33,13 @@ class Kinds:
     meter: Ints  # a device: its nearest meter
     no_grid_charging: Flags  # a device, like the next
     no_grid_feeding: Flags
+    # By device, for stores that may not use the grid: an export limit whose clipped power they may take.
+    clipping_row: dict[int, int]
 
     @staticmethod
-    def of(jobs: int, is_store: Flags, from_grid: Flags, to_grid: Flags, meter: Ints) -> "Kinds":
+    def of(
+        jobs: int, is_store: Flags, from_grid: Flags, to_grid: Flags, clipping_row: Ints, meter: Ints
+    ) -> "Kinds":
         """For so many jobs, then the tanks that these flags describe, and then generators."""
         tanks = slice(jobs, jobs + len(is_store))
         no_grid_charging, no_grid_feeding = np.zeros((2, len(meter)), bool)
@@ -49,6 +53,9 @@ class Kinds:
             meter=meter,
             no_grid_charging=no_grid_charging,
             no_grid_feeding=no_grid_feeding,
+            clipping_row={
+                jobs + tank: clipping_row.item(tank) for tank in (clipping_row != NONE).nonzero()[0].tolist()
+            },
         )
 
 
@@ -111,6 +118,7 @@ class Balancer:
         room.take(self._claims, self._free_to_charge, self._claims.wish)
         self._cover_load(room)
         self._use_surplus(room)
+        self._store_clipped_power(room)
         self._release_generation(room)
         self._keep_export_limits(room)
         keeps_switches = self._keep_switches(room)
@@ -162,6 +170,24 @@ class Balancer:
             self._take_up_to(room, self._store, kinds.stores, claims.most)
             self._take_up_to(room, self._use, kinds.heaters, claims.most)
 
+    def _store_clipped_power(self, room: Room) -> None:
+        claims, clipping = self._claims, self._kinds.clipping_row
+        if not clipping:
+            return
+        room.limit_last(self._no_low, self._peak)
+        curtailed, target = self._curtailed(room), claims.power.copy()
+        for store, row in clipping.items():
+            clipped = np.floor(room.low[row] + curtailed[row] - room.sums[row] + 2 * SLACK)
+            watts = min(claims.power[store] + max(clipped, 0), claims.most[store])
+            if watts > claims.power[store]:
+                target[store] = watts if watts >= claims.least[store] else min(watts, 0)
+                room.take(claims, np.array([store]), target)
+
+    def _curtailed(self, room: Room) -> list[float]:
+        """What curtailment adds to each row."""
+        claims, generators = self._claims, self._kinds.generators
+        return room.grid.sums(claims.port[generators], claims.power[generators]).real.tolist()
+
     def _keep_export_limits(self, room: Room) -> None:
         """And any other limit that more load keeps. Curtailment comes last, unless the peak is in the way."""
         claims, kinds = self._claims, self._kinds
@@ -184,6 +210,10 @@ class Balancer:
         room.mend(claims, self._site_only, self._zeros, UP)
         net = np.array(room.sums[self._meters])[self._kinds.meter]
         switched = np.where(claims.power > 0, self._kinds.no_grid_charging, self._kinds.no_grid_feeding)
+        curtailed = self._curtailed(room) if self._kinds.clipping_row else []
+        for store, row in self._kinds.clipping_row.items():
+            if claims.power[store] > 0 and room.sums[row] - curtailed[row] <= room.low[row] + 2 * SLACK:
+                switched[store] = False
         return not np.count_nonzero(switched & (claims.power * net > SLACK * np.abs(claims.power)))
 
     def _feed(self, room: Room, target: Floats, high: list[float]) -> None:

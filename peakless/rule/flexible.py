@@ -11,6 +11,7 @@ from peakless.model.tapers import tapered_power
 from peakless.rule.balance import Kinds
 from peakless.rule.claims import Claims
 from peakless.rule.levels import Course, claim_levels
+from peakless.rule.metered import clipping_rows
 from peakless.rule.needs import NO_HURRY, claim_energy, later_pace, owe_targets
 
 EVERY = slice(None)
@@ -118,4 +119,4 @@ def claims_and_kinds(problem: Problem, rows: PowerRows, jobs: Jobs) -> tuple[Cla
         priority=np.concatenate((jobs.priority, tanks.priority, ones)),
     )
     flags = tanks.is_store, tanks.charge_from_grid, tanks.discharge_to_grid
-    return claims, Kinds.of(len(jobs), *flags, problem.meters.of_node[node])
+    return claims, Kinds.of(len(jobs), *flags, clipping_rows(problem, rows), problem.meters.of_node[node])

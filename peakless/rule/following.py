@@ -10,21 +10,25 @@ from typing import Any
 import numpy as np
 
 from peakless import schema
-from peakless.model.arrays import NONE, SITE, Floats
+from peakless.model.arrays import NONE, SITE, Flags, Floats
 from peakless.model.meters import SITE_METER
 from peakless.output.devices import struct_of
 from peakless.rule.balance import Aim, Balancer
 from peakless.rule.claims import Claims
 from peakless.rule.guide import Guide
+from peakless.rule.job_claims import JobClaims, Offer
 from peakless.rule.moment import Moment
 from peakless.rule.reading import Reading
 from peakless.rule.room import Room
+from peakless.rule.tank_claims import claim_for_tanks
 
 Reply, _Setpoint, _Limit, _Meter = map(
     struct_of, (schema.Setpoints, schema.Setpoint, schema.GenerationLimit, schema.MeterRange)
 )
 
 SELF_USE_WATTS = 2  # a range whose ends are this near to 0 is self-use
+MODES = np.array([None, "discharge", "hold", "charge", "self_use"], object)
+HOLD, SELF_USE = 2, 4
 TENTH_NOISE = 1e-9  # keeps an exact tenth of an ampere from falling to the one below in floating point
 
 
@@ -38,15 +42,19 @@ def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any
     ranges = frame["range"].copy()
     power, until = moment.planned, frame["until"]
     reasons: Iterable[str | None] = repeat(None)
+    offers: list[Offer] = []
     if reading is not None:
-        claims = moment.claims()
-        room = _room(guide, moment, reading, claims)
+        claims, jobs = _claims(moment)
+        room = _room(moment, claims)
         aims = [Aim(*aim[:-1]) for aim in frame["aims"].tolist()]
         if reading.slot_mean_kw is not None:
             _make_up(moment, reading.slot_mean_kw * 1000, room, aims, ranges)
         Balancer(claims, moment.kinds(), aims).settle(room)
-        power, until = claims.power, moment.slot + 1
-        reasons = _reasons(guide, moment, reading, claims, room, aims)
+        power = claims.power
+        until = moment.slot + 1
+        if jobs is not None:
+            reasons = _reasons(moment, claims, jobs.wants, room, aims)
+            offers = jobs.offers
 
     horizon = guide.horizon
     allowed = moment.generation - power[moment.of_generators]
@@ -55,14 +63,32 @@ def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any
     return Reply(
         at.astimezone(horizon.start.tzinfo).isoformat(),
         horizon.time(until).isoformat(),
-        _setpoints(moment, power, _modes(guide, moment, power, ranges), reasons),
+        _setpoints(moment, _offered(moment, power, offers), _modes(moment, power, ranges), reasons),
         [_Limit(head.node_ids[node], watts / 1000, watts < there) for node, watts, there in generation],
         list(map(_Meter, map(head.node_ids.__getitem__, head.shown_nodes), low, high)),
     )
 
 
-def _room(guide: Guide, moment: Moment, reading: Reading, claims: Claims) -> Room:
+def _claims(moment: Moment) -> tuple[Claims, JobClaims | None]:
+    """Their powers are the plan's, as far as the devices can still take those."""
+    devices = moment.devices
+    claims = Claims.at_rest(devices["port"], devices["least"], devices["step"], devices["priority"])
+    # Where the plan sits at the peak or the limit, it would have used more room if it had had it.
+    has_use_for_room = moment.frame["aims"]["is_full"][devices["meter"]]
+    jobs = None
+    if moment.jobs.size:
+        jobs = JobClaims(moment, claims.part(moment.of_jobs), has_use_for_room[moment.of_jobs])
+    if moment.tanks.size:
+        claim_for_tanks(moment, claims.part(moment.of_tanks), has_use_for_room[moment.of_tanks])
+    if moment.generation.size:
+        claims.most[moment.of_generators] = moment.generation
+        claims.power[moment.of_generators] = np.minimum(moment.frame["curtailed"], moment.generation)
+    return claims, jobs
+
+
+def _room(moment: Moment, claims: Claims) -> Room:
     """With the base load as measured, and the devices at their claims' powers."""
+    guide, reading = moment.guide, moment.reading
     frame, nodes = moment.frame, moment.nodes
     room = Room(guide.grid, frame["sums"], frame["low"], frame["high"])
     measured = {}
@@ -104,16 +130,14 @@ def _make_up(moment: Moment, mean: float, room: Room, aims: list[Aim], ranges: F
     ranges[:, SITE] = np.minimum(ranges[:, SITE], np.floor(limit))
 
 
-def _reasons(
-    guide: Guide, moment: Moment, reading: Reading, claims: Claims, room: Room, aims: list[Aim]
-) -> list[str | None]:
+def _reasons(moment: Moment, claims: Claims, wants: Flags, room: Room, aims: list[Aim]) -> list[str | None]:
     """Why each job that needs energy gets none."""
-    head = guide.head
+    head = moment.guide.head
     reasons: list[str | None] = [None] * len(moment.ids)
-    waiting = np.flatnonzero(moment.wants & (claims.power[moment.of_jobs] == 0))
+    waiting = (wants & (claims.power[moment.of_jobs] == 0)).nonzero()[0]
     for row, aim in enumerate(aims, len(head.row_names)):
         room.limit(row, high=aim.peak)
-    resting = {job.id for job in reading.jobs if job.must_rest}
+    resting = {job.id for job in moment.reading.jobs if job.must_rest}
     ports = claims.port[waiting].tolist()
     tightest = {port: room.tightest(port) for port in set(ports)}
     for job, port, least in zip(waiting.tolist(), ports, claims.least[waiting].tolist(), strict=True):
@@ -127,25 +151,35 @@ def _reasons(
     return reasons
 
 
-def _modes(guide: Guide, moment: Moment, power: Floats, ranges: Floats) -> list[str | None]:
-    head = guide.head
+def _modes(moment: Moment, power: Floats, ranges: Floats) -> list[str | None]:
+    head, is_store = moment.guide.head, moment.tanks["is_store"]
     modes: list[str | None] = [None] * moment.of_jobs.stop
-    if moment.is_store.size:
+    if is_store.size:
         shown = np.searchsorted(head.shown_nodes, head.meter_nodes)[moment.devices["meter"][moment.of_tanks]]
         low, high = np.abs(ranges[:, shown]) <= SELF_USE_WATTS
         watts = power[moment.of_tanks]
         covers_only = high & (watts <= 0) & (moment.frame["tank_power"] == 0)
         self_use = ((low & high) | covers_only) & moment.frame["connected"]
-        names = np.array([None, "self_use", "charge", "discharge", "hold"], object)
-        modes += names[np.select([~moment.is_store, self_use, watts > 0, watts < 0], range(4), 4)].tolist()
+        mode = np.where(self_use, SELF_USE, HOLD + np.sign(watts)).astype(np.int64)
+        modes += MODES[mode * is_store].tolist()
     return modes
+
+
+def _offered(moment: Moment, power: Floats, offers: list[Offer]) -> Floats:
+    """What each device is set to, so that it draws this. A car may take less than a charger can offer."""
+    least = np.maximum(moment.devices["least"], moment.devices["least_offer"])
+    offered = np.where(power > 0, np.maximum(power, least), power)
+    for offer in offers:
+        if power[offer.row] >= offer.takes:
+            offered[offer.row] = max(offer.offered, least[offer.row])
+    return offered
 
 
 def _setpoints(
     moment: Moment, power: Floats, modes: list[str | None], reasons: Iterable[str | None]
 ) -> list[Any]:
     devices = slice(len(moment.ids))
-    watts = moment.offered(power)[devices] + 0.0  # which also turns -0.0 into 0.0
+    watts = power[devices] + 0.0  # which also turns -0.0 into 0.0
     tenths = np.floor(10 * np.abs(watts) / moment.devices["watts_per_ampere"][devices] + TENTH_NOISE)
     amperes = np.sign(watts) * tenths / 10 + 0.0
     chargers: Iterable[Any] = repeat(None)

@@ -34,15 +34,15 @@ DEVICE: Final = np.dtype(
     [
         ("port", "<i8"),
         ("meter", "<i8"),
+        ("watts_per_ampere", "<f8"),
         ("least", "<f8"),
         ("step", "<f8"),
         ("highest", "<f8"),
         ("priority", "<f8"),
+        ("least_offer", "<f8"),
         ("taper_top", "<f8"),
         ("taper_slope", "<f8"),
         ("taper_end", "<f8"),
-        ("least_offer", "<f8"),
-        ("watts_per_ampere", "<f8"),
     ]
 )
 JOB: Final = np.dtype(
@@ -56,6 +56,7 @@ TANK: Final = np.dtype(
         ("charge_from_grid", "?"),
         ("discharge_to_grid", "?"),
         ("has_run_rules", "?"),
+        ("clipping_row", "<i4"),  # as in `Kinds`
         ("min_run", "<i4"),
         ("min_pause", "<i4"),
         ("sign", "<f8"),  # as in `Course`, like the next two
@@ -70,6 +71,16 @@ TERM: Final = np.dtype([("row", "<i8"), ("factor", "<c16")])
 AIM: Final = np.dtype(
     [("peak", "<f8"), ("cover", "<f8"), ("store", "<f8"), ("use", "<f8"), ("spill", "<f8"), ("is_full", "?")]
 )
+
+
+class Tapers:
+    """Records of devices, as `Tapered`."""
+
+    def __init__(self, devices: Records) -> None:
+        self.taper_top = devices["taper_top"]
+        self.taper_slope = devices["taper_slope"]
+        self.taper_end = devices["taper_end"]
+        self.min_power = devices["least"]
 
 
 class OtherFormat(Exception):

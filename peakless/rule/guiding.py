@@ -22,7 +22,7 @@ from peakless.rule.aims import aims_of
 from peakless.rule.first import first_schedule
 from peakless.rule.guide import Guide, Head
 from peakless.rule.levels import FAR, Course
-from peakless.rule.metered import MeteredRows
+from peakless.rule.metered import MeteredRows, clipping_rows
 
 PHASES = 3
 
@@ -130,7 +130,7 @@ def _head(problem: Problem, schedule: Schedule, rows: PowerRows, metered: Metere
             border=borders.items,
             energy=jobs.target_energy.items,
         ).tobytes(),
-        tanks=_tanks(problem).tobytes(),
+        tanks=_tanks(problem, rows).tobytes(),
         nodes=_records(
             guide.NODE,
             len(network),
@@ -208,7 +208,7 @@ def _jobs(problem: Problem, schedule: Schedule) -> Records:
     )
 
 
-def _tanks(problem: Problem) -> Records:
+def _tanks(problem: Problem, rows: PowerRows) -> Records:
     tanks = problem.tanks
     same = ("is_store", "charge_from_grid", "discharge_to_grid", "min_run", "min_pause")
     return _records(
@@ -216,6 +216,7 @@ def _tanks(problem: Problem) -> Records:
         len(tanks),
         **{name: getattr(tanks, name) for name in same},
         has_run_rules=has_run_rules(tanks),
+        clipping_row=clipping_rows(problem, rows),
         sign=Course.signs(tanks),
         retained=tanks.keep,
         spend=Course.spends(tanks),

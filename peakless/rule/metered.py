@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakless.model.arrays import Floats, Ints
+from peakless.model.arrays import NONE, Floats, Ints
+from peakless.model.clipping import clipping_nodes
+from peakless.model.limits import EXPORT
 from peakless.model.lists import Lists
 from peakless.model.loads import node_loads
 from peakless.model.meters import SITE_METER
@@ -46,3 +48,11 @@ class MeteredRows:
 def metered_sums(problem: Problem, rows: PowerRows, schedule: Schedule) -> Floats:
     """[row, slot] under the schedule, with the meters' rows. Complex if some row is a circle."""
     return np.concatenate((rows.sums(problem, schedule), problem.meters.loads(node_loads(problem, schedule))))
+
+
+def clipping_rows(problem: Problem, rows: PowerRows) -> Ints:
+    """For each tank, the row of the export limit on its node in `clipping_nodes`, or NONE."""
+    nodes = clipping_nodes(problem)
+    row_of_node = np.full(len(problem.network), NONE)
+    row_of_node[rows.node[rows.kind == EXPORT]] = np.flatnonzero(rows.kind == EXPORT)
+    return np.where(nodes == NONE, NONE, row_of_node[nodes])

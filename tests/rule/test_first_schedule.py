@@ -92,3 +92,11 @@ def test_a_pinned_job_that_finds_too_few_modules_runs_under_best_effort_and_leav
     assert first_schedule(problem_of(request)) is None
     schedule = first_schedule(problem_of(request | {"best_effort": True}))
     assert np.array_equal([schedule.start, schedule.first_module], [[0, 1], [-1, 0]])
+
+
+def test_a_store_that_may_not_use_the_grid_takes_what_a_feeder_clips_while_the_site_imports():
+    roof = {"id": "roof", "export_capacity_kw": 3, "generation": {"kw": [7]}}
+    battery = BATTERY | {"feeder": "roof", "charge_from_grid": False}
+    request = request_of([], 1, site={"base_load": {"kw": [20]}, "feeders": [roof]}) | {"storage": [battery]}
+    schedule = first_schedule(problem_of(request))
+    assert (schedule.tank_power.tolist(), schedule.curtailed.tolist()) == ([[4000]], [[0]])
