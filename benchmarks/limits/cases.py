@@ -60,6 +60,11 @@ def tariff(**fields: Any) -> Request:
     return request(objective="cost", tariff={"price_per_kwh": [0.2] * 96} | fields)
 
 
+def event(values: int) -> Request:
+    payload = {"type": "IMPORT_CAPACITY_LIMIT", "values": [5] * values}
+    return {"intervalPeriod": {"start": at(0), "duration": "P1D"}, "intervals": [{"payloads": [payload]}]}
+
+
 def feeders(count: int, **fields: Any) -> list[Request]:
     return named(count, {"capacity_kw": 100} | fields, "f")
 
@@ -161,6 +166,19 @@ ONE_FIELD = {
         limits.MAX_PHASE_LOADS, lambda n: site(phase_loads=[{"phase": 1, "kw": [1] * 96}] * n)
     ),
     "demand charges": Case(limits.MAX_DEMAND_CHARGES, lambda n: tariff(demand_charges=[{"per_kw": 1}] * n)),
+    "steps of a charge": Case(
+        limits.MAX_CHARGE_STEPS,
+        lambda n: tariff(demand_charges=[{"steps": [{"up_to_kw": kw, "charge": kw} for kw in range(n)]}]),
+    ),
+    "commitments": Case(
+        limits.MAX_COMMITMENTS,
+        lambda n: tariff(commitments=[{"start": at(0), "kw": [1] * 96, "over_per_kwh": 1}] * n),
+    ),
+    "OpenADR events": Case(limits.MAX_EVENTS, lambda n: site(openadr_events=[event(1)] * n)),
+    "values of events": Case(limits.MAX_EVENT_VALUES, lambda n: site(openadr_events=[event(n)])),
+    "windows for offers": Case(
+        limits.MAX_OFFER_WINDOWS, lambda n: request(flexibility=[{"start": at(0), "end": at(4)}] * n)
+    ),
     "billed days": Case(
         limits.MAX_BILLED_DAYS, lambda n: tariff(demand_charges=[{"per_kw": 1, "top_days": n}])
     ),

@@ -133,7 +133,7 @@ class _EventReader:
 
     def _spans_of(self, entries: list[_Entry], timing: Timing) -> tuple[Floats, Floats, Floats]:
         """The start, end and value of each. A payload's values divide its interval evenly."""
-        spans = []
+        spans: list[tuple[float, float, float]] = []
         for entry in entries:
             values = self._numbers(entry)
             start, end = timing.start.item(entry.interval), timing.end.item(entry.interval)

@@ -77,7 +77,7 @@ class OfferMaker:
         size = self._size_of(furthest)
         if size < LEAST_WATTS:
             return 0, furthest
-        if linear.model_size(self.held.problem) <= SMALL_MODEL:
+        if linear.model_size(self.held.problem) <= SMALL_MODEL and not self.held.problem.best_effort:
             watts = _rounded_down(size)
             own = self._solve_ordered(watts, furthest, self.run.seconds_left() / PARTS)
             schedule = self._if_it_holds(own, watts)
