@@ -63,10 +63,11 @@ def test_a_cable_carries_its_share_of_the_rating():
     assert 0.498 < loading.max() <= 0.5
 
 
-def test_the_sun_is_curtailed_to_the_ceiling():
+@pytest.mark.parametrize("export_price", [0.05, 0])
+def test_the_sun_is_curtailed_to_the_ceiling(export_price):
     site = street(2, 0.2)
     site["feeders"][1]["generation"] = {"kw": [80, 10]}
-    request = night([], site, tariff=CHEAP_FIRST | {"export_price_per_kwh": [0.05, 0.05]})
+    request = night([], site, tariff=CHEAP_FIRST | {"export_price_per_kwh": [export_price] * 2})
     result = peakless.solve(request)
     assert 1.0995 < flow_of(request, result)[0].max() <= 1.1
     assert result.profile.curtailed_kw[1] == 0

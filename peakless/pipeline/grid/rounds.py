@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,7 @@ MOST_WIDENING = 2_000.0  # 0.4 pu, or three times a rating
 FEW_ROUNDS = 2.5
 MOST_ROUNDS = 40
 MOST_MISSES = 8  # rounds in a row whose schedules pass a limit
+TOKEN_SHARE = 0.01  # of the lowest price of import
 RULE_ROUNDS = 3
 RULE = "rule"
 
@@ -65,6 +67,19 @@ def _solve_without_network(run: Run, solve_linear: Solve) -> Ranked | None:
         for name, bound in own.bounds.items():
             run.add_bound(name, bound, own.best.shortfall)
     return own.best
+
+
+def _with_sun_worth_a_little(problem: Problem) -> Problem:
+    """Where export earns nothing, only the ties forbid curtailing, and rounds have no time for them."""
+    if problem.objective != "cost" or not len(problem.generators):
+        return problem
+    meters = problem.meters
+    is_unpaid = (meters.export_price == 0) & (meters.import_price > 0) & problem.generators.power.any(axis=0)
+    if not is_unpaid.any():
+        return problem
+    token = TOKEN_SHARE * meters.import_price[is_unpaid].min()
+    export_price = np.where(is_unpaid, token, meters.export_price)
+    return replace(problem, meters=replace(meters, export_price=export_price))
 
 
 class _Rounds:
@@ -108,7 +123,7 @@ class _Rounds:
             )
             if is_late or run.out_of_time() or not self._round():
                 break
-        if not self._has_schedule and self.too_tight > FIRST_MARGIN:
+        if self.too_tight > FIRST_MARGIN or run.problem.best_effort:
             self._ask_the_rule()
         self._finish()
 
@@ -121,14 +136,15 @@ class _Rounds:
         run, before, relaxed = self.run, self.run.best, self.relaxed.schedule
         problem = self._linear_problem()
         shared = sharing.with_even_shares(run, problem, relaxed, self.latest)
-        own, has_ended = self._solve(shared or problem)
+        priced = _with_sun_worth_a_little(shared or problem)
+        own, has_ended = self._solve(priced)
         if own.best is None:
             self.is_cut_short = not has_ended
             return self._widen()
         if before is not None and own.best.schedule is before.schedule and not has_ended:
             return True
-        if shared is None and self.margin >= 0 and math.isfinite(own.bound):
-            run.estimated_bound = own.bound
+        if self.margin >= 0:
+            run.estimated_bound = own.bound if priced is problem and math.isfinite(own.bound) else None
         is_even = shared is not None or not sharing.is_squeezed(problem, relaxed, own.best.schedule)
         nearest = self.nearest
         self._judge(own.best, is_even)
@@ -173,13 +189,21 @@ class _Rounds:
 
         start = None if run.best is None else run.best.schedule
         linear = Subproblem(problem, tie_breaking=run.tie_breaking if self.margin >= 0 else TieBreaking.NONE)
-        own = linear.solve(run, self.solve_linear, seconds, start=start, patient=True, gives_up=gives_up)
+        own = linear.solve(
+            run, self._solve_from_the_rule, seconds, start=start, patient=True, gives_up=gives_up
+        )
         spent = time.monotonic() - run.paused - began
         if own.best is not None and own.best.schedule is start:
             self.least_seconds = 4 * spent
         elif own.best is not None and start is None:
             self.least_seconds = min(spent, 2 * seconds)
         return own, own.infeasible is not None or own.concluded or own.good_enough() or run.repeatable
+
+    def _solve_from_the_rule(self, own: Run) -> None:
+        """A round is short, and under a shortage an engine may need all of it for a first schedule."""
+        if own.problem.best_effort and own.best is None and (first := first_schedule(own.problem, own.rows)):
+            own.offer(first, RULE)
+        self.solve_linear(own)
 
     def _judge(self, found: Ranked, is_even: bool = True, is_last_try: bool = False) -> None:
         """Runs the load flow, keeps the schedule for what it is good for, and learns from it."""
@@ -193,6 +217,7 @@ class _Rounds:
         is_inside = (over <= np.where(self.allowed > 0, TOLERATED, INSIDE)).all()
         self.misses = 0 if is_inside else self.misses + 1
         if is_inside and is_even:
+            self._tolerate_rounding()
             run.offer(schedule, found.algorithm)
         elif self.worst <= TOLERATED:
             self.spare = found
@@ -202,6 +227,12 @@ class _Rounds:
             self.freezing.note(over > TOLERATED, at_once=is_last_try)
         if not (self._has_schedule and run.out_of_time()):
             self.rows.learn(powers, excess, widening=max(-self.margin, 0))
+
+    def _tolerate_rounding(self) -> None:
+        """Among costs within the target gap of the bound, the one that curtails least is kept."""
+        run = self.run
+        if run.problem.objective == "cost" and len(run.problem.generators) and math.isfinite(run.bound):
+            run.as_good = run.bound + run.problem.settings.target_gap * abs(run.bound) / 2
 
     def _load_flow(self, powers: "Powers") -> Floats:
         """The whole network is only worth its time for a schedule that may be legal."""
@@ -224,7 +255,7 @@ class _Rounds:
 
     def _halve_the_way(self) -> bool:
         """Looks for the least widening of the limits that is enough. The rows may prove too strict, too."""
-        if self._has_schedule or self.nearest is None:
+        if self._has_schedule or self.nearest is None or self.run.problem.best_effort:
             return False
         enough = -min(self.nearest.worst, MOST_WIDENING)
         self.margin = (self.too_tight + enough) / 2
