@@ -30,7 +30,7 @@ def aims_of(problem: Problem, loads: Ints, store_power: Floats, caution: Caution
     self_use = ~importing & ~exporting & (store_power != 0)
     pays = _storing_pays(problem, buy, sell)
     # Where the plan imports, a stored kWh is worth more than a bought one, so nothing is covered.
-    covers = self_use | (exporting & pays & (buy > 0))
+    covers = self_use | (~importing & pays & (buy > 0))
     stores = self_use | (sell <= 0) | np.where(exporting, store_power > 0, pays | (store_power > 0))
     no_export = np.minimum(loads, 0)
     aims["cover"] = np.where(covers, np.maximum(loads, 0), np.inf)

@@ -27,7 +27,7 @@ def shop(noise=3.0, busy_kw=50, days=28, seed=0):
 
 def planned(site, jobs=(), start=0, objective="cost", tariff=(), **rest):
     tariff = {"price_per_kwh": DEAR_MORNING} | dict(tariff)
-    request = request_of(jobs, 24, objective, site, tariff, max_iterations=50, threads=1) | rest
+    request = request_of(jobs, 24, objective, site, tariff, time_limit_seconds=60, threads=1) | rest
     request["horizon"] |= {"start": at(start), "end": at(start + 24)}
     result = solve(request)
     assert result.status == "succeeded", result
@@ -199,3 +199,9 @@ def test_an_early_target_buys_no_peak():
     tariff = {"demand_charge_per_kw": 12, "price_per_kwh": [0.3] * 4 + [0.1] * 20, "billed_peak_kw": 5}
     result = planned({}, [energy(20, 10, (0, 8))], tariff=tariff, past_jobs=past)
     assert result.profile.jobs_kw[0] == result.summary.peak_kw == pytest.approx(5, abs=0.01)
+
+
+def test_a_full_store_covers_a_cloud_where_the_plan_curtails():
+    site = {"base_load": {"kw": [1] * 24}, "generation": {"kw": [3] * 24}, "export_capacity_kw": 0}
+    [store] = planned(site, storage=[BATTERY]).setpoints(START, base_kw=0.5).setpoints
+    assert store.power_kw == -0.5
