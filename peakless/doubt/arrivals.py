@@ -93,7 +93,7 @@ class Arrivals:
 
 
 def with_reserve(problem: Problem) -> Problem:
-    """The problem with a `reserve`: the load of the jobs that its past ones let one expect.
+    """The problem with a `reserve` in place of its `past`: the load of the jobs that are expected.
 
     These are planned together with the real jobs, as flat as all can be, and their part of that plan is the
     reserve. So it lies where it is least in the way, and raises the peak only by what they need.
@@ -105,4 +105,4 @@ def with_reserve(problem: Problem) -> Problem:
     real = Demands.within(jobs.window_start, jobs.window_end, least_energy(jobs), most_power(problem))
     _, load = expected.joined(real.sampled()).levelled(problem.network.base[SITE], len(expected))
     reserve = np.rint(load[: problem.slots]).astype(np.int64)
-    return replace(problem, reserve=reserve if reserve.any() else None)
+    return replace(problem, past=None, reserve=reserve if reserve.any() else None)

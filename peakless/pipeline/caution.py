@@ -12,6 +12,7 @@ from peakless.doubt import Precautions, is_in_doubt
 from peakless.model.doubt import Caution
 from peakless.model.goal import WORSE, Ranked
 from peakless.model.objective import in_reply_units
+from peakless.model.past import PastJobs
 from peakless.model.problem import Problem
 from peakless.model.shortfall import Shortfall
 from peakless.output.outcome import Outcome
@@ -36,9 +37,10 @@ class Cautious:
         return replace(outcome, summary=summary, caution=self.caution)
 
 
-def solve(run: Run) -> Cautious | None:
+def solve(run: Run, past: PastJobs | None) -> Cautious | None:
     """Leaves the run with the schedule to give out."""
-    if not is_in_doubt(run.problem) or run.problem.settings.algorithm not in GENERAL:
+    problem = replace(run.problem, past=past)
+    if not is_in_doubt(problem) or problem.settings.algorithm not in GENERAL:
         portfolio.solve(run)
         return None
     _solve_as_expected(run)
@@ -47,7 +49,7 @@ def solve(run: Run) -> Cautious | None:
     load_kernels(run, ["doubt"])
     enough_left = (1 - DECIDING_SHARE) * run.seconds_left()
     precautions = Precautions(
-        run.problem, run.best.schedule, lambda: not run.repeatable and run.seconds_left() <= enough_left
+        problem, run.best.schedule, lambda: not run.repeatable and run.seconds_left() <= enough_left
     )
     chosen = _with_precautions(run, precautions) or run.best
     price = max(chosen.value - run.best.value, 0.0)

@@ -33,6 +33,7 @@ def solve_problem(
     if stop():
         return Outcome("cancelled")
     feeder_choices = len(problem.jobs.nodes.items)  # making room may take some away from pinned jobs
+    past = problem.past  # the engines get the reserve in its place
     problem = grid.with_holds_that_fit(with_room_for_fixed_load(with_reserve(problem)))
     if problem.objective == "throughput":  # which leaves jobs out by itself
         problem = replace(problem, skip_unschedulable=False)
@@ -45,12 +46,12 @@ def solve_problem(
 
     new_run = partial(Run, threads=threads, stop=report_and_stop, on_change=reporter.note_change)
     run, asked = new_run(problem), problem.tanks
-    cautious = caution.solve(run)
+    cautious = caution.solve(run, past)
     if (nearest := giving_way.nearest_plan(run, portfolio.solve)) is not None:
         problem, first = nearest
         run = new_run(problem, run.seconds_left())
         run.offer(first.schedule, first.algorithm)
-        cautious = caution.solve(run)
+        cautious = caution.solve(run, past)
     if run.best is None:
         return _without_schedule(run, stop())
     if len(problem.jobs.nodes.items) < feeder_choices:
