@@ -51,6 +51,7 @@ class JobClaims:
 
         self._claim_needs()
         self._claim_wishes()
+        self._take_turns()
         self._count_what_is_taken()
         if left := moment.reading.left:
             gone = [row for row, name in enumerate(moment.ids[moment.of_jobs]) if name in left]
@@ -123,6 +124,18 @@ class JobClaims:
         if read.size:
             catching_up = claims.rounded_down(claims.power + np.maximum(self._behind, 0) / self._share)
         claims.wish[:] = np.where(self._is_eager, claims.most, np.minimum(catching_up, claims.most))
+
+    def _take_turns(self) -> None:
+        """A car that may leave has no time to spare that can be trusted, so the plan's order does not hold.
+
+        Such cars share the room, and those that have had least go first. Then none leaves empty.
+        """
+        moment, claims = self._moment, self._claims
+        for row, job in zip(moment.read.tolist(), moment.reading.jobs, strict=True):
+            if job.may_leave and not self._is_leftover[row]:
+                slots_had = job.had_kwh / job.max_power_kw * 60 / moment.guide.head.slot_minutes
+                claims.spare[row] = min(claims.spare.item(row), slots_had)
+                claims.power[row] = claims.need[row]
 
     def _count_what_is_taken(self) -> None:
         claims = self._claims

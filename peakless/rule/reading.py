@@ -26,6 +26,7 @@ class JobReading:
     connector_id: int | None = None
     takes_kw: float | None = None  # if it takes less than it is offered, which frees the rest
     may_leave: bool = False  # before its deadline, so it takes the room that the limits and the peak leave
+    had_kwh: float = 0  # when this slot began; of those that may leave, the ones that had least go first
     must_run: bool = False  # it is within its minimum run
     must_rest: bool = False  # it is within its minimum pause, or may not draw yet
 

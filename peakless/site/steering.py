@@ -171,6 +171,7 @@ def _job_reading(
         feeder=_node_of(stay, planned),
         takes_kw=stay.takes_kw,
         may_leave=planned.early_seconds > 0 and state.at + planned.early_seconds >= latest_start,
+        had_kwh=stay.delivered_at_slot_start,
         must_run=running and must_stay,
         must_rest=is_early or (not running and (must_stay or has_no_start)),
         **{name: row[name] for name in (*_OFFER, *_WIRING) if name in row},

@@ -14,7 +14,7 @@ from peakless.model.problem import Problem
 from peakless.site.state import MINUTE, Document, Visit
 
 FEWEST_STAYS = 20  # that anything is learned from
-GONE_SOONER = 0.02  # the share of the drivers who may leave while their car waits for a cheaper hour
+GONE_SOONER = 0.005  # the share of the drivers who may leave while their car waits for a cheaper hour
 COVERED = 0.5  # the share of like cars that take no more than is planned as the need
 
 

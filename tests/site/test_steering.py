@@ -130,3 +130,14 @@ def test_what_drivers_seldom_take_is_only_a_wish(taken_kwh, wish_kwh):
     assert request_of(site)["jobs"][0].get("optional_kwh") == wish_kwh
     site.read(reading(60, 10, jobs=[car(kwh=20, current_kw=10)]), plan=False)
     assert "optional_kwh" not in request_of(site)["jobs"][0]
+
+
+def test_where_drivers_leave_early_the_car_that_had_least_goes_first():
+    past = {"id": "car", "energy_kwh": 1, "max_power_kw": 11}
+    days = [-1440 * day for day in range(1, 25)]
+    stays = [{"earliest_start": at(t), "deadline": at(t + 60), "stated_deadline": at(t + 900)} for t in days]
+    site = site_of(site={"capacity_kw": 11, "peak_so_far_kw": 11}, past_jobs=[past | stay for stay in stays])
+    replies = drive(site, [car("soon", 30, 300), car("late", 10, 900)], [0, 15, 30])
+    for slot in (1, 2):
+        had_least = min(("soon", "late"), key=lambda name: sum(reply[name] for reply in replies[:slot]))
+        assert replies[slot][had_least] == 11
