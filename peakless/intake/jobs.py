@@ -30,11 +30,10 @@ from peakless.model.arrays import BLOCK, ENERGY, INTERRUPTIBLE, NONE, SITE, UNLI
 from peakless.model.jobs import DEFAULTS, Jobs, default_columns
 from peakless.model.lists import Lists
 from peakless.model.network import Network
-from peakless.model.phases import ANY_PHASE, BALANCED
+from peakless.model.phases import ANY_PHASE, BALANCED, MOST_SINGLE_PHASE_KW
 from peakless.model.problem import Horizon
 from peakless.schema import limits
 
-MOST_SINGLE_PHASE_KW = 7.4  # 32 A at 230 V
 _LIST_LIMITS = {
     "profile_kw": (limits.MAX_PROFILE_VALUES, "profile values in all"),
     "modes": (limits.MAX_LIST_ITEMS, "modes in all"),

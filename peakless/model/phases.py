@@ -18,6 +18,7 @@ WIRINGS: Final = (
 )
 BALANCED: Final = 0
 ANY_PHASE: Final = len(WIRINGS) - 1  # on one phase that is not known, so that it counts on each
+MOST_SINGLE_PHASE_KW: Final = 7.4  # 32 A at 230 V
 
 
 def wiring_of(phases: Sequence[int], line_to_line: bool) -> int:
@@ -27,7 +28,9 @@ def wiring_of(phases: Sequence[int], line_to_line: bool) -> int:
 
 def watts_per_ampere(voltage: float) -> Floats:
     """For each wiring, the watts of one ampere on each of its phases."""
-    return voltage * np.array([math.sqrt(3) if between else len(phases) for phases, between in WIRINGS])
+    shares = np.array([math.sqrt(3) if between else len(phases) for phases, between in WIRINGS])
+    shares[ANY_PHASE] = shares[BALANCED]  # a current meant for one phase would triple the power on three
+    return voltage * shares
 
 
 def _phasors(phases: tuple[int, ...], line_to_line: bool) -> list[complex]:

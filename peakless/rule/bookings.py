@@ -58,7 +58,7 @@ class Bookings:
             before, after = (np.where(circle, np.abs(sums), sums.real) for sums in (before, after))
         too_high = after > np.maximum(self.rows.high[rows, when] + SLACK, before)
         too_low = after < np.minimum(self.rows.low[rows, when] - SLACK, before)
-        fits = ~(too_high | too_low).any(axis=0)
+        fits: Flags = ~np.logical_or.reduce(too_high | too_low)
         for counted in self._counted(node):
             fits &= self._stations[counted, when] > 0
         return fits

@@ -59,7 +59,9 @@ def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any
     horizon = guide.horizon
     allowed = moment.generation - power[moment.of_generators]
     generation = zip(head.generator_nodes, allowed.tolist(), moment.generation.tolist(), strict=True)
-    low, high = (np.where(np.isinf(ends), None, ends / 1000 + 0.0).tolist() for ends in ranges)
+    kilowatts = (ranges / 1000 + 0.0).astype(object)
+    kilowatts[np.isinf(ranges)] = None
+    low, high = kilowatts.tolist()
     return Reply(
         at.astimezone(horizon.start.tzinfo).isoformat(),
         horizon.time(until).isoformat(),
@@ -96,7 +98,7 @@ def _room(moment: Moment, claims: Claims) -> Room:
         measured = {
             node: reading.feeders[name]
             for node, name in enumerate(guide.head.node_ids)
-            if name in reading.feeders
+            if name is not None and name in reading.feeders
         }
     if reading.base_kw is not None:
         measured[SITE] = reading.base_kw
@@ -135,8 +137,8 @@ def _reasons(moment: Moment, claims: Claims, wants: Flags, room: Room, aims: lis
     head = moment.guide.head
     reasons: list[str | None] = [None] * len(moment.ids)
     waiting = (wants & (claims.power[moment.of_jobs] == 0)).nonzero()[0]
-    for row, aim in enumerate(aims, len(head.row_names)):
-        room.limit(row, high=aim.peak)
+    for meter_row, aim in enumerate(aims, len(head.row_names)):
+        room.limit(meter_row, high=aim.peak)
     resting = {job.id for job in moment.reading.jobs if job.must_rest}
     ports = claims.port[waiting].tolist()
     tightest = {port: room.tightest(port) for port in set(ports)}

@@ -65,7 +65,9 @@ TANK: Final = np.dtype(
         ("most_out", "<f8"),
     ]
 )
-NODE: Final = np.dtype([("parent", "<i8"), ("meter", "<i8"), ("balanced_port", "<i8"), ("limit_row", "<i8")])
+NODE: Final = np.dtype(
+    [("parent", "<i8"), ("meter", "<i8"), ("balanced_port", "<i8"), ("limit_row", "<i8"), ("is_fused", "?")]
+)
 TERM: Final = np.dtype([("row", "<i8"), ("factor", "<c16")])
 # Those of `Aim`, and whether the plan sits at the peak or the limit.
 AIM: Final = np.dtype(

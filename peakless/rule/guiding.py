@@ -138,6 +138,7 @@ def _head(problem: Problem, schedule: Schedule, rows: PowerRows, metered: Metere
             meter=problem.meters.of_node,
             balanced_port=balanced_port,
             limit_row=limit_row,
+            is_fused=network.highest_above(np.isin(np.arange(len(network)), list(network.fuse))) != NONE,
         ).tobytes(),
         term_offsets=grid.rows.offsets.astype("<i8").tobytes(),
         terms=_records(guide.TERM, len(grid.factors), row=grid.rows.items, factor=grid.factors).tobytes(),

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from peakless.model.arrays import Floats, Records
-from peakless.model.phases import BALANCED, watts_per_ampere, wiring_of
+from peakless.model.phases import ANY_PHASE, BALANCED, MOST_SINGLE_PHASE_KW, watts_per_ampere, wiring_of
 from peakless.rule import guide as records
 from peakless.rule.balance import Kinds
 from peakless.rule.guide import FREE, Guide
@@ -43,7 +43,7 @@ class Moment:
         segments = self.segments
         now = ((segments["start"] <= self.slot) & (segments["end"] > self.slot)).nonzero()[0]
         of_jobs = np.bincount(segments["job"][now], segments["power"][now], len(self.jobs))
-        self.planned = np.concatenate((of_jobs, self.frame["tank_power"], self.frame["curtailed"]))
+        self.planned: Floats = np.concatenate((of_jobs, self.frame["tank_power"], self.frame["curtailed"]))
         self.generation = _generation(self.frame["generation"], reading.generation_kw)
 
     def kinds(self) -> Kinds:
@@ -77,7 +77,11 @@ class Moment:
         """The port, the meter and the watts of an ampere of a job that has arrived."""
         head = self.guide.head
         node = head.node_ids.index(job.feeder)
-        wiring = wiring_of(job.phases, job.line_to_line) if job.phases else BALANCED
+        wiring = BALANCED
+        if job.phases:
+            wiring = wiring_of(job.phases, job.line_to_line)
+        elif self.nodes["is_fused"][node] and job.max_power_kw <= MOST_SINGLE_PHASE_KW:
+            wiring = ANY_PHASE
         port = self.nodes["balanced_port"].item(node) + wiring * head.has_every_wiring
         return port, self.nodes["meter"].item(node), watts_per_ampere(head.voltage).item(wiring)
 

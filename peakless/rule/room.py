@@ -7,6 +7,7 @@ what best effort allows stays within it.
 import math
 from dataclasses import dataclass
 from operator import gt, lt
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Grid:
         if self._matrix is not None:
             return self._matrix.dot(by_port)
         by_term = by_port[self._owners]
-        sums = np.bincount(self.rows.items, by_term * self.factors.real, len(self.circle))
+        sums: Any = np.bincount(self.rows.items, by_term * self.factors.real, len(self.circle))
         if self.circles:
             return sums + 1j * np.bincount(self.rows.items, by_term * self.factors.imag, len(self.circle))
         return sums

@@ -126,15 +126,14 @@ class WholeJobs:
 
         energy = jobs.energy.item(job)
         for pace in dict.fromkeys((most, enough(-(-energy // max(slots_left, 1))))):
-            watts, drawn = [], 0
+            watts: list[int] = []
+            drawn = 0
             while len(watts) < slots_left and (drawn < energy or len(watts) < shortest):
                 still_held = max(shortest - len(watts) - 1, 0)
                 power = min(pace, enough(energy - drawn - still_held * least))
-                if (
-                    jobs.taper_slope[job]
-                    and (tapered := int(tapered_power(jobs, np.array(job), drawn))) < power
-                ):
-                    power = tapered if tapered < least else tapered - (tapered - least) % step
+                if jobs.taper_slope[job]:
+                    tapered = int(tapered_power(jobs, np.array(job), np.array(drawn)))
+                    power = min(power, tapered if tapered < least else tapered - (tapered - least) % step)
                 watts.append(power)
                 drawn += power
             by_border = np.concatenate(([0], np.cumsum(watts)))

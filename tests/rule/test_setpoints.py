@@ -1,5 +1,6 @@
 """Setpoints, on plans that the tests write out, in slots of an hour."""
 
+import zlib
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,6 +10,7 @@ import pytest
 import peakless
 from peakless.intake import read_request
 from peakless.model.doubt import Caution
+from peakless.model.phases import WIRINGS
 from peakless.model.schedule import Schedule
 from peakless.rule import Guide, JobReading, OtherFormat, Reading, guide_of, setpoints
 from peakless.rule import guide as guide_module
@@ -209,3 +211,24 @@ def test_the_library_gives_setpoints_and_names_a_bad_argument():
         with pytest.raises(peakless.InvalidRequest) as refusal:
             result.setpoints(**bad)
         assert refusal.value.errors[0].path == path
+
+
+def test_a_small_car_that_arrives_under_a_fuse_may_be_on_any_phase():
+    guide = guide_with({}, 0, site={"max_current_a": 16})
+    unknown = JobReading("car", 20, 7)
+    assert [(each.power_kw, each.current_a) for each in reply(guide, 0, jobs=[unknown]).setpoints] == [
+        (3.68, 5.3)
+    ]
+    assert kw(guide, 0, jobs=[replace(unknown, phases=[1, 2, 3])]) == [7]
+
+
+def test_the_format_has_a_number_for_its_layout():
+    """Stored guides outlive a release, so a change to this layout must come with a new `FORMAT`."""
+    records = [each.descr for each in vars(guide_module).values() if isinstance(each, np.dtype)]
+    layout = [
+        guide_module.Head.__struct_fields__,
+        records,
+        guide_with({}, 0).frames.dtype.descr,
+        len(WIRINGS),
+    ]
+    assert (guide_module.FORMAT, zlib.crc32(repr(layout).encode())) == (1, 2859704514)
