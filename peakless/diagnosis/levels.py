@@ -18,8 +18,10 @@ def as_counted(problem: Problem) -> Problem:
     under = tapers_under_minimum(jobs)
     if not under.any():
         return problem
-    powers = {name: np.where(under, 1, getattr(jobs, name)) for name in ("min_power", "power_step")}
-    return replace(problem, jobs=replace(jobs, **powers))
+    smooth = replace(
+        jobs, min_power=np.where(under, 1, jobs.min_power), power_step=np.where(under, 1, jobs.power_step)
+    )
+    return replace(problem, jobs=smooth)
 
 
 def unreachable_levels(problem: Problem) -> dict[int, tuple[str, int]]:

@@ -164,7 +164,7 @@ def _let_overshoot(problem: Problem, group: _Group, findings: Findings) -> None:
     if (overshoots := later.any(axis=0)).any():
         position = overshoots.argmax()
         limit = "max_c" if group.sign[position] > 0 else "min_c"
-        when = problem.horizon.time(later[:, position].argmax() + 1).isoformat()
+        when = problem.horizon.time(int(later[:, position].argmax()) + 1).isoformat()
         message = f"passes {limit} at {when} whatever it does. It is off until it is back in its range."
         name = tanks.ids[group.tank[position]]
         findings.warn("temperature_drifts_out", f"Heater {name!r} {message}", int(overshoots.sum()))

@@ -91,7 +91,7 @@ class Tanks:
     @property
     def drifts(self) -> Flags:
         """Whether a level changes while its tank rests."""
-        return (self.keep < 1) | self.series.any(axis=1)[self.drift]
+        return (self.keep < 1) | (np.count_nonzero(self.series, axis=1) > 0)[self.drift]
 
     def with_ranges(self, tank: Ints, low: Floats, high: Floats) -> "Tanks":
         """With other ranges for these tanks, each by position in `tank` and by slot."""

@@ -79,7 +79,7 @@ class Devices:
         flags = np.full(len(ruled) * problem.slots, NONE)
         own = np.isin(tank, ruled)
         flags[ruled.searchsorted(tank[own]) * problem.slots + slot[own]] = on[own]
-        flags[flags == NONE] = self.model.matrix.add_columns(np.count_nonzero(flags == NONE), 0, 0)
+        flags[flags == NONE] = self.model.matrix.add_columns(len(flags) - int(own.sum()), 0, 0)
         row, every_slot = np.divmod(np.arange(len(flags)), problem.slots)
         return Switches(ruled[row], every_slot, np.zeros_like(row), np.full_like(row, problem.slots), flags)
 

@@ -5,7 +5,7 @@ others. The penalty rises while a limit is passed. Once none is, it falls, so th
 slots again. The relaxation's prices stay as a floor, and keep the scarce slots for those that gain most.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ class Tuning:
 
     first_penalty: float = 300.0
     highest_penalty: float = 3e4
+    hard_penalty: float = 1e6  # under which no device passes a limit
     rise: float = 1.5
     fall: float = 0.4
     sweeps_between_tries: int = 4  # where other devices might still take off what passes a limit
@@ -35,34 +36,54 @@ class Negotiation:
 
     def __init__(self, decided: Multipliers, relaxed: Multipliers) -> None:
         self._decided = decided
-        self._method = method = decided.copy()
-        self._switching = method.devices.each["patterned"] > 0
-        self._penalty = 1.0
+        self._method = decided.copy()
+        self._switching = decided.devices.each["patterned"] > 0
+        self._penalty = TUNING.first_penalty
         self._sweeps_since_try = 0
+        self._set_price_floors(relaxed)
+        _scale_penalties(self._method, self._penalty)
+
+    def sweep(self) -> Generator[None, None, Multipliers | None]:
+        """Returns a method with the new patterns, if that is worth finishing."""
+        yield from self._choose_anew(self._method)
+        self._sweeps_since_try += 1
+        candidate = self._with_patterns_of(self._method)
+        keeps_limits = _keeps_limits(candidate)
+        penalty = min(
+            max(self._penalty * (TUNING.fall if keeps_limits else TUNING.rise), 1), TUNING.highest_penalty
+        )
+        _scale_penalties(self._method, penalty / self._penalty)
+        self._penalty = penalty
+
+        each = candidate.devices.each
+        others_can_move = (each["min_power"] < each["size"]).any()
+        if not (keeps_limits or (others_can_move and self._sweeps_since_try >= TUNING.sweeps_between_tries)):
+            return None
+        self._sweeps_since_try = 0
+        return (yield from self._filled(candidate)) if keeps_limits else candidate
+
+    def _filled(self, candidate: Multipliers) -> Generator[None, None, Multipliers]:
+        """The room that is left under the limits is free, so each device chooses again at no price for it."""
+        filling = candidate.copy()
+        filling.rows.multiplier[: filling.pricing.switch_row] = 0
+        filling.recount()
+        _scale_penalties(filling, TUNING.hard_penalty)
+        yield from self._choose_anew(filling)
+        filled = self._with_patterns_of(filling)
+        return filled if _keeps_limits(filled) else candidate
+
+    def _choose_anew(self, method: Multipliers) -> Iterator[None]:
         method.settings["secants"] = 1
         method.fade = 0.0
-        self._set_price_floors(relaxed)
-        self._scale_penalties(TUNING.first_penalty)
-
-    def sweep(self) -> Iterator[None]:
-        method = self._method
         method.devices.each["stage"][self._switching] = DECIDING
         yield from method.advance(1, boxed=False)
-        self._sweeps_since_try += 1
 
-    def candidate(self) -> Multipliers | None:
-        """After a sweep: a method with these patterns, if it is worth finishing."""
-        method, candidate = self._method, self._decided.copy()
+    def _with_patterns_of(self, method: Multipliers) -> Multipliers:
+        """Under the prices and penalties of before the negotiation."""
+        candidate = self._decided.copy()
         candidate.devices = method.copy().devices
         candidate.recount()
-        keeps_limits = candidate.excess.max() <= NEAR_ENOUGH
-        self._scale_penalties(TUNING.fall if keeps_limits else TUNING.rise)
-        each = method.devices.each
-        others_can_move = (each["min_power"] < each["size"]).any()
-        if keeps_limits or (others_can_move and self._sweeps_since_try >= TUNING.sweeps_between_tries):
-            self._sweeps_since_try = 0
-            return candidate
-        return None
+        return candidate
 
     def _set_price_floors(self, relaxed: Multipliers) -> None:
         """A limit that has a price in the relaxation keeps it, also where it is not quite reached."""
@@ -76,9 +97,11 @@ class Negotiation:
         rows.least_price[:limits][upper] = price[upper]
         rows.most_price[:limits][lower] = price[lower]
 
-    def _scale_penalties(self, factor: float) -> None:
-        penalty = min(max(self._penalty * factor, 1), TUNING.highest_penalty)
-        rows, sums = self._method.rows, self._method.sums
-        rows.penalty[:] *= penalty / self._penalty
-        rows.shifted[:] = sums + rows.multiplier / rows.penalty[:, None]
-        self._penalty = penalty
+
+def _keeps_limits(method: Multipliers) -> bool:
+    return bool(method.excess.max() <= NEAR_ENOUGH)
+
+
+def _scale_penalties(method: Multipliers, factor: float) -> None:
+    method.rows.penalty[:] *= factor
+    method.recount()

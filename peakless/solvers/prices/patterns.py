@@ -89,6 +89,9 @@ def _search(
         value = keep * course.value[step + 1] if step + 1 < steps else device.final_value * terms.money
         per_reach = 1 / (REACH * gain * max(device.min_power, device.power_step, device.size / REACH**2))
         moves = _SWITCH_MOVES if is_slot and least >= 0 and device.min_power >= most else _ALL_MOVES
+        # Long runs take a level far from the relaxed course. Even bands over a narrow range then lose less.
+        width = work[_NEED_HIGH, step] - work[_NEED_LOW, step]
+        is_narrow = longest_hold > 0 and 0 < width * per_reach < 2
         worst_kept = least_score + HOPELESS * dearest * gain * device.size
         next_count, least_score = 0, math.inf
         for place in range(count):
@@ -104,7 +107,7 @@ def _search(
             may_start = (
                 not (hold or finished) and starts < max_starts and step + device.min_run <= device.slots
             )
-            may_draw = was_on or may_start or not is_slot
+            may_draw = was_on > 0 or may_start or not is_slot
             last_watts = math.nan
             for move in range(moves if most > least else 1):
                 watts = _power_of_move(course, device, step, move, idle, relaxed, may_stop, may_draw)
@@ -121,8 +124,11 @@ def _search(
                 if on != was_on:
                     next_hold = (device.min_run if on else device.min_pause) - 1.0
 
-                away = math.sqrt(min(abs(reached - relaxed) * per_reach, 0.99))
-                band = int((1 + math.copysign(away, reached - relaxed)) * BANDS / 2)
+                if is_narrow:
+                    band = int(min(max((reached - work[_NEED_LOW, step]) / width, 0.0), 0.99) * BANDS)
+                else:
+                    away = math.sqrt(min(abs(reached - relaxed) * per_reach, 0.99))
+                    band = int((1 + math.copysign(away, reached - relaxed)) * BANDS / 2)
                 hold_group = math.ceil(next_hold * (holds - 1) / max(longest_hold, holds - 1, 1))
                 target = 2 * (band * holds + hold_group) + on
                 score = cost - value * reached

@@ -92,8 +92,8 @@ class Planner:
 
     def _negotiate(self, negotiation: Negotiation, sweeps: int) -> Steps:
         for _ in range(sweeps):
-            yield from negotiation.sweep()
-            if (method := negotiation.candidate()) is not None:
+            method = yield from negotiation.sweep()
+            if method is not None:
                 yield from self._finish(method, 1)
 
     def _start_price(self, method: Multipliers) -> float:

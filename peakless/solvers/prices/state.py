@@ -30,20 +30,66 @@ OFF: Final = 2  # it rests or feeds out
 STEPPED: Final = 3  # it draws the one of its steps of power that it has chosen
 HELD: Final = 4  # it keeps its power, even when it decides anew
 
-# `owner` is the position among the tanks, jobs or generators. `gain` to `high` are rows of `series`, and
-# `sign` turns the level of a heater that cools, so that power always raises it. `end_low` and `end_high` bind
-# after the last cell. `shortage` is what a unit of level counts when it lacks, and is infinite if none may.
-# `missing` is how much level lacks now. A job's `end_low` includes its `optional` energy. A store that is
-# `in_range` stays above its `floor` in the cells in which it may feed, and under its `ceiling` in those in
-# which it may charge. A device that is `patterned` makes its choices by `choose_pattern`.
-# `taper_give` is by how much the checker lets it pass its taper.
-DEVICE = record_type(
-    "kind owner stage port first_port end_port first_slot slots first_cell gain drift low high "
-    "first_mode end_mode first_profile first_share first_target end_target "
-    "min_run min_pause max_starts running must_run patterned in_range",
-    "min_power power_step max_power size initial keep spend sign wear final_value end_low end_high floor "
-    "tolerance shortage whole_need missing ceiling "
-    "taper_top taper_slope taper_end taper_give optional optional_value overshoot",
+_INT, _FLOAT = np.int64, np.float64
+DEVICE = np.dtype(
+    [
+        ("kind", _INT),
+        ("owner", _INT),  # its position among the tanks, the jobs or the generators
+        ("stage", _INT),
+        ("patterned", _INT),  # whether it makes its choices by `choose_pattern`
+        # Where and when it draws. Each pair is a range in one of the tables of `Devices`.
+        ("port", _INT),
+        ("first_port", _INT),
+        ("end_port", _INT),
+        ("first_slot", _INT),
+        ("slots", _INT),
+        ("first_cell", _INT),
+        ("first_mode", _INT),
+        ("end_mode", _INT),
+        ("first_profile", _INT),
+        ("first_share", _INT),
+        ("first_target", _INT),
+        ("end_target", _INT),
+        # Its powers
+        ("min_power", _FLOAT),
+        ("power_step", _FLOAT),
+        ("max_power", _FLOAT),
+        ("size", _FLOAT),  # the width of their range
+        ("taper_top", _FLOAT),  # like the next two, as in `Tapered`
+        ("taper_slope", _FLOAT),
+        ("taper_end", _FLOAT),
+        ("taper_give", _FLOAT),  # by how much the checker lets it pass that line
+        ("min_run", _INT),  # like the next four, as in `RunRules`
+        ("min_pause", _INT),
+        ("max_starts", _INT),
+        ("running", _INT),
+        ("must_run", _INT),
+        # Its level, as in `Tanks`
+        ("gain", _INT),  # a row of `series`, like the next three
+        ("drift", _INT),
+        ("low", _INT),
+        ("high", _INT),
+        ("sign", _FLOAT),  # turns the level of a heater that cools, so that power always raises it
+        ("initial", _FLOAT),
+        ("keep", _FLOAT),
+        ("spend", _FLOAT),
+        ("tolerance", _FLOAT),
+        ("floor", _FLOAT),
+        ("ceiling", _FLOAT),
+        ("in_range", _INT),  # whether those two bind, in the cells in which it may feed out or charge
+        ("end_low", _FLOAT),  # binds after the last cell, like the next; a job's includes its `optional`
+        ("end_high", _FLOAT),
+        ("optional", _FLOAT),
+        ("overshoot", _FLOAT),  # by how much a job may pass its whole energy
+        # What it pays beside the rows' prices
+        ("wear", _FLOAT),
+        ("final_value", _FLOAT),
+        ("optional_value", _FLOAT),
+        ("shortage", _FLOAT),  # what a unit of level counts when it lacks; infinite if none may
+        ("whole_need", _FLOAT),  # of which its lack is a share
+        ("missing", _FLOAT),  # the level that it lacks now
+    ],
+    align=True,
 )
 
 # What the devices minimise beside the rows' prices. `money` is 1 where wear and final values count.

@@ -10,7 +10,7 @@ from peakless.runtime.run import Run
 from peakless.runtime.threads import drive
 from peakless.solvers import linear
 from tests.support.rankings import assert_bounds_hold, ranking_of
-from tests.support.realistic_sites import CONVEX, DISCRETE, RULES, realistic_site
+from tests.support.realistic_sites import BEHAVIOUR, CONVEX, DISCRETE, LEVELS, RULES, realistic_site
 
 
 def priced(request):
@@ -27,7 +27,9 @@ def solved_linearly(problem):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_convex_site_gets_the_optimum_and_its_proof(seed):
-    run = priced(realistic_site(seed, CONVEX - {"line_to_line"}, max_iterations=800))
+    run = priced(
+        realistic_site(seed, CONVEX - {"line_to_line"} | (LEVELS if seed % 2 else set()), max_iterations=800)
+    )
     exact = solved_linearly(run.problem)
     if exact.best is None:
         assert exact.infeasible and run.best is None
@@ -41,7 +43,7 @@ def test_a_convex_site_gets_the_optimum_and_its_proof(seed):
 @pytest.mark.parametrize("best_effort", [False, True])
 @pytest.mark.parametrize("seed", range(12))
 def test_no_proof_contradicts_the_other_engine_on_any_site(seed, best_effort):
-    features = CONVEX | DISCRETE | (RULES if seed % 2 else set())
+    features = CONVEX | DISCRETE | (RULES if seed % 2 else set()) | (BEHAVIOUR if seed % 3 else set())
     run = priced(realistic_site(seed, features, best_effort=best_effort, max_iterations=50))
     other = Run(run.problem, seconds=0.3)  # whatever it has by then must agree
     other.good_enough = lambda: other.best is not None
