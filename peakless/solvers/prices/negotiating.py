@@ -3,10 +3,13 @@
 In each sweep every such device chooses its pattern anew, and pays a penalty for the room that it takes from
 others. The penalty rises while a limit is passed. Once none is, it falls, so that the devices try for cheaper
 slots again. The relaxation's prices stay as a floor, and keep the scarce slots for those that gain most.
+
+A peak is negotiated as a limit that is lowered each time it has nearly been kept.
 """
 
+import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +28,7 @@ class Tuning:
     hard_penalty: float = 1e6  # under which no device passes a limit
     rise: float = 1.5
     fall: float = 0.4
+    peak_step: float = 0.15  # of the way from the lowest peak so far to the bound
     sweeps_between_tries: int = 4  # where other devices might still take off what passes a limit
 
 
@@ -34,12 +38,15 @@ TUNING = Tuning()
 class Negotiation:
     """Works on a copy of a method in which all devices have decided."""
 
-    def __init__(self, decided: Multipliers, relaxed: Multipliers) -> None:
+    def __init__(self, decided: Multipliers, relaxed: Multipliers, least_peak: float | None) -> None:
+        """`least_peak` is a bound, and is given if the objective is the peak."""
         self._decided = decided
         self._method = decided.copy()
         self._switching = decided.devices.each["patterned"] > 0
         self._penalty = TUNING.first_penalty
         self._sweeps_since_try = 0
+        self._least_peak = least_peak
+        self._lowest_peak = math.inf
         self._set_price_floors(relaxed)
         _scale_penalties(self._method, self._penalty)
 
@@ -49,18 +56,36 @@ class Negotiation:
         self._sweeps_since_try += 1
         candidate = self._with_patterns_of(self._method)
         keeps_limits = _keeps_limits(candidate)
-        penalty = min(
-            max(self._penalty * (TUNING.fall if keeps_limits else TUNING.rise), 1), TUNING.highest_penalty
-        )
+        succeeded = keeps_limits and self._lowers_peak()
+        factor = TUNING.fall if succeeded else TUNING.rise
+        penalty = min(max(self._penalty * factor, 1), TUNING.highest_penalty)
         _scale_penalties(self._method, penalty / self._penalty)
         self._penalty = penalty
 
         each = candidate.devices.each
         others_can_move = (each["min_power"] < each["size"]).any()
-        if not (keeps_limits or (others_can_move and self._sweeps_since_try >= TUNING.sweeps_between_tries)):
+        if not (succeeded or (others_can_move and self._sweeps_since_try >= TUNING.sweeps_between_tries)):
             return None
         self._sweeps_since_try = 0
-        return (yield from self._filled(candidate)) if keeps_limits else candidate
+        if keeps_limits and self._least_peak is None:
+            candidate = yield from self._filled(candidate)
+        return candidate
+
+    def _lowers_peak(self) -> bool:
+        """Whether the patterns have the lowest peak so far, and then lowers its limit. True if it is no aim."""
+        method = self._method
+        if self._least_peak is None:
+            return True
+        peak = float(method.sums[-1].max())
+        if peak > self._lowest_peak - 1:
+            return False
+        self._lowest_peak = peak
+        charges = self._decided.pricing.charges
+        each = charges.each.copy()
+        each["rate"] *= TUNING.hard_penalty
+        each["lowest"] = each["billed"] = peak - TUNING.peak_step * max(peak - self._least_peak, 0)
+        method.pricing = replace(method.pricing, charges=charges._replace(each=each))
+        return True
 
     def _filled(self, candidate: Multipliers) -> Generator[None, None, Multipliers]:
         """The room that is left under the limits is free, so each device chooses again at no price for it."""

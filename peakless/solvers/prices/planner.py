@@ -64,7 +64,7 @@ class Planner:
             method.start_price = self._start_price(method)
             cut_windows(self.problem, method)
             yield from decide(self.problem, method, groups, insist=self.run.best is None and number % 2 == 1)
-            negotiation = Negotiation(method, relaxation.method) if negotiating else None
+            negotiation = self._negotiation(method) if negotiating else None
             draft = yield from self._finish(method, _tightening(groups))
             del method
             if negotiation is not None and self._is_congested(draft):
@@ -89,6 +89,10 @@ class Planner:
         features = self.problem.features
         mended_by_search = len(self.problem.jobs) > 0 and features.isdisjoint(JOB_BEHAVIOUR)
         return Feature.HEATER_RUNS in features or (draft is not None and not mended_by_search)
+
+    def _negotiation(self, decided: Multipliers) -> Negotiation:
+        has_peak = self.problem.objective == "peak" and math.isfinite(self.run.bound)
+        return Negotiation(decided, self.relaxation.method, self.run.bound if has_peak else None)
 
     def _negotiate(self, negotiation: Negotiation, sweeps: int) -> Steps:
         for _ in range(sweeps):
