@@ -29,6 +29,8 @@ from peakless.solvers.prices.state import (
 
 TANKS_AT_ONCE = 4096  # so that no table of floats for all tanks and slots is made
 FILLING_STEPS = 2  # after a job's slots: for the optional energy that it goes without, and for what it lacks
+BAND_CELLS = 1_000_000  # the more slots the patterned jobs have, the fewer bands each gets
+FEWEST_BANDS = 3
 LEAST_KEEP = 1e-12  # the dynamic programs divide by it
 WHOLE_JOB_NEED = 1000  # times its energy. A job that runs whole or not at all has no share to even out.
 _COPIED_FROM_TANKS = (
@@ -147,6 +149,7 @@ def _blank(kind: int, owners: Ints) -> Records:
     each["kind"] = kind
     each["owner"] = owners
     each["first_profile"] = NONE
+    each["bands"] = BANDS
     each["keep"] = each["sign"] = each["whole_need"] = 1
     each["end_low"] = each["floor"] = -np.inf
     each["end_high"] = each["ceiling"] = each["shortage"] = np.inf
@@ -239,14 +242,23 @@ def _behaviour(problem: Problem, needed: Flags) -> dict[str, Any]:
     targets = jobs.target_slot.sizes * (needed | problem.best_effort)
     tolerance = TARGET_TOLERANCE * (targets > 0)
     has_levels = (jobs.taper_slope > 0) | (targets > 0) | (jobs.optional > 0)
-    return columns | {
-        "first_target": jobs.target_slot.offsets[:-1],
-        "end_target": jobs.target_slot.offsets[:-1] + targets,
-        "tolerance": tolerance,
-        "taper_give": TAPER_TOLERANCE * (1 + jobs.taper_slope) + jobs.taper_slope * tolerance,
-        "overshoot": most_overshoot(jobs),
-        "patterned": has_run_rules(jobs) | (has_levels & (np.maximum(jobs.min_power, jobs.power_step) > 1)),
-    }
+    patterned = has_run_rules(jobs) | (has_levels & (np.maximum(jobs.min_power, jobs.power_step) > 1))
+    cells = int((jobs.window_end - jobs.window_start).clip(0) @ patterned)
+    bands = min(max(BAND_CELLS // max(cells, 1), FEWEST_BANDS), BANDS)
+    return (
+        columns
+        | {
+            "bands": np.where(
+                patterned, bands | 1, BANDS
+            ),  # odd, so that one is centred on the relaxed course
+            "first_target": jobs.target_slot.offsets[:-1],
+            "end_target": jobs.target_slot.offsets[:-1] + targets,
+            "tolerance": tolerance,
+            "taper_give": TAPER_TOLERANCE * (1 + jobs.taper_slope) + jobs.taper_slope * tolerance,
+            "overshoot": most_overshoot(jobs),
+            "patterned": patterned,
+        }
+    )
 
 
 def _power_ranges(problem: Problem, each: Records) -> tuple[Floats, Floats]:

@@ -26,8 +26,11 @@ class Tuning:
     first_penalty: float = 300.0
     highest_penalty: float = 3e4
     hard_penalty: float = 1e6  # under which no device passes a limit
+    usual_crowd: int = 30  # devices, past which all of them grow
+    crowd: float = 1.6  # with this power of their number
     rise: float = 1.5
     fall: float = 0.4
+    shortage: float = 30.0  # on its price, so that no device falls short only to escape a penalty
     peak_step: float = 0.15  # of the way from the lowest peak so far to the bound
     sweeps_between_tries: int = 4  # where other devices might still take off what passes a limit
 
@@ -47,8 +50,12 @@ class Negotiation:
         self._sweeps_since_try = 0
         self._least_peak = least_peak
         self._lowest_peak = math.inf
+        if relaxed.lacking < len(self._switching):  # which is only noise
+            self._method.settings["shortage"] *= TUNING.shortage
         self._set_price_floors(relaxed)
-        _scale_penalties(self._method, self._penalty)
+        # The relaxation's penalties fall with the crowd, and here each device alone must feel a limit.
+        crowd = max(np.count_nonzero(self._switching) / TUNING.usual_crowd, 1)
+        _scale_penalties(self._method, self._penalty * crowd**TUNING.crowd)
 
     def sweep(self) -> Generator[None, None, Multipliers | None]:
         """Returns a method with the new patterns, if that is worth finishing."""
@@ -72,7 +79,7 @@ class Negotiation:
         return candidate
 
     def _lowers_peak(self) -> bool:
-        """Whether the patterns have the lowest peak so far, and then lowers its limit. True if it is no aim."""
+        """Whether the peak is the lowest so far, or is no aim. The limit on it is then lowered."""
         method = self._method
         if self._least_peak is None:
             return True

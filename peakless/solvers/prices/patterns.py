@@ -14,7 +14,7 @@ from peakless.kernels.compiled import inline_kernel, inner_kernel
 from peakless.solvers.prices.course import tapered_power
 from peakless.solvers.prices.state import Course
 
-BANDS: Final = 33
+BANDS: Final = 33  # at most
 HOLDS: Final = 4  # the groups by hold, of a device with a minimum run or pause
 REACH: Final = 10.0  # the bands cover so many slots at the minimum power to either side, and widen outward
 FORBIDDEN: Final = 1e4  # times the dearest unit of level: the price of leaving a range
@@ -70,7 +70,8 @@ def _search(
     label, work, keep, spend = course.label, course.work, device.keep, device.spend
     longest_hold = max(device.min_run, device.min_pause, device.must_run + 1) - 1
     holds = HOLDS if longest_hold else 1
-    groups = 2 * BANDS * holds
+    bands = device.bands
+    groups = 2 * bands * holds
     # The labels before a step begin at `now`, and those after it at `then`.
     now, then, count = 0, groups, 1
     for group in range(2 * groups):
@@ -125,10 +126,10 @@ def _search(
                     next_hold = (device.min_run if on else device.min_pause) - 1.0
 
                 if is_narrow:
-                    band = int(min(max((reached - work[_NEED_LOW, step]) / width, 0.0), 0.99) * BANDS)
+                    band = int(min(max((reached - work[_NEED_LOW, step]) / width, 0.0), 0.99) * bands)
                 else:
                     away = math.sqrt(min(abs(reached - relaxed) * per_reach, 0.99))
-                    band = int((1 + math.copysign(away, reached - relaxed)) * BANDS / 2)
+                    band = int((1 + math.copysign(away, reached - relaxed)) * bands / 2)
                 hold_group = math.ceil(next_hold * (holds - 1) / max(longest_hold, holds - 1, 1))
                 target = 2 * (band * holds + hold_group) + on
                 score = cost - value * reached

@@ -54,14 +54,22 @@ def load_prices(course: Course, rows: Rows, device: Any, port: int, boxed: bool)
 
 @inner_kernel
 def load_secants(course: Course, rows: Rows, device: Any, port: int) -> None:
-    """Like `load_prices`, but the parabola meets the rows' cost at 0 W, the minimum power and the maximum.
+    """Like `load_prices`, but with what the rows truly charge for the minimum power and for the maximum.
 
-    So a device that switches sees just what that costs, and leaves alone a slot that has no room for it.
+    So a device that switches leaves alone a slot that has no room for it. One that finds room for some of its
+    power takes no more than that, since no parabola follows the rise of a limit's penalty.
     """
-    most = device.max_power
-    least = min(max(device.min_power, most / 4), most * 3 / 4)
+    least = min(max(device.min_power, device.max_power * NEAR), device.max_power)
     for step in range(device.slots):
-        slot = device.first_slot + step
+        slot, most = device.first_slot + step, device.max_power
+        for entry in range(rows.offsets[port], rows.offsets[port + 1]):
+            row, factor = rows.row[entry], rows.factor[entry]
+            if factor > 0 and rows.most_price[row, slot] == math.inf and rows.partner[row] == NONE:
+                room = (rows.high[row, slot] - rows.shifted[row, slot]) / factor + course.power[step]
+                most = min(most, room) if room >= least else most
+        if course.least[step] < course.most[step]:
+            course.most[step] = min(course.most[step], most)
+
         at_least = at_most = 0.0
         for entry in range(rows.offsets[port], rows.offsets[port + 1]):
             row, factor = rows.row[entry], rows.factor[entry]
@@ -69,11 +77,8 @@ def load_secants(course: Course, rows: Rows, device: Any, port: int) -> None:
             at_rest = _cost(rows, row, slot, without)
             at_least += _cost(rows, row, slot, without + factor * least) - at_rest
             at_most += _cost(rows, row, slot, without + factor * most) - at_rest
-        curve = max(2 * (at_most / most - at_least / least) / (most - least), 0.0)
-        if device.min_power >= most:
-            curve = 0.0
-        course.curve[step] = curve
-        course.price[step] = at_most / most + curve * (course.power[step] - most / 2)
+        course.curve[step] = max(2 * (at_most / most - at_least / least) / most, 0.0)
+        course.price[step] = at_least / least + course.curve[step] * course.power[step]
 
 
 @inline_kernel

@@ -37,6 +37,7 @@ DEVICE = np.dtype(
         ("owner", _INT),  # its position among the tanks, the jobs or the generators
         ("stage", _INT),
         ("patterned", _INT),  # whether it makes its choices by `choose_pattern`
+        ("bands", _INT),  # into which that divides its level
         # Where and when it draws. Each pair is a range in one of the tables of `Devices`.
         ("port", _INT),
         ("first_port", _INT),
