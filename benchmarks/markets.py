@@ -6,6 +6,7 @@ Everything is solved in this process. A time runs from the request's JSON to the
 import argparse
 import resource
 import time
+from datetime import timedelta
 
 import msgspec
 import numpy as np
@@ -36,7 +37,7 @@ def alone_and_capped(request: Request) -> float:
     unlimited = request | {"site": {"feeders": site["feeders"]}}  # nothing then ties the customers together
     profile = timed(unlimited, CUSTOMER_SOLVER | {"target_gap": 0.001})[0].profile
     assert profile is not None
-    total, slot = np.array(profile.total_kw), np.timedelta64(profile.slot_minutes, "m").item()
+    total, slot = np.array(profile.total_kw), timedelta(minutes=profile.slot_minutes)
     over = np.flatnonzero(total > site["capacity_kw"]).tolist()
     feeders = []
     for feeder, planned in zip(site["feeders"], profile.feeders, strict=True):
@@ -44,7 +45,7 @@ def alone_and_capped(request: Request) -> float:
             {
                 "start": (profile.start + number * slot).isoformat(),
                 "end": (profile.start + (number + 1) * slot).isoformat(),
-                "kw": planned.total_kw[number] * site["capacity_kw"] / total[number],
+                "kw": planned.total_kw[number] * site["capacity_kw"] / total.item(number),
             }
             for number in over
         ]

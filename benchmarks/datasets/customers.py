@@ -57,7 +57,7 @@ def customers_request(count: int, seed: int = 0) -> Request:
             "price_per_kwh": _prices(rng),
             "export_price_per_kwh": [0.04] * SLOTS,
             "demand_charge_per_kw": rng.choice([4, 8, 12]),
-            "billed_peak_kw": round(load.max() * rng.uniform(0.8, 2), 1),
+            "billed_peak_kw": round(float(load.max()) * rng.uniform(0.8, 2), 1),
         }
         feeders.append({"id": name, "base_load": {"kw": load.round(2).tolist()}, "tariff": tariff})
         jobs += [_car(rng, f"{name}-car-{car}") | {"feeders": [name]} for car in range(CARS_A_SITE)]

@@ -8,6 +8,7 @@ import pytest
 
 import peakless
 from peakless.schema import InvalidRequest
+from tests.support.networks import street
 from tests.support.random_sites import tiny_site
 from tests.support.realistic_sites import CONVEX, DISCRETE, realistic_site
 from tests.support.requests import at, block, energy, request_of
@@ -171,3 +172,13 @@ def assert_offers_hold(request, chosen=slice(None)):
             assert (result.summary.missing_kwh or 0) <= (plan.summary.missing_kwh or 0) + 0.01
             slack = 0.002 * abs(plan.summary.value) + 0.02
             assert result.summary.value - plan.summary.value == pytest.approx(offer.cost, abs=slack)
+
+
+def test_an_offer_up_keeps_the_voltage_of_a_network():
+    jobs = [energy(30, 30, feeders=["home-2"])]
+    request = asking(jobs, [0.1, 0.1, 0.3], (2, 3), street(2, 0.35))
+    up = window_of(request).up
+    assert 15 < up.most_kw < 25 <= up.most_kw_bound
+    profile = peakless.solve(ordered(request, up.offers[-1])).profile
+    assert profile.total_kw[2] >= up.most_kw
+    assert min(profile.lowest_voltage_pu) >= 0.8998
