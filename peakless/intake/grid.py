@@ -60,12 +60,11 @@ def warn_of_loads_off_grid(problem: Problem, findings: Findings) -> None:
     if network.grid is None:
         return
     is_off = network.grid.connection == NONE
-    loaded = own_base(problem).any(axis=(1, 2))
-    loaded[problem.generators.node] = True
+    loaded = np.union1d(np.flatnonzero(own_base(problem).any(axis=(1, 2))), problem.generators.node)
     names = [jobs.ids[job] for job in np.unique(jobs.nodes.owners[is_off[jobs.nodes.items]])]
     names += [tanks.ids[tank] for tank in np.flatnonzero(is_off[tanks.node])]
     off = [repr(name) for name in names]
-    off += [f"the own load of {network.name(node)}" for node in np.flatnonzero(is_off & loaded)]
+    off += [f"the own load of {network.name(node)}" for node in loaded[is_off[loaded]].tolist()]
     if off:
         message = f"The load flow leaves out {off[0]}, which is on no feeder with a node."
         findings.warn("off_network", message, len(off))

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 import numpy as np
-from power_grid_model import CalculationType, power_grid_meta_data
+from power_grid_model import CalculationType, DatasetType, power_grid_meta_data
 from power_grid_model.errors import PowerGridError
 from power_grid_model.utils import json_deserialize
 from power_grid_model.validation import validate_input_data
@@ -58,7 +58,7 @@ def _check_form(model: dict[str, Any], findings: Findings) -> None:
             '"is_batch": false, "attributes": {}, "data": {"node": [...], ...}}.'
         )
         findings.fatal(PATH, CODE, message)
-    kinds = {str(kind.value): meta for kind, meta in power_grid_meta_data["input"].items()}
+    kinds = {str(kind.value): meta for kind, meta in power_grid_meta_data[DatasetType.input].items()}
     for kind, listed in model["data"].items():
         path = f"{PATH}.data.{printable(kind)}"
         if kind not in kinds:

@@ -165,9 +165,10 @@ class Gauges:
         if len(problem.generators) and passing.size:
             dark = replace(sunny, curtailed=problem.generators.power)
             rows = PowerRows.of(problem)
-            keeps_rows = (rows.excess(rows.sums(problem, dark)) <= rows.allowed + TOLERANCE).all(axis=0)
+            is_kept = rows.excess(rows.sums(problem, dark)) <= rows.allowed + TOLERANCE
+            keeps_rows = is_kept[:, slots[passing]].all(axis=0)
             in_dark = self.read(self.powers(dark)[slots[passing]]).clip(0)
-            is_better = keeps_rows[slots[passing]] & (in_dark.sum(axis=1) < excess[passing].sum(axis=1))
+            is_better = keeps_rows & (in_dark.sum(axis=1) < excess[passing].sum(axis=1))
             is_dark[passing] = is_better
             excess[is_dark] = in_dark[is_better]
         excess[np.isinf(excess)] = 0

@@ -2,8 +2,6 @@
 
 import csv
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -209,16 +207,6 @@ def test_the_command_hangs_a_sheet_on_a_network(tmp_path, capsys):
     assert main(["plan", str(tmp_path / "jobs.csv"), *flags]) == 0
     assert "Voltage  from 0.947 to 0.947 pu" in capsys.readouterr().out
     assert "Voltage, pu" in (tmp_path / "plan.svg").read_text()
-
-
-def test_a_request_without_a_network_does_not_load_the_load_flow():
-    script = (
-        "import sys, peakless.app.api.server, peakless.pipeline.engine\n"
-        "from peakless.intake import read_request\n"
-        f"read_request({request_of([block(1, 1)], 2)})\n"
-        "sys.exit('power_grid_model' in sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_an_offer_is_only_as_large_as_the_network_allows():

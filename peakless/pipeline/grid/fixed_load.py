@@ -17,7 +17,7 @@ def least_schedule(problem: Problem, is_dark: Flags) -> Schedule | None:
     if schedule is None:
         return None
     tanks = problem.tanks
-    if len(tanks):
+    if schedule.tank_power is not None:
         is_held = np.arange(problem.slots) < tanks.must_run[:, None]
         schedule = replace(schedule, tank_power=np.where(is_held, schedule.tank_power, 0))
     if len(problem.generators):

@@ -50,8 +50,13 @@ RULE = "rule"
 def solve(run: Run, solve_linear: Solve) -> None:
     """`solve_linear` takes a problem without a network."""
     relaxed = _solve_without_network(run, solve_linear)
-    if relaxed is not None:
-        _Rounds(run, solve_linear, relaxed).work()
+    if relaxed is None:
+        return
+    good_enough = run.good_enough
+    if len(run.problem.generators) and run.tie_breaking is TieBreaking.ALL:
+        run.good_enough = run.has_stalled  # at the best value, a narrower margin may still curtail less
+    _Rounds(run, solve_linear, relaxed).work()
+    run.good_enough = good_enough
 
 
 def _solve_without_network(run: Run, solve_linear: Solve) -> Ranked | None:
