@@ -43,13 +43,13 @@ class Office:
     """
 
     def __init__(
-        self, start: datetime = MONDAY, days: int = 7, step_minutes: float = 15, seed: int = 0
+        self, start: datetime = MONDAY, days: float = 7, step_minutes: float = 15, seed: int = 0
     ) -> None:
         self._seed = seed
         self._start = self.now = start.astimezone(UTC)
         self._end = self._start + days * _DAY
         self._step = timedelta(minutes=step_minutes)
-        self._cars = [car for day in range(-HISTORY_DAYS, days + 1) for car in self._cars_of(day)]
+        self._cars = [car for day in range(-HISTORY_DAYS, math.ceil(days) + 1) for car in self._cars_of(day)]
         self._level_kwh = BATTERY_KWH / 2
         self._battery_kw = 0.0
         self._sun_kw = self._sun(self.now)
