@@ -31,7 +31,7 @@ def guide_of(
     problem: Problem, schedule: Schedule | None, caution: Caution | None = None, slots: slice = slice(0, None)
 ) -> Guide:
     """With the frames of these slots. Without a schedule, the plain rule stands in for the plan."""
-    problem = problem.linearised()
+    problem = _within_planned_loads(problem, schedule).linearised()
     if schedule is None:
         schedule = _plain_schedule(problem)
     network = problem.network
@@ -60,6 +60,20 @@ def guide_of(
         ceiling = np.minimum(aims["peak"], network.capacity[problem.meters.node])
         _add_tanks(frames, slots, problem, schedule.tank_power, ceiling - (loads - store_power), caution)
     return Guide(head, frames, slots.start)
+
+
+def _within_planned_loads(problem: Problem, schedule: Schedule | None) -> Problem:
+    """Without rows for its network, no feeder on it may draw or feed more than the load flow has checked."""
+    network = problem.network
+    if network.grid is None or schedule is None:
+        return problem
+    loads = node_loads(problem, schedule)
+    capacity = np.array(network.capacity)
+    export = dict(network.export_capacity)
+    for node in network.grid.nodes.tolist():
+        capacity[node] = np.minimum(capacity[node], loads[node].clip(0))
+        export[node] = np.minimum(export.get(node, np.inf), (-loads[node]).clip(0))
+    return replace(problem, network=replace(network, capacity=capacity, export_capacity=export))
 
 
 def _plain_schedule(problem: Problem) -> Schedule:

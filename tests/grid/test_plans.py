@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import peakless
+from peakless import rule
 from peakless.app.api.exports.csv import profile_csv
 from peakless.app.cli.main import main
 from peakless.check import IllegalSchedule, check
 from peakless.intake import read_request
 from peakless.model.schedule import Schedule
 from tests.support.networks import line, load_flow, model_of, street
-from tests.support.requests import at, block, energy, request_of
+from tests.support.requests import START, at, block, energy, request_of
 
 SOLVER = {"time_limit_seconds": 600, "max_iterations": 30}
 CHEAP_FIRST = {"price_per_kwh": [0.1, 0.3]}
@@ -150,11 +151,18 @@ def test_setpoints_that_follow_the_meter_keep_the_floor():
     }
     request = night([], street(2, 0.2), storage=[battery | {"max_discharge_kw": 10}])
     request["site"]["base_load"] = {"kw": [-5, 5]}
-    [setpoint] = peakless.solve(request).setpoints(at(0), base_kw=-100).setpoints
+    result = peakless.solve(request)
+    [setpoint] = result.setpoints(at(0), base_kw=-100).setpoints
     voltage, _ = load_flow(
         request["site"]["network"]["model"], [2], np.full((1, 1, 3), setpoint.power_kw / 3e-3)
     )
     assert 0.8998 < voltage.min() < 0.92
+
+    # A guide that is made without the rounds' rows stays within the plan's loads.
+    problem, _ = read_request(request)
+    guide = rule.guide_of(problem, Schedule.idle(problem))
+    [setpoint] = rule.setpoints(guide, START, rule.Reading(base_kw=-100)).setpoints
+    assert setpoint.power_kw == 0
 
 
 def test_streets_under_two_transformers_are_both_kept_and_filled():

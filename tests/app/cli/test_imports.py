@@ -18,7 +18,7 @@ def test_the_api_process_loads_no_solver(service):
 
     def solvers_in(role):
         libraries = " ".join(mapping.path for mapping in service.processes(role)[0].memory_maps())
-        return {name for name in ("numba", "ortools", "highspy") if name in libraries}
+        return {name for name in ("numba", "ortools", "highspy", "power_grid_model") if name in libraries}
 
     assert solvers_in("api") == set()
     assert solvers_in("pool") == {"numba", "ortools", "highspy"}
