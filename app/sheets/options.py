@@ -77,6 +77,7 @@ class SheetOptions(BaseModel):
     skip_unschedulable: bool | None = Field(None, description="Serve what fits, if not everything does.")
     best_effort: bool | None = Field(None, description="Always give a schedule, and share out what is short.")
     prefer: Literal["flat", "early"] | None = Field(None, description="Which of equally good schedules.")
+    offers: list[str] = _texts("Windows for offers of flexibility, each as START/END in ISO 8601.")
     time_limit: Number | None = Field(None, description="Seconds to solve for.")
     algorithm: str | None = Field(None, description="A name from `GET /v1/algorithms`.")
 

@@ -67,7 +67,17 @@ def apply_options(request: Document, options: SheetOptions, notes: Notes) -> dic
         origins |= _add_charge(part(request, "tariff"), given)
     if given.keys() & _BATTERY.keys():
         origins |= _add_battery(part(request, "storage", list), given, notes)
+    if options.offers:
+        request["flexibility"] = [_window(text) for text in options.offers]
+        origins["flexibility"] = "offers"
     return origins
+
+
+def _window(text: str) -> Document:
+    if text.count("/") != 1:
+        refuse("offers", "bad_option", "Write a window like 2027-01-14T17:00/2027-01-14T19:00.")
+    start, end = text.split("/")
+    return {"start": start.strip(), "end": end.strip()}
 
 
 def _fill(target: Document, path: str, fields: dict[str, str], given: Document) -> dict[str, str]:

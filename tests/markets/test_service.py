@@ -43,3 +43,14 @@ def test_the_command_prints_the_offers_of_a_service(service, tmp_path, capsys):
     (tmp_path / "request.json").write_text(json.dumps(ASKING))
     assert main(["plan", str(tmp_path / "request.json"), "--url", service.url]) == 0
     assert "Down     2 kW for 0.40; 4 kW for 0.80; 6 kW for 1.20; 8 kW for 1.60" in capsys.readouterr().out
+
+
+def test_the_command_makes_offers_for_a_sheet(tmp_path, capsys):
+    (tmp_path / "jobs.csv").write_text(
+        "id,Energy (kWh),Max power (kW),Arrival,Departure\nvan,8,8,17:00,19:00\n"
+    )
+    command = ["plan", str(tmp_path / "jobs.csv"), "--timezone", "Europe/Oslo", "--start", "2027-01-14 17:00"]
+    assert main([*command, "--time-limit", "60", "--offers", "2027-01-14T17:00/2027-01-14T18:00"]) == 0
+    assert "Down     1 kW for 1 kW; 2 kW for 2 kW; 3 kW for 3 kW; 4 kW for 4 kW" in capsys.readouterr().out
+    assert main([*command, "--offers", "2027-01-14T17:00/2027-01-14T23:00"]) == 2
+    assert "must lie within the horizon" in capsys.readouterr().err

@@ -26,6 +26,7 @@ def _add_request(add: Any) -> None:
     add("--objective", choices=("peak", "cost", "throughput", "makespan"), help="default: peak")
     add("--best-effort", action="store_true", default=None, help="always plan, and share out what is short")
     add("--skip-unschedulable", action="store_true", default=None, help="serve what fits, if not all does")
+    add("--offers", action="append", metavar="START/END", help="price how far the load can move meanwhile")
     add("--prefer", choices=("flat", "early"), help="which of equally good schedules")
     add("--past-jobs", metavar="FILE", help="sheet of earlier jobs, to keep room for those to come")
     add("--time-limit", type=float, metavar="SECONDS", help="how long to solve (default: 5)")
