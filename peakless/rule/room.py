@@ -115,7 +115,7 @@ class Room:
     def free(self, port: int, way: int = UP) -> float:
         """The whole watts by which the port's load may move that way, or infinity."""
         free = self.tightest(port, way)[0]
-        return free if free == math.inf else max(math.floor(free), 0)
+        return free if free == math.inf else math.floor(max(free, 0))
 
     def tightest(self, port: int, way: int = UP) -> tuple[float, int | None]:
         """The watts by which the port's load may move that way, and the row that stops it there."""

@@ -232,3 +232,9 @@ def test_the_format_has_a_number_for_its_layout():
         len(WIRINGS),
     ]
     assert (guide_module.FORMAT, zlib.crc32(repr(layout).encode())) == (1, 2859704514)
+
+
+def test_generation_stays_curtailed_while_importing_is_paid():
+    tariff = {"price_per_kwh": [-0.1] * 4, "export_price_per_kwh": [-0.2] * 4}
+    guide = guide_with({}, 4, site={"generation": {"kw": [9, 0, 0, 0]}}, tariff=tariff, curtailed=[9])
+    assert reply(guide, -3).generation[0].limit_kw == 0
