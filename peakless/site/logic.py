@@ -33,7 +33,7 @@ from peakless.site.state import (
     encode,
 )
 from peakless.site.step import Step
-from peakless.site.trust import early_seconds
+from peakless.site.trust import early_share
 
 __all__ = [
     "Change",
@@ -215,9 +215,7 @@ def guide_of(
     wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh.tolist(), strict=True) if kwh}
     guide = rule.guide_of(problem.linearised(outcome.network_rows), outcome.schedule, outcome.caution)
     return encode(
-        Planned(
-            order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes, early_seconds(problem)
-        )
+        Planned(order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes, early_share(problem))
     )
 
 

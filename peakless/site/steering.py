@@ -162,6 +162,7 @@ def _job_reading(
         row["asked_kwh"] - planned.wishes.get(row["id"], row.get("optional_kwh", 0)) - stay.delivered_kwh
     )
     deadline = deadline_of(stay, description)
+    early = planned.early_share * (deadline - stay.arrived)
     latest_start = deadline - lacking / row["max_power_kw"] * HOUR
     return rule.JobReading(
         id=row["id"],
@@ -170,7 +171,7 @@ def _job_reading(
         deadline=calendar.local(min(deadline, state.at + FARTHEST)),
         feeder=_node_of(stay, planned),
         takes_kw=stay.takes_kw,
-        may_leave=planned.early_seconds > 0 and state.at + planned.early_seconds >= latest_start,
+        may_leave=early > 0 and state.at + early >= latest_start,
         had_kwh=stay.delivered_at_slot_start,
         must_run=running and must_stay,
         must_rest=is_early or (not running and (must_stay or has_no_start)),

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from peakless.model.problem import Problem
-from peakless.site.state import MINUTE, Document, Visit
+from peakless.site.state import Document, Visit
 
 FEWEST_STAYS = 20  # that anything is learned from
-GONE_SOONER = 0.005  # the share of the drivers who may leave while their car waits for a cheaper hour
+GONE_SOONER = 0.02  # the share of the drivers who may leave while their car waits for a cheaper hour
 COVERED = 0.5  # the share of like cars that take no more than is planned as the need
 
 
@@ -49,12 +49,12 @@ def with_wish(job: Document, shares: list[float]) -> Document:
     return job | {"optional_kwh": unlikely_kwh} if unlikely_kwh else job
 
 
-def early_seconds(problem: Problem) -> float:
-    """How long before their stated time the site's drivers may well leave."""
+def early_share(problem: Problem) -> float:
+    """The share of its stated stay by which a car of this site may well leave early."""
     if (past := problem.past) is None:
         return 0
-    early = (past.stated_deadline - past.deadline)[past.deadline <= 0]
-    early = early[~np.isnan(early)]
-    if len(early) < FEWEST_STAYS:
+    known = (past.deadline <= 0) & (past.stated_deadline > past.arrival)
+    if np.count_nonzero(known) < FEWEST_STAYS:
         return 0
-    return max(float(np.quantile(early, 1 - GONE_SOONER)), 0) * problem.horizon.slot_minutes * MINUTE
+    early = (past.stated_deadline - past.deadline)[known] / (past.stated_deadline - past.arrival)[known]
+    return max(float(np.quantile(early, 1 - GONE_SOONER)), 0)
