@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -158,3 +159,14 @@ def test_four_weeks_stay_small_and_a_reading_touches_little():
 def test_the_logic_loads_no_solver():
     code = "import sys, peakless.site.logic; sys.exit(any(m in sys.modules for m in ('numba', 'highspy')))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_site_stored_in_format_1_opens_whole():
+    site = LiveSite.from_bytes((Path(__file__).parent / "stored_format_1.bin").read_bytes())
+    site.read(reading(30, 11, jobs=[car(current_kw=6)]), plan=False)
+    history, asked = site.history(), request_of(site)
+    assert [slot.grid_kw for slot in history.slots] == [13, 11]
+    assert [(job.id, job.delivered_kwh) for job in history.jobs] == [("taxi", 2), ("van", 1.5)]
+    assert history.jobs[1].waits[0].reason == "pause"
+    assert (asked["site"]["peak_so_far_kw"], asked["site"]["base_load"]["kw"][:96]) == (13, [5] * 96)
+    assert asked["storage"][0]["initial_kwh"] == 7
