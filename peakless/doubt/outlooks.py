@@ -8,6 +8,7 @@ from peakless.doubt.arrivals import Arrivals
 from peakless.doubt.demands import Demands
 from peakless.doubt.hold import TUNING, Outlook, Rest
 from peakless.doubt.stores import Stores
+from peakless.forecast.calendar import DAY_MINUTES, SATURDAY
 from peakless.model.arrays import ENERGY, NONE, SITE, Flags, Floats, Ints
 from peakless.model.doubt import SCENARIOS, Doubt
 from peakless.model.loads import node_loads, sum_intervals
@@ -17,8 +18,6 @@ from peakless.model.schedule import Schedule
 from peakless.model.shortfall import drawn_energy
 from peakless.model.tariff import DemandCharge
 
-DAY_MINUTES = 1440
-SATURDAY = 5
 PAST_DAYS = 28  # that the rest of a period is made up of
 MEMORY_DAYS = 14  # a past day that is so much older is 1 / e as likely to come again
 NEXT_PERIOD_DAYS = 30  # the length of the period after `billing_end`
@@ -188,6 +187,7 @@ class Outlooks:
 
 def _no_doubt(problem: Problem) -> Doubt:
     """For a site whose series are certain, though its arrivals are not."""
-    errors, expected = np.zeros((1, SCENARIOS, problem.slots)), np.zeros((1, problem.slots))
+    errors = np.zeros((1, SCENARIOS, problem.slots), np.float32)
+    expected = np.zeros((1, problem.slots))
     cell_minutes = 60 if problem.horizon.slot_minutes >= 60 else 15
-    return Doubt(np.array([SITE]), errors, expected, np.zeros((1, 0)), cell_minutes)
+    return Doubt(np.array([SITE]), errors, expected, np.zeros((1, 0), np.float32), cell_minutes)

@@ -205,3 +205,16 @@ def test_a_full_store_covers_a_cloud_where_the_plan_curtails():
     site = {"base_load": {"kw": [1] * 24}, "generation": {"kw": [3] * 24}, "export_capacity_kw": 0}
     [store] = planned(site, storage=[BATTERY]).setpoints(START, base_kw=0.5).setpoints
     assert store.power_kw == -0.5
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("objective", ["cost", "peak", "makespan"])
+@pytest.mark.parametrize(("kw", "days", "slot_minutes"), [(0, 1, 60), (-5, 2, 45), (7, 9, 1440)])
+def test_a_history_that_never_varies_is_planned_as_it_is(objective, kw, days, slot_minutes):
+    history = {"start": at(-24 * days), "step_minutes": 60, "kw": [kw] * 24 * days, "extend": "forecast"}
+    prices = {"price_per_kwh": [0.2], "extend": "last", "demand_charge_per_kw": 1}
+    request = request_of([energy(24, 10)], 24, objective, {"base_load": history}, prices, True, threads=1)
+    request["horizon"]["slot_minutes"] = slot_minutes
+    result = solve(request)
+    assert result.profile.base_kw == pytest.approx([kw] * len(result.profile.base_kw), abs=0.002)
+    assert result.schedule.jobs[0].energy_kwh == pytest.approx(24, abs=0.03)
