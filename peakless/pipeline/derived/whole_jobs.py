@@ -47,7 +47,7 @@ def _selection(problem: Problem) -> Problem:
     asked = problem.settings.algorithm
     algorithm = asked if asked in ("search", "exact") else "auto"
     settings = replace(problem.settings, target_gap=0, algorithm=algorithm)
-    return replace(problem, objective="throughput", settings=settings)
+    return replace(problem, objective="throughput", settings=settings, peak_floor=None)
 
 
 def _may_deliver_more(run: Run) -> bool:
