@@ -14,7 +14,7 @@ def costs_by_meter(problem: Problem, schedule: Schedule, loads: Ints) -> dict[st
     meters, tanks = problem.meters, problem.tanks
 
     def summed(node: Ints, money: Floats) -> Floats:
-        return np.bincount(meters.of_node[node], money, len(meters)) + 0.0  # which turns -0 into 0
+        return np.bincount(meters.of_node[node], money, len(meters)).astype(np.float64)
 
     wear, stored = tank_costs(problem, schedule.tank_power)
     worth = problem.jobs.optional_value * optional_given(problem, schedule)

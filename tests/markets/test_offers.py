@@ -81,9 +81,8 @@ def test_a_car_that_is_short_gets_no_less():
 
 def test_an_overload_elsewhere_leaves_the_offers():
     site = {"base_load": {"kw": [20, 0, 0]}, "capacity_kw": 10}
-    assert (
-        window_of(asking([energy(6, 6)], [0.1, 0.2, 0.3], (1, 2), site, best_effort=True)).down.most_kw == 6
-    )
+    down = window_of(asking([energy(6, 6)], [0.1, 0.2, 0.3], (1, 2), site, best_effort=True)).down
+    assert (down.most_kw, down.most_kw_bound) == (5.94, 6)
 
 
 def test_under_peak_an_offer_costs_kilowatts():

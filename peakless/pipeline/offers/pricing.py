@@ -72,7 +72,7 @@ class OfferMaker:
         """Its watts and its schedule.
 
         At the very edge, a solve may find no schedule again once the offer is ordered. So the offer stays
-        a little inside, unless the site is small and a solve at the edge comes to an end.
+        a little inside, unless the site is small, passes no limit, and a solve at the edge comes to an end.
         """
         size = self._size_of(furthest)
         if size < LEAST_WATTS:
