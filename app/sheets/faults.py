@@ -30,18 +30,16 @@ def choice(label: str, **options: str) -> Choice:
     return Choice(label=label, options=options)
 
 
-def error(
-    path: str, code: str, text: str, *choices: Choice, fields: Iterable[str] = (), job_id: str | None = None
-) -> FieldError:
+def error(path: str, code: str, text: str, *choices: Choice, fields: Iterable[str] = ()) -> FieldError:
     """`text` names no flag, since the page shows it too. The message adds those of the choices and fields."""
     if not (choices or fields):
-        return FieldError(path=path, job_id=job_id, code=code, message=text)
+        return FieldError(path=path, job_id=None, code=code, message=text)
     question = Question(text=text, choices=list(choices[:_CHOICES_AT_MOST]), fields=list(fields))
-    answers = [_in_flags(answer) for answer in question.choices]
+    answers = list(map(_in_flags, question.choices))
     advice = f" Give {' or '.join(answers)}." if answers else ""
     if fields:
         advice += f" {'Or see' if answers else 'See'} {' and '.join(map(flag_of, fields))}."
-    return FieldError(path=path, job_id=job_id, code=code, message=text + advice, question=question)
+    return FieldError(path=path, job_id=None, code=code, message=text + advice, question=question)
 
 
 def refuse(path: str, code: str, text: str, *choices: Choice, fields: Iterable[str] = ()) -> NoReturn:
@@ -76,7 +74,7 @@ class Notes(list[PlanWarning]):
 
 
 def some(items: Sequence[object], at_most: int = _NAMED_AT_MOST) -> str:
-    named = ", ".join(str(item) for item in items[:at_most])
+    named = ", ".join(map(str, items[:at_most]))
     return named if len(items) <= at_most else f"{named} and {len(items) - at_most:,} more"
 
 

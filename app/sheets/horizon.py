@@ -91,7 +91,7 @@ def option_instant(name: str, moment: datetime, zone: tzinfo | None) -> float:
     one, other = instants(moment, zone)
     if one != other:
         texts = [datetime.fromtimestamp(instant, zone).isoformat() for instant in sorted((one, other))]
-        choices = [choice(text, **{name: text}) for text in texts if name in SheetOptions.model_fields]
+        choices = [choice(text, **{name: text}) for text in texts]
         refuse(name, "ambiguous", f"A clock change skips or repeats {moment}. Add its offset.", *choices)
     return one
 

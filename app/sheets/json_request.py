@@ -35,7 +35,7 @@ def is_json(upload: Upload) -> bool:
 
 def is_request(upload: Upload) -> bool:
     """Whether a file of any role is a JSON request, and not a list of values."""
-    return is_json(upload) and re.search(rb'"(horizon|jobs)"', upload.content.replace(b"\0", b"")) is not None
+    return is_json(upload) and b'"horizon"' in upload.content.replace(b"\0", b"")
 
 
 def read_json(upload: Upload, options: SheetOptions, notes: Notes, has_past_jobs: bool) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Files and options to a valid request."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import msgspec
 
@@ -48,8 +48,8 @@ class Reading:
     request: Document
     warnings: list[PlanWarning]  # what was assumed or left out; the request has them as `notes`
     # By job: the `deadline` and `energy_kwh` stated on arrival, where the sheet has the true ones too.
-    stated: dict[str, Document] = field(default_factory=dict)
-    files: list[FileReading] = field(default_factory=list)  # one for each sheet
+    stated: dict[str, Document]
+    files: list[FileReading]  # one for each sheet
 
 
 def read_sheets(

@@ -28,7 +28,7 @@ def words_of(text: str) -> list[str]:
 
 def phrases(entry: str) -> list[str]:
     """The items of an entry of the vocabulary."""
-    return [phrase.strip() for phrase in entry.split(",")]
+    return list(map(str.strip, entry.split(",")))
 
 
 _FILLER = frozenset(phrases(VOCABULARY["filler"]))

@@ -43,19 +43,17 @@ def json_grids(name: str, text: str) -> list[Grid]:
 
 
 def _joined(lists: list[tuple[str, list[_Record]]]) -> dict[str, list[_Record]]:
-    """Today's and tomorrow's list are one series. Lists for the same times are not."""
+    """Today's and tomorrow's list are one series. Lists that begin at the same time are not."""
     joined: dict[str, list[_Record]] = {}
     last: list[_Record] = []
-    seen: set[Cell] = set()
+    openings: list[Cell] = []
     for path, records in lists:
-        times = {cell for record in records for cell in record.values() if _is_time(cell)}
-        # One list may end at the time at which the next begins.
-        shared = len(times & seen) - (sum(map(_is_time, records[0].values())) > 1)
-        if not last or last[0].keys() != records[0].keys() or shared > 0:
+        opening = next(filter(_is_time, records[0].values()))
+        if not last or last[0].keys() != records[0].keys() or opening in openings:
             last = joined[path] = []
-            seen.clear()
+            openings.clear()
         last += records
-        seen |= times
+        openings.append(opening)
     return joined
 
 

@@ -143,15 +143,13 @@ def _first_window(
     rows: list[JobRow], undated: list[JobRow], last: datetime | None, zone: tzinfo, notes: Notes
 ) -> datetime:
     """Without a start, the night's windows belong together: 01:00 to 05:00 follows 22:00 to 06:00."""
-    windows = [(row.times.get("earliest_start"), row.times.get("deadline")) for row in undated]
-    starts = [start for start, _ in windows if isinstance(start, timedelta)]
-    night_ends = [
-        end
-        for start, end in windows
-        if isinstance(start, timedelta) and isinstance(end, timedelta) and end < start
+    windows = [
+        (start, clock_of(row.times.get("deadline", start)))
+        for row in undated
+        if isinstance(start := row.times.get("earliest_start"), timedelta)
     ]
-    morning = max(night_ends, default=timedelta())
-    opening = min((start for start in starts if start >= morning), default=timedelta())
+    morning = max((end for start, end in windows if end < start), default=timedelta())
+    opening = min((start for start, _ in windows if start >= morning), default=timedelta())
     dated = [
         wall_time(moment, zone)
         for row in rows

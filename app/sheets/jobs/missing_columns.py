@@ -29,7 +29,7 @@ def refuse_what_is_missing(table: Table, known: set[str]) -> None:
 def _refuse_misspelt(table: Table) -> None:
     """To pass over a "Dedline" column would give a schedule that looks right and is not."""
     free = JOB_FIELDS.keys() - table.tied.keys() - {"phases", "phase", "phase_count"}
-    missing = {min(ranks(field), key=ranks(field).__getitem__): field for field in sorted(free)}
+    missing = {title: field for field in sorted(free) for title, rank in ranks(field).items() if not rank}
     for column in table.unread:
         title = title_of(column.header)
         if not any(title in ranks(field) for field in JOB_FIELDS):

@@ -127,11 +127,6 @@ def _ends(
         start = next_at(start, since)
     if isinstance(end, timedelta):
         if start is None:
-            refuse(
-                "end",
-                "bad_option",
-                "A time of day is not enough without a start. Add the date.",
-                fields=["start"],
-            )
+            refuse("end", "bad_option", "Without a start, it needs its date.", fields=["start"])
         end = next_at(end, wall_time(start, zone) + timedelta(seconds=1))
     return start, end

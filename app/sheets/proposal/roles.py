@@ -17,6 +17,7 @@ _OF_JOBS = (
     {"profile_kw"},
     {"modes"},
 )
+_NEEDS = {"energy_kwh", "duration_minutes", "delivered_kwh", "arrival_soc"}
 
 
 def role_of(grid: Grid) -> Role | None:
@@ -25,12 +26,9 @@ def role_of(grid: Grid) -> Role | None:
     if known := format_of(texts, grid.is_json).role:
         return known
     name = grid.name.replace("_", " ")
-    meanings = filter(None, (meaning_of(text, JOB_FIELDS) for text in texts))
-    fields = {meaning.field for meaning in meanings}
-    has_need = fields & {"energy_kwh", "duration_minutes", "delivered_kwh", "arrival_soc"}
-    if any(signs <= fields for signs in _OF_JOBS) or (
-        has_need and any(mentions(text, "jobs") for text in (*texts, name))
-    ):
+    fields = {meaning.field for text in texts if (meaning := meaning_of(text, JOB_FIELDS))}
+    is_named = fields & _NEEDS and any(mentions(text, "jobs") for text in (*texts, name))
+    if is_named or any(map(fields.issuperset, _OF_JOBS)):
         return "past_jobs" if mentions(name, "past") else "jobs"
     # A meter's export may well have a column "Tariff", but no price with its unit.
     is_meter = any(mentions(text, "meter", "phase") for text in texts)
@@ -40,8 +38,8 @@ def role_of(grid: Grid) -> Role | None:
             return "base_load"
         if any(is_price(text) and (currency_in(text) or not is_meter) for text in words):
             return "prices"
-        if "production" in flows or any(mentions(text, "irradiance") for text in words):
+        if "production" in flows:
             return "solar"
         if is_meter or (words is texts and "export" in flows):
             return "base_load"
-    return "base_load" if mentions(name, "meter") else "jobs" if mentions(name, "jobs") else None
+    return "base_load" if mentions(name, "meter") else None

@@ -44,7 +44,7 @@ class Curve:
     def as_line(self) -> "Curve":
         """The line through points, in short pieces."""
         points = np.arange(len(self.start))
-        places = np.arange(max(points[-1] * _PIECES_OF_A_LINE, 0) + 1) / _PIECES_OF_A_LINE
+        places = np.arange(points[-1] * _PIECES_OF_A_LINE + 1) / _PIECES_OF_A_LINE
         times = np.interp(places, points, self.start)
         values = np.interp((places[:-1] + places[1:]) / 2, points, self.value)
         return Curve(times[:-1], times[1:], values, self.row[places[:-1].astype(int)])

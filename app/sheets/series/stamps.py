@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _PERIOD = re.compile(r"0?\d\d?|100", re.ASCII)  # of a day
 _RANGE = re.compile(
     r" (?:-|\u2013|to|bis|à|tot) |(?:(?<=^\d\d:\d\d)|(?<=^\d:\d\d))[-\u2013](?=\d\d?:\d\d$)|(?<=Z)/"
 )
+_DATE_AND_CLOCK = re.compile(r"(\d+[-/.]\d+[-/.]\d+)([ T][-+:.\dZ]+)")
 _WHOLE_HOURS = re.compile(r"(?:kl\.? ?)?(\d\d?) ?h? ?[-\u2013] ?(\d\d?) ?(?:h|uhr|uur)?", re.IGNORECASE)
 # One for each row. A wall clock of a day or less is a time of day. What the row does not give is NaN.
 _STAMP = np.dtype(
@@ -58,11 +60,9 @@ class Clock:
 
 def range_in(cell: Cell) -> list[Cell]:
     """The start, and the end if the cell is a range like 00:00 - 00:15 or 00 - 01."""
-    if isinstance(cell, float):
-        return [cell]
-    if hours := _WHOLE_HOURS.fullmatch(cell):
+    if hours := _WHOLE_HOURS.fullmatch(str(cell)):
         return [f"{hour}:00" for hour in hours.groups()]
-    return list(_RANGE.split(cell, maxsplit=1))
+    return [cell] if isinstance(cell, float) else [*_RANGE.split(cell, maxsplit=1)]
 
 
 def is_count(cell: Cell) -> bool:
@@ -95,6 +95,16 @@ def stamps_of(column: Column, cells: Cells, clock: Clock) -> Stamps:
         first, *last = range_in(cell)
         return seconds(first) + (seconds(last[0]) if last else _UNKNOWN)
 
+    remembered = cache(both_ends)
+
+    def in_two_parts(cell: Cell) -> tuple[float, ...]:
+        """A long series repeats its dates and its times of day, though no cell comes twice."""
+        parts = _DATE_AND_CLOCK.fullmatch(str(cell))
+        if not parts:
+            return both_ends(cell)
+        wall, *rest = remembered("1970-01-01" + parts[2])
+        return remembered(parts[1])[0] + wall, *rest
+
     def if_given(field: str) -> np.ndarray:
         if tied.get(field, column) is column:
             return np.array([_UNKNOWN]).T
@@ -107,7 +117,7 @@ def stamps_of(column: Column, cells: Cells, clock: Clock) -> Stamps:
     if all(map(is_count, column.texts)):
         _number_periods(stamps, column, np.resize(day, len(stamps)), clock)
     else:
-        written = column.decoded(both_ends).T
+        written = column.decoded(in_two_parts).T
         stamps["wall"], stamps["offset"] = written[:2]
         stamps["until"], stamps["until_offset"] = np.where(
             np.isnan(written[2]), if_given("until"), written[2:]

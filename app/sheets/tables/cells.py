@@ -20,8 +20,11 @@ NOT_AVAILABLE = frozenset(
     {"NA", "N/A", "n/a", "n/e", "null", "NULL", "None", "unavailable", "unknown", "-", "\u2013", "\u2014"}
 )
 EMPTY = NOT_AVAILABLE | {""}
-_YES = re.compile(r"true|yes|y|x|1|1\.0|ja|wahr|waar|oui|vrai|si|sí", re.IGNORECASE)
-_NO = re.compile(r"false|no|n|0|0\.0|nein|nee|nei|falsch|non|faux|nej", re.IGNORECASE)
+_FLAG = re.compile(
+    r"(?P<yes>true|yes|y|x|1|1\.0|ja|wahr|waar|oui|vrai|si|sí)"
+    r"|false|no|n|0|0\.0|nein|nee|nei|falsch|non|faux|nej",
+    re.IGNORECASE,
+)
 _ELAPSED = re.compile(r"(\d{1,5})[:h] ?([0-5]\d)(?::([0-5]\d)| ?m(?:in)?)?")
 _COUNTS_SECONDS = re.compile(r"(m\w*:)?s(s|ecs?|econds)?", re.IGNORECASE)
 _MODE = re.compile(r"(.{1,40}?) ?(?:x|\u00d7|\*|for) ?(.{1,40})")
@@ -57,9 +60,9 @@ class Cells:
             case field, "phases":
                 return lists.phases(as_text(cell), counts=field == "phase_count")
             case _, "flag":
-                if not (_YES.fullmatch(as_text(cell)) or _NO.fullmatch(as_text(cell))):
-                    raise BadCell("is neither yes nor no.")
-                return bool(_YES.fullmatch(as_text(cell)))
+                if flag := _FLAG.fullmatch(as_text(cell)):
+                    return bool(flag["yes"])
+                raise BadCell("is neither yes nor no.")
             case _, "number" | "whole":
                 return self._bare_number(cell, is_whole=column.kind == "whole")
         return self.quantity(cell, column)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import takewhile
+from itertools import zip_longest
 
 from peakless.app.sheets.columns.units import UNITS, unit_in, unit_of
 from peakless.app.sheets.columns.words import mentions
@@ -42,7 +42,7 @@ def above_the_values(head: list[Row]) -> int | None:
     wordy = [all(map(is_words, cells)) for _, cells in head]
 
     def values_below(position: int) -> int:
-        return len(list(takewhile(lambda words: not words, wordy[position + 1 :])))
+        return [*wordy[position + 1 :], True].index(True)
 
     candidates = [position for position, words in enumerate(wordy) if words and values_below(position)]
     if not candidates:
@@ -55,7 +55,7 @@ def above_the_values(head: list[Row]) -> int | None:
     if not wordy[0] and _timed_rows(head[:position]) > max(_timed_rows(head[position:]), 2):
         return None  # a remark among the values
     cells = head[position][1]
-    names_times = any(mentions(as_text(cell), "time", "start", "end") for cell in cells)
+    names_times = mentions(" ".join(map(as_text, cells)), "time", "start", "end")
     if position and wordy[position - 1] and not names_times and _is_subheader(cells, head[position - 1][1]):
         position -= 1
     return [cells for _, cells in head].index(head[position][1])  # long exports repeat their header
@@ -77,16 +77,16 @@ def _units(cells: list[Cell]) -> list[str]:
 
 def _is_subheader(cells: list[Cell], above: list[Cell]) -> bool:
     """Whether the row is a rule under the header `above`, or gives the units and formats of its columns."""
-    texts, units = [as_text(cell) for cell in cells], _units(cells)
-    if all(_RULE_OR_FORMAT.fullmatch(text) for text in texts):
+    if all(map(_RULE_OR_FORMAT.fullmatch, map(as_text, cells))):
         return True
-    has_headers = all(index < len(above) and above[index] for index, unit in enumerate(units) if unit)
+    units = _units(cells)
+    has_headers = all(header for unit, header in zip_longest(units, above) if unit)
     return any(units) and all(map(is_words, cells)) and has_headers
 
 
 def with_units(cells: list[Cell], below: list[Row]) -> tuple[list[str], list[Row]]:
     """The headers, with the units from a row of their own joined in, and the rows that remain."""
-    headers = [as_text(cell) for cell in cells]
+    headers = list(map(as_text, cells))
     if not below or not _is_subheader(below[0][1], cells):
         return headers, below
     for index, unit in enumerate(_units(below[0][1])):

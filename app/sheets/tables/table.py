@@ -166,8 +166,8 @@ class Table:
         self.overlong.intersection_update(self.numbers)
         for column in self.columns:
             column.cells = list(compress(column.cells, is_kept))
-            vars(column).pop("texts", None)
-            vars(column).pop("sample", None)
+            for remembered in ("texts", "sample"):
+                vars(column).pop(remembered, None)
 
     def place(self, row: int | None = None) -> str:
         return self.name if row is None else f"{self.name}, row {self.numbers[row]}"

@@ -16,7 +16,7 @@ def with_a_row_for_each_time(grid: Grid) -> Grid:
     """The grid stays as it is, unless one of its first rows is a header of times."""
     head = grid.head
     for position, (number, cells) in enumerate(head):
-        texts = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
+        texts = map(as_text, cells[:MAX_COLUMNS])
         clocks = {index: text for index, text in enumerate(texts) if _CLOCK.fullmatch(text)}
         if len(clocks) >= _FEWEST_CLOCKS:
             header: Row = number, [*cells[: min(clocks)], "Time", "Value"]

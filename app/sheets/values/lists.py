@@ -13,7 +13,7 @@ _BETWEEN_PHASES = re.compile(r"[-+,;|/&\s\[\]l]")
 def items(text: str, separators: str) -> list[str]:
     """Cut at the first of the separators that occurs."""
     separator = next((mark for mark in separators if mark in text), separators[0])
-    return [item.strip() for item in text.split(separator) if item.strip()]
+    return list(filter(None, map(str.strip, text.split(separator))))
 
 
 def phases(text: str, counts: bool) -> list[int]:
@@ -25,7 +25,7 @@ def phases(text: str, counts: bool) -> list[int]:
     digits = _BETWEEN_PHASES.sub("", text)
     if not digits or not set(digits) <= set("123") or len(set(digits)) < len(digits):
         raise BadCell("names no phases. Write it like L2, L1+L2 or 3-phase.")
-    return [int(digit) for digit in digits]
+    return list(map(int, digits))
 
 
 def profile(text: str, decimal: str | None) -> list[str]:

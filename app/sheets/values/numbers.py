@@ -23,9 +23,7 @@ DECIMAL_MARKS = {"decimal_point": "The point", "decimal_comma": "The comma"}
 
 
 def _split(text: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(
-        text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
-    )
+    return _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY))
 
 
 def _marks_that_fit(digits: str) -> list[str]:
@@ -39,7 +37,7 @@ class Numbers:
         self, decimal: str | None, separator: str | None, cells: Callable[[], Iterable[str | float]]
     ) -> None:
         self._chosen_mark = {"point": ".", "comma": ","}.get(decimal or "")
-        self._usual_mark = {",": ".", ";": ","}.get(separator or "", ".")
+        self._usual_mark = "," if separator == ";" else "."
         self._cells = cells
 
     def read(self, cell: str | float) -> tuple[float, str]:

@@ -38,7 +38,6 @@ _CLOCK = re.compile(
     r"(?:(?P<half>[ap])\.?m\.?|uhr)? ?\(?(?P<zone>z|utc|gmt|ces?t)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?\)?"
 )
-_DATE_AND_CLOCK = re.compile(r"([-/.\d]{6,10})( .*)")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[:t_ ]?(\d\d:?\d\d(?::?\d\d)?z?))?")
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d+)?", re.ASCII)
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
@@ -87,9 +86,6 @@ class Times:
     def __init__(self, date_order: str | None, cells: Callable[[], Iterable[str | float]] = tuple) -> None:
         self._chosen_order = date_order
         self._cells = cells
-        # A long series repeats its dates and its times of day.
-        self.read = lru_cache(maxsize=_REMEMBERED)(self._read)
-        self._date_in = lru_cache(maxsize=_REMEMBERED)(self._find_date)
 
     def read_whole(self, cell: str | float) -> Moment:
         """For a cell that may be a range. The end of 2026-01-13 18:00-19:00 must not pass for an offset."""
@@ -102,7 +98,7 @@ class Times:
                 raise BadCell(f"looks like a range. Write the seconds before an offset, or else {advice}")
         return moment
 
-    def _read(self, cell: str | float) -> Moment:
+    def read(self, cell: str | float) -> Moment:
         try:
             if isinstance(cell, str) and _ISO.fullmatch(cell) and cell[11:13] != "24":
                 return datetime.fromisoformat(cell)
@@ -123,10 +119,7 @@ class Times:
             if number < 1:  # typed, "0.30" is more likely half past midnight than a fraction of a day
                 raise BadCell(_NO_TIME)
             return _from_number(number)
-        # The date is read apart from the time of day, so that it is one that is remembered.
-        opening, clock = parts.groups() if (parts := _DATE_AND_CLOCK.fullmatch(text)) else (text, "")
-        day, rest = self._date_in(opening)
-        rest += clock
+        day, rest = self._date_in(text)
         rest = rest.lstrip("t,_ ").removeprefix("at ")
         if day and not rest:
             return datetime.combine(day, time())
@@ -137,7 +130,7 @@ class Times:
             raise BadCell("has an offset but no date. Write it like 2026-01-13 18:00+01:00, or 18:00.")
         return since_midnight
 
-    def _find_date(self, text: str) -> tuple[date | None, str]:
+    def _date_in(self, text: str) -> tuple[date | None, str]:
         """The date that the text starts with, and the rest."""
         if found := _YEAR_LAST.match(text):
             first, second = int(found[1]), int(found[3])

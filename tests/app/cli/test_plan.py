@@ -110,6 +110,16 @@ def test_bad_input_exits_with_2(plan, flags, file, message):
     assert message in err
 
 
+def test_a_saved_layout_reads_the_next_file_without_its_flags(plan, tmp_path):
+    rows = "\n".join(f"{hour}:00,{{0}}" for hour in range(24))
+    for name, watts in (("april.csv", 500), ("may.csv", 1000)):
+        (tmp_path / name).write_text("Time,Load\n" + rows.format(watts))
+    assert plan("--base-load", "may.csv")[0] == 2
+    plan("--base-load", "april.csv", "--column", "base_load_w=Load", "--save-layout", "layout.json")
+    code, _, err = plan("--base-load", "may.csv", "--layout", "layout.json")
+    assert (code, "read: may.csv as base_load: Load as W; each day; 24.0 kWh." in err) == (0, True)
+
+
 def test_a_service_that_is_away_is_one_line(plan):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
