@@ -41,7 +41,8 @@ def solve_plan(
     """Solves a plan that this worker has claimed, and stores its answer."""
     plan_id = record.id
     guide = None
-    log.info("plan started", extra={"plan_id": plan_id, "worker": worker})
+    routine = logging.DEBUG if record.site else logging.INFO  # a site plans every few minutes
+    log.log(routine, "plan started", extra={"plan_id": plan_id, "worker": worker})
     try:
         if record.site:
             site = retry_while_redis_is_away(partial(read_site, database, record.site))
@@ -70,7 +71,8 @@ def solve_plan(
             log.error("a bound was withdrawn", extra={"plan_id": plan_id, "cause": warning.message})
     stored = retry_while_redis_is_away(partial(_store, database, record, worker, answer, guide))
     event = "plan finished" if stored else "plan no longer held"
-    log.info(event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
+    level = routine if answer.status == "succeeded" else logging.INFO
+    log.log(level, event, extra={"plan_id": plan_id, "worker": worker, "status": answer.status})
 
 
 def _solve_request(request: Chunks, default_threads: int, progress: Progress) -> tuple[Answer, None]:

@@ -12,7 +12,8 @@ import httpx
 
 from peakless.site.example import Office
 
-SITE = "/v1/sites/demo-office"
+SITE_ID = "demo-office"
+SITE = f"/v1/sites/{SITE_ID}"
 SITE_NAME = "Demo office (simulated)"
 DAYS_BEHIND = 7
 DAYS_AHEAD = 31  # for which it goes on by the clock
@@ -35,7 +36,7 @@ def plan_example(client: httpx.Client, shown_url: str) -> str:
         f"  peak after   {summary['peak_kw']:.1f} kW\n"
         f"  proven gap   {summary['gap'] or 0:.2%}\n"
         f"  the plan     {shown_url}/v1/plans/{plan['id']}\n"
-        f"  a live site  {shown_url}{SITE}\n"
+        f"  a live site  {shown_url}/#site={SITE_ID}\n"
         f"  try your own {shown_url}/\n"
     )
 

@@ -44,13 +44,13 @@ def legend(page, chart):
     return page.locator(f"#{chart} .u-label:visible")
 
 
-def plotted(page, chart):
+def plotted(page, chart, group="horizon"):
     """The values of a chart over the horizon, by their label."""
-    script = """id => {
-        const chart = uPlot.sync("horizon").plots.find(plot => plot.root.parentNode.id === id);
+    script = """([id, group]) => {
+        const chart = uPlot.sync(group).plots.find(plot => plot.root.parentNode.id === id);
         return Object.fromEntries(chart.series.map((series, index) => [series.label, chart.data[index]]));
     }"""
-    return page.evaluate(script, chart)
+    return page.evaluate(script, [chart, group])
 
 
 def open_plan(page, service, request):

@@ -28,6 +28,7 @@ _SCHEDULE_HEADER = (
 _SITE_SERIES = ("total_kw", "base_kw", "jobs_kw", "baseline_kw", "capacity_kw")
 _DEVICE_SERIES = ("storage_kw", "heating_kw", "generation_kw", "curtailed_kw", "reserved_kw")
 _NETWORK_SERIES = ("lowest_voltage_pu", "highest_voltage_pu", "highest_loading")
+_PRICE_SERIES = ("price_per_kwh", "export_price_per_kwh")
 _LEVELS = {"storage": "level_kwh", "heating": "temperature_c"}
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, whatever our quotes say.
 # A text that has the apostrophe already gets one more, so that no two texts give the same cell.
@@ -71,6 +72,7 @@ def profile_csv(profile: dict[str, Any], excel: bool = False, decimal: DecimalMa
     columns += [
         (f"{prefix}voltage_pu", each["voltage_pu"]) for prefix, each in feeders if each.get("voltage_pu")
     ]
+    columns += [(name, profile[name]) for name in _PRICE_SERIES if any(profile.get(name) or ())]
     header, series = zip(*columns, strict=True)
     return _as_csv(map(_inert, header), zip(*series, strict=True), excel, decimal)
 

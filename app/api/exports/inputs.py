@@ -30,22 +30,26 @@ class Inputs(BaseModel):
     capacity_kw: list[float | None] = Field(description="Its limit; null in a slot that has none.")
     price_per_kwh: list[float] | None = Field(default=None, description="Null without a tariff.")
     export_price_per_kwh: list[float] | None = Field(default=None, description="Null without a tariff.")
+    min_c: list[float | None] | None = Field(
+        default=None, description="Given a `heater`: its lowest temperature at each slot's end."
+    )
+    max_c: list[float | None] | None = Field(default=None, description="Its highest, likewise.")
 
 
-def unknown_feeder(name: str, known: list[str]) -> InvalidRequest:
-    """The 422 for a query that names a feeder which the request does not have."""
-    message = f"The request has no feeder {name!r}.{suggestion(name, known)}"
-    return InvalidRequest([FieldError(path="feeder", code="unknown_feeder", message=message)])
+def unknown(kind: str, name: str, known: list[str]) -> InvalidRequest:
+    """The 422 for a query that names a feeder or a heater which the request does not have."""
+    message = f"The request has no {kind} {name!r}.{suggestion(name, known)}"
+    return InvalidRequest([FieldError(path=kind, code=f"unknown_{kind}", message=message)])
 
 
-def inputs_json(request: bytes, *results: bytes, feeder: str | None) -> bytes:
+def inputs_json(request: bytes, *results: bytes, feeder: str | None, heater: str | None = None) -> bytes:
     """The reply of the inputs route. `results` are the schedule and the profile, if the plan has them."""
     plan = StoredPlan(request, *results) if results else None
     problem = plan.problem if plan else read_request(request)[0]
     network = problem.network
     horizon = problem.horizon
     if feeder not in network.ids:
-        raise unknown_feeder(str(feeder), [name for name in network.ids if name])
+        raise unknown("feeder", str(feeder), [name for name in network.ids if name])
     node = network.ids.index(feeder)
     generators = problem.generators.power[network.under(node)[problem.generators.node]]
     generation = np.zeros(problem.slots, np.int64) + sum(generators)
@@ -62,7 +66,19 @@ def inputs_json(request: bytes, *results: bytes, feeder: str | None) -> bytes:
         "price_per_kwh": _per_kwh(problem.meters.import_price, problem, node),
         "export_price_per_kwh": _per_kwh(problem.meters.export_price, problem, node),
     }
+    if heater is not None:
+        reply |= _temperature_range(problem, heater)
     return msgspec.json.encode(reply)
+
+
+def _temperature_range(problem: Problem, heater: str) -> dict[str, list[float]]:
+    """An open end is infinite, which is written as null."""
+    tanks = problem.tanks
+    heaters = {name: row for row, name in enumerate(tanks.ids) if not tanks.is_store[row]}
+    if heater not in heaters:
+        raise unknown("heater", heater, list(heaters))
+    low, high = tanks.series[[tanks.low[heaters[heater]], tanks.high[heaters[heater]]]].tolist()
+    return {"min_c": low, "max_c": high}
 
 
 def _kilowatts(watts: Ints | Floats) -> list[float]:

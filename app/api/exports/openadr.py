@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel, Field
 
-from peakless.app.api.exports.inputs import unknown_feeder
+from peakless.app.api.exports.inputs import unknown
 from peakless.schema import FieldError, InvalidRequest
 
 IMPORT_LIMIT = "IMPORT_CAPACITY_LIMIT"
@@ -124,5 +124,5 @@ def _limits(net_kw: float) -> list[dict[str, Any]]:
 def _load_of(profile: dict[str, Any], feeder: str | None) -> list[float]:
     loads = {each["id"]: each["total_kw"] for each in profile.get("feeders") or ()}
     if feeder is not None and feeder not in loads:
-        raise unknown_feeder(feeder, list(loads))
+        raise unknown("feeder", feeder, list(loads))
     return profile["total_kw"] if feeder is None else loads[feeder]

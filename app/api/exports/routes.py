@@ -23,6 +23,7 @@ router.include_router(tables.router)
 router.include_router(setpoints.router)
 
 Feeder = Annotated[str | None, Query(description="A feeder's id. By default it is about the whole site.")]
+Heater = Annotated[str | None, Query(description="A heater's id, to get its range of temperatures too.")]
 Target = Annotated[str, StringConstraints(min_length=1, max_length=128)]
 # Without these, a generated client calls the versions VALUE_0, VALUE_1 and so on.
 VERSION_NAMES: dict = {"x-enum-varnames": ["V1_6", "V2_0_1", "V2_1"]}
@@ -102,13 +103,13 @@ async def get_openadr(
 
 
 @router.get("/inputs", summary="Get the request slot by slot", response_model=Inputs)
-async def get_inputs(plan_id: PlanId, plans: Plans, feeder: Feeder = None) -> Response:
+async def get_inputs(plan_id: PlanId, plans: Plans, feeder: Feeder = None, heater: Heater = None) -> Response:
     """The base load, generation, limit and prices as they were read, with a schedule or without."""
     succeeded = (await plans.get(plan_id)).plan().status == "succeeded"
     stored = [await plans.document(plan_id, "request")]
     if succeeded:
         stored += [await plans.document(plan_id, "schedule"), await plans.document(plan_id, "profile")]
-    return _json(await offload(inputs_json, *stored, feeder=feeder))
+    return _json(await offload(inputs_json, *stored, feeder=feeder, heater=heater))
 
 
 async def _documents(plan: FinishedPlan) -> list[Chunks]:

@@ -5,6 +5,8 @@ import { askForKey, storedKey } from "./key.js";
 
 const NO_ANSWER = 0;
 const OUTAGES = [NO_ANSWER, 502, 503, 504];
+const SERVER_ERROR = 500;
+const SERVER_ERROR_TRIES = 3;
 
 export class Refusal extends Error {
   constructor(status, problem) {
@@ -41,13 +43,15 @@ const retrying = new Set();
 /** Plans outlive a restart of the service, so a read waits one out, until `signal` calls it off. */
 export async function get(path, signal) {
   const attempt = Symbol(path);
+  let serverErrors = 0;
   try {
     for (let delay = 250; ; delay = Math.min(delay * 2, 3000)) {
       try {
         return await call(path, { signal });
       } catch (error) {
         signal?.throwIfAborted();
-        if (!OUTAGES.includes(error.status)) throw error;
+        const mayPass = error.status === SERVER_ERROR && ++serverErrors < SERVER_ERROR_TRIES;
+        if (!mayPass && !OUTAGES.includes(error.status)) throw error;
       }
       retrying.add(attempt);
       byId("away").hidden = false;

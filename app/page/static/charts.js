@@ -1,7 +1,9 @@
-// The charts, drawn by uPlot. Those over the horizon share one cursor and one zoom.
+// The charts, drawn by uPlot. Those of one group share a cursor and a zoom.
 
 import { CHART_FONT, colour } from "./dom.js";
-import { amount, number, VALUE_NAMES } from "./words.js";
+import { amount, kilowatts, number, VALUE_NAMES } from "./words.js";
+
+export const LIMIT = { ink: "red", dash: [8, 4] };
 
 const shown = new Map();
 const resizer = new ResizeObserver((entries) => {
@@ -70,6 +72,33 @@ export function drawProgress(box, points, plan) {
   draw(box, options, data, "The best value so far and its bound, closing in on each other.");
 }
 
+/** `offers` are {kw, cost}, by rising kW, which is negative for drawing less. */
+export function drawOffers(box, offers, formatCost) {
+  const move = (kw) => (kw ? `${kilowatts(Math.abs(kw))} ${kw < 0 ? "less" : "more"}` : "As planned");
+  const options = {
+    height: 190,
+    padding: [10, 40, 0, 0],
+    scales: { x: { time: false } },
+    cursor: { y: false, drag: { x: false } },
+    axes: [
+      axis({ size: 30, space: 100, values: (_, ticks) => ticks.map(move) }),
+      axis({ size: wideEnough, values: (_, ticks) => ticks.map(formatCost) }),
+    ],
+    series: [
+      { value: (_, kw) => (kw == null ? "" : move(kw)) },
+      {
+        label: "Cost of the move",
+        points: { show: true, size: 7 },
+        value: (_, cost) => (cost == null ? "" : formatCost(cost)),
+        ...line("green", 2),
+      },
+    ],
+  };
+  const data = [offers.map(({ kw }) => kw), offers.map(({ cost }) => cost)];
+  const spoken = offers.map(({ kw, cost }) => `${move(kw)}: ${formatCost(cost)}`);
+  draw(box, options, data, `What each move costs. ${spoken.join("; ")}.`);
+}
+
 function markShortage(chart, { from, to, label }) {
   const { ctx: pen, bbox: area } = chart;
   const [left, right] = [from, to].map((time) =>
@@ -108,7 +137,7 @@ export function drawSlots(
   box,
   clock,
   allLayers,
-  { title, unit, height = 150, fromZero = true, digits = 2, shortage },
+  { title, unit, height = 150, fromZero = true, digits = 2, shortage, group = "horizon" },
 ) {
   const layers = allLayers.filter(({ values }) => values?.some((value) => value != null));
   box.hidden = !layers.length;
@@ -122,7 +151,13 @@ export function drawSlots(
       x: { time: false },
       y: fromZero ? { range: (_, low, high) => [Math.min(low * 1.1, 0), Math.max(high * 1.06, 0.001)] } : {},
     },
-    cursor: { y: false, points: { show: false }, sync: { key: "horizon" } },
+    cursor: {
+      y: false,
+      points: { show: false },
+      sync: { key: group },
+      // The slot that holds the time, and not the one whose start is nearest.
+      dataIdx: (chart, _, nearest, time) => Math.max(chart.data[0][nearest] > time ? nearest - 1 : nearest, 0),
+    },
     axes: [
       axis({
         size: 30,

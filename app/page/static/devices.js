@@ -1,10 +1,12 @@
 // The charts of generation, of each store's level and of each heater's temperature.
 
-import { constant, drawSlots, unlessZero } from "./charts.js";
+import { getJson, planPath } from "./api.js";
+import { constant, drawSlots, LIMIT, unlessZero } from "./charts.js";
 import { byId, element } from "./dom.js";
+import { reporting } from "./problem.js";
 
 const MOST_TO_PICK_FROM = 1000;
-const BOUND = { ink: "red", dash: [8, 4], width: 1 };
+const BOUND = { ...LIMIT, width: 1 };
 
 export function showDevices(view) {
   showGeneration(view);
@@ -30,30 +32,34 @@ function showGeneration({ inputs, profile, clock }) {
 }
 
 /** `kind` is the name of a list in the request and in the schedule, and the id of its section. */
-function showKind({ request, schedule, clock }, kind, levelsOf, options) {
+function showKind(view, kind, levelsOf, options) {
+  const { request, schedule, clock } = view;
   const planned = schedule?.[kind] ?? [];
   byId(kind).hidden = !planned.length;
   if (!planned.length) return;
   const picker = byId(kind).querySelector("select");
   picker.replaceChildren(...planned.slice(0, MOST_TO_PICK_FROM).map(({ id }) => element("option", {}, id)));
-  picker.onchange = () => {
+  picker.onchange = reporting(async () => {
     const device = planned[picker.selectedIndex];
     const given = request[kind].find(({ id }) => id === device.id);
     const power = { label: "Power", values: powerOf(device, clock), ink: "green", fill: "planned" };
-    drawSlots(byId(`${kind}-level`), clock, levelsOf(device, given, clock), options);
+    const levels = await levelsOf(device, given, view);
+    if (device !== planned[picker.selectedIndex]) return;
+    drawSlots(byId(`${kind}-level`), clock, levels, options);
     drawSlots(byId(`${kind}-power`), clock, [power], { title: "Power over time", unit: "kW", height: 110 });
-  };
+  });
   picker.onchange();
 }
 
-const storeLevels = (store, given, clock) => [
+const storeLevels = (store, given, { clock }) => [
   { label: "Level", values: [given.initial_kwh, ...store.level_kwh], ink: "blue", width: 2, sloped: true },
   { label: "Full", values: constant(given.capacity_kwh, clock), ...BOUND },
   { label: "Minimum", values: constant(given.min_kwh || null, clock), ...BOUND },
 ];
 
-function temperatures(heater, given, clock) {
-  const steady = (limits) => (new Set(limits).size === 1 ? constant(limits[0], clock) : null);
+async function temperatures(heater, given, { plan, signal }) {
+  const range = await getJson(`${planPath(plan.id)}/inputs?heater=${encodeURIComponent(heater.id)}`, signal);
+  // A limit binds at its slot's end, where the temperature's line has its point.
   return [
     {
       label: "Temperature",
@@ -62,8 +68,8 @@ function temperatures(heater, given, clock) {
       width: 2,
       sloped: true,
     },
-    { label: "Highest", values: steady(given.max_c), ...BOUND },
-    { label: "Lowest", values: steady(given.min_c), ...BOUND },
+    { label: "Highest", values: [null, ...range.max_c], sloped: true, ...BOUND },
+    { label: "Lowest", values: [null, ...range.min_c], sloped: true, ...BOUND },
   ];
 }
 

@@ -21,6 +21,20 @@ export const button = (label, onclick, attributes = {}) =>
 
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
+/** A pause that lasts until the tab is in view, for a hidden one never gets a frame. */
+export async function rest(milliseconds) {
+  await pause(milliseconds);
+  await new Promise(requestAnimationFrame);
+}
+
+/** A tile for each pair of a name and a value, unless it has no value. */
+export function showFigures(list, pairs) {
+  const tile = ([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value));
+  list.replaceChildren(...pairs.filter(([, value]) => value).map(tile));
+}
+
+export const showNotes = (list, notes) => list.replaceChildren(...notes.map((note) => element("li", {}, note)));
+
 /** Where the form stands above the answer, as on a phone, this brings the answer to the top of the screen. */
 export function revealAnswer() {
   const main = document.querySelector("main");

@@ -33,27 +33,34 @@ function loading({ id, total_kw: load, phases_a: currents }, feeder, clock) {
   if (share === Infinity) use = "over its limit of 0";
   else if (limits.every((limit) => limit === 0)) use = `limited to ${kilowatts(0)}`;
   else if (byFuse && fuse === null) use = "no limit";
-  return { id, peak: highest(load), share, use };
+  const peak = highest(load);
+  return { id, peak, share, facts: `${kilowatts(peak)}, ${use}` };
 }
 
+function loaded({ request, profile, clock }) {
+  const given = new Map(request.site?.feeders?.map((feeder) => [feeder.id, feeder]));
+  const feeders = (profile.feeders ?? []).map((loads) => loading(loads, given.get(loads.id), clock));
+  return feeders.sort((one, other) => other.share - one.share || other.peak - one.peak);
+}
+
+const failing = (diagnosis) =>
+  (diagnosis?.feeders ?? []).map((id) => ({ id, share: Infinity, facts: "A limit is too low" }));
+
 export function showFeeders(view) {
-  byId("feeders").hidden = !view.profile?.feeders?.length;
-  if (byId("feeders").hidden) return;
-  const given = new Map(view.request.site.feeders.map((feeder) => [feeder.id, feeder]));
-  const feeders = view.profile.feeders.map((loads) => loading(loads, given.get(loads.id), view.clock));
-  feeders.sort((one, other) => other.share - one.share || other.peak - one.peak);
+  const feeders = view.profile ? loaded(view) : failing(view.plan.diagnosis);
+  byId("feeders").hidden = !feeders.length;
   const listed = feeders.slice(0, MOST_LISTED);
   const which =
     listed.length < feeders.length
       ? `The ${listed.length} fullest of ${number(feeders.length)}`
-      : `${count(feeders.length, "feeder")}, fullest first`;
+      : `${count(feeders.length, "feeder")}${view.profile ? ", fullest first" : " at fault"}`;
   byId("feeders-hint").textContent = `${which}. Pick one to chart it.`;
   byId("feeder-list").replaceChildren(
     ...listed.map((feeder) => element("li", {}, feederButton(view, feeder))),
   );
 }
 
-function feederButton(view, { id, peak, share, use }) {
+function feederButton(view, { id, share, facts }) {
   const fill = element("span", { class: share > 1.0001 ? "over" : share > 0.995 ? "full" : null });
   fill.style.width = `${Math.min(share, 1) * 100}%`;
   const onclick = ({ currentTarget: button }) => {
@@ -64,6 +71,6 @@ function feederButton(view, { id, peak, share, use }) {
     byId("demand").scrollIntoView({ block: "nearest" });
   };
   const gauge = element("span", { class: "gauge" }, fill);
-  const facts = element("span", { class: "muted small" }, `${kilowatts(peak)}, ${use}`);
-  return element("button", { type: "button", "aria-pressed": false, onclick }, id, gauge, facts);
+  const caption = element("span", { class: "muted small" }, facts);
+  return element("button", { type: "button", "aria-pressed": false, onclick }, id, gauge, caption);
 }

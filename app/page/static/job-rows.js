@@ -1,6 +1,6 @@
 // What the timeline and the table say of each job.
 
-import { kilowatts, lacking, number } from "./words.js";
+import { kilowatts, lacking, number, readable } from "./words.js";
 
 const RUNS_DESCRIBED = 6;
 
@@ -13,7 +13,7 @@ const timed = (parts = []) =>
 export function jobRows({ request, schedule, plan, inputs, clock }) {
   const served = new Map(schedule?.jobs.map((job) => [job.id, job]));
   const troubles = troublesOf(schedule, plan.diagnosis);
-  const reasons = new Map(schedule?.rejected.map((job) => [job.id, job.message]));
+  const reasons = new Map(schedule?.rejected.map((job) => [job.id, readable(job.message)]));
   const costOf = inputs.price_per_kwh && pricer(inputs.price_per_kwh, clock);
   const rows = (request.jobs ?? []).map((job) => {
     const planned = served.get(job.id);
@@ -21,8 +21,7 @@ export function jobRows({ request, schedule, plan, inputs, clock }) {
     const given = schedule ? sum(segments.map(({ from, to, kw }) => (kw * (to - from)) / 3600)) : null;
     return {
       id: job.id,
-      opens: job.earliest_start ? clock.read(job.earliest_start) : clock.start,
-      closes: job.deadline ? clock.read(job.deadline) : clock.end,
+      ...windowOf(job, clock),
       segments,
       runs: runsOf(segments),
       setups: timed(planned?.setups),
@@ -38,6 +37,19 @@ export function jobRows({ request, schedule, plan, inputs, clock }) {
   return rows.sort(
     (one, other) => !one.trouble - !other.trouble || start(one) - start(other) || one.opens - other.opens,
   );
+}
+
+/** A pinned job's own window is not looked at. */
+function windowOf(job, clock) {
+  if (job.fixed_start) {
+    const slots = job.profile_kw?.length ?? Math.ceil((job.duration_minutes * 60) / clock.slot);
+    const opens = clock.read(job.fixed_start);
+    return { opens, closes: opens + slots * clock.slot };
+  }
+  return {
+    opens: job.earliest_start ? clock.read(job.earliest_start) : clock.start,
+    closes: job.deadline ? clock.read(job.deadline) : clock.end,
+  };
 }
 
 function troublesOf(schedule, diagnosis) {

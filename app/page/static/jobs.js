@@ -6,12 +6,21 @@ import { showTable, startTable } from "./job-table.js";
 import { showTimeline, startTimeline } from "./timeline.js";
 import { count, number } from "./words.js";
 
+const TROUBLES_BY_WORD = new Map([
+  ["short", ["short", "left out"]],
+  ["left out", ["left out"]],
+  ["rejected", ["left out"]],
+  ["conflict", ["conflict"]],
+]);
+
 export function showJobs(view) {
   const rows = jobRows(view);
   byId("jobs").hidden = !rows.length;
   if (!rows.length) return;
   startTimeline(rows, view);
   startTable(rows, view);
+  const isOffset = view.request.storage?.length || view.inputs.generation_kw.some(Boolean);
+  byId("cost-hint").hidden = rows[0].cost === null || !isOffset;
   byId("find").value = "";
   byId("find").oninput = () => show(rows, view.request.site?.feeders ?? []);
   byId("find").oninput();
@@ -31,15 +40,14 @@ function search(rows, feeders, wanted) {
   const exactFeeder = feeders.some(({ id }) => id.toLowerCase() === wanted);
   const matches = (id) => (exactFeeder ? id.toLowerCase() === wanted : id.toLowerCase().includes(wanted));
   const isUnder = (id) => id != null && (matches(id) || isUnder(parents.get(id)));
-  const troubleWords = wanted === "rejected" ? "left out" : wanted;
-  const byTrouble = ["left out", "short", "conflict"].includes(troubleWords);
+  const troubles = TROUBLES_BY_WORD.get(wanted) ?? [];
   const isExact = (row) => row.id.toLowerCase() === wanted;
   return rows
     .filter(
       (row) =>
         row.id.toLowerCase().includes(wanted) ||
         row.feeders.some(isUnder) ||
-        (byTrouble && row.trouble?.includes(troubleWords)),
+        troubles.some((trouble) => row.trouble?.includes(trouble)),
     )
     .sort((one, other) => isExact(other) - isExact(one));
 }

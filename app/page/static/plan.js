@@ -5,10 +5,11 @@ import { drawProgress } from "./charts.js";
 import { Clock } from "./clock.js";
 import { showDemand } from "./demand.js";
 import { showDevices } from "./devices.js";
-import { byId, element, pause, revealAnswer } from "./dom.js";
+import { byId, pause, revealAnswer, showFigures, showNotes } from "./dom.js";
 import { showDownloads } from "./downloads.js";
 import { showFeeders } from "./feeders.js";
 import { showJobs } from "./jobs.js";
+import { showCosts, showOffers } from "./money.js";
 import { reporting } from "./problem.js";
 import { showRemedies } from "./remedies.js";
 import { figures, isOpen, notes, sentences, STANDING_NAMES, standingOf } from "./verdict.js";
@@ -38,7 +39,7 @@ export async function followPlan(id, signal) {
 }
 
 function reset(plan) {
-  for (const part of document.querySelectorAll("#welcome, #progress-chart, #stop, .verdict ~ section"))
+  for (const part of document.querySelectorAll("#welcome, #progress-chart, #stop, #result .verdict ~ section"))
     part.hidden = true;
   for (const id of ["about", "subline", "figures", "remedies", "notes", "status"]) byId(id).replaceChildren();
   byId("status").dataset.status = "";
@@ -66,12 +67,8 @@ function showVerdict(plan, schedule) {
   byId("status").textContent = STANDING_NAMES[standing];
   byId("status").dataset.status = standing;
   byId("stop").hidden = !isOpen(plan);
-  byId("figures").replaceChildren(
-    ...figures(plan).map(([name, value]) =>
-      element("div", {}, element("dt", {}, name), element("dd", {}, value)),
-    ),
-  );
-  byId("notes").replaceChildren(...notes(plan, schedule).map((note) => element("li", {}, note)));
+  showFigures(byId("figures"), figures(plan));
+  showNotes(byId("notes"), notes(plan, schedule));
 }
 
 function showProgress(plan, points, seconds) {
@@ -91,6 +88,8 @@ function showAnswer(view) {
   byId("about").textContent = [...devices, clock.span(clock.start, clock.end), clock.zoneName].join(", ");
   showDemand(view, view.plan.diagnosis?.feeder ?? null);
   showRemedies(view);
+  showCosts(view);
+  showOffers(view);
   showDevices(view);
   showJobs(view);
   showFeeders(view);

@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { button, byId, element, revealAnswer } from "./dom.js";
 import { ROLES } from "./file-roles.js";
 import { pickFile } from "./files.js";
+import { readable } from "./words.js";
 
 const box = byId("problem");
 /** The request's fields that the form sets under another name. */
@@ -30,7 +31,7 @@ export function clearProblem() {
   for (const field of [...remedies.values()].flat()) field.ariaInvalid = null;
   remedies = new Map();
   box.hidden = true;
-  byId("welcome").hidden = !byId("result").hidden;
+  byId("welcome").hidden = !byId("result").hidden || !byId("site-view").hidden;
 }
 
 /** Takes away the messages that an edit of this field may have settled. */
@@ -56,7 +57,7 @@ function item({ path, job_id: job, message, question }, onChoice) {
     "li",
     {},
     element("strong", {}, place.join(", ")),
-    question?.text ?? message,
+    question?.text ?? (atFault ? readable(message) : message),
     element("div", { class: "buttons" }, ...buttons),
   );
   if (atFault) reveal(atFault).ariaInvalid = "true";

@@ -1,17 +1,11 @@
 // The list of plans, a page at a time, kept up to date.
 
 import { getJson } from "./api.js";
-import { byId, element, pause } from "./dom.js";
+import { byId, element, rest } from "./dom.js";
 import { isOpen, outcomeOf, standingOf } from "./verdict.js";
+import { WHEN } from "./words.js";
 
 const PAGE_SIZE = 8;
-const WHEN = new Intl.DateTimeFormat("en-GB", {
-  day: "numeric",
-  month: "short",
-  hour: "2-digit",
-  minute: "2-digit",
-  second: "2-digit",
-});
 
 const linkTo = (id) => `#plan=${encodeURIComponent(id)}`;
 
@@ -70,8 +64,7 @@ export async function watchRecent() {
     while (!signal.aborted) {
       const { plans, next_cursor: next } = await getJson(`v1/plans?limit=${PAGE_SIZE}${cursor}`, signal);
       show(plans.length ? plans.map(item) : [element("li", {}, "None yet.")], next);
-      await pause(plans.some(isOpen) ? 1000 : 5000);
-      await new Promise(requestAnimationFrame); // which a hidden tab never gets
+      await rest(plans.some(isOpen) ? 1000 : 5000);
     }
   } catch (error) {
     if (signal.aborted) return;

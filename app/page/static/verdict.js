@@ -1,6 +1,6 @@
 // What a plan comes to, in words: its standing, its headline and its figures.
 
-import { amount, atLeast, count, kilowatts, lacking, number, percent, some, VALUE_NAMES } from "./words.js";
+import { amount, atLeast, count, kilowatts, lacking, number, percent, readable, some, VALUE_NAMES } from "./words.js";
 
 export const STANDING_NAMES = {
   queued: "Queued",
@@ -26,6 +26,12 @@ export function standingOf(plan, schedule) {
   return short ? "short" : "succeeded";
 }
 
+/** Under `peak`, the value may be that of an earlier peak, which is not this plan's. */
+function mainFigure(plan) {
+  const { objective, summary } = plan;
+  return [VALUE_NAMES[objective], amount(objective === "peak" ? summary.peak_kw : summary.value, plan)];
+}
+
 /** A few words for the list of plans. */
 export function outcomeOf(plan) {
   const { summary } = plan;
@@ -36,7 +42,7 @@ export function outcomeOf(plan) {
     summary.missing_kwh
       ? `${lacking(summary.missing_kwh, "kWh")} short`
       : deviceWarnings(plan).length && "Falls short",
-    `${VALUE_NAMES[plan.objective]} ${amount(summary.value, plan)}`,
+    mainFigure(plan).join(" "),
   ]
     .filter(Boolean)
     .join(" · ");
@@ -47,14 +53,14 @@ export function sentences(plan, schedule) {
   if (plan.status === "queued") return ["Waiting for a worker…"];
   if (plan.status === "running") return ["Searching for a better schedule…"];
   if (!schedule) {
-    const message = plan.diagnosis?.message ?? "Stopped before there was a schedule.";
+    const message = readable(plan.diagnosis?.message ?? "Stopped before there was a schedule.");
     return [message.replace(/^./, (first) => first.toUpperCase())];
   }
   const { overload_kwh: overload } = plan.summary;
   const troubles = [
     overload && `Limits are passed by ${lacking(overload, "kWh")}.`,
     shortage(schedule),
-    ...deviceWarnings(plan).map(({ message }) => message),
+    ...deviceWarnings(plan).map(({ message }) => readable(message)),
   ].filter(Boolean);
   return [...(troubles.length ? [troubles.join(" ")] : []), gain(plan, schedule)];
 }
@@ -93,12 +99,8 @@ function change(subject, before, after, plan) {
 
 /** Pairs of a name and a value. */
 export function figures(plan) {
-  const pairs = plan.summary
-    ? figuresOfSummary(plan)
-    : plan.diagnosis
-      ? figuresOfDiagnosis(plan.diagnosis)
-      : [];
-  return pairs.filter(([, value]) => value);
+  if (plan.summary) return figuresOfSummary(plan);
+  return plan.diagnosis ? figuresOfDiagnosis(plan.diagnosis) : [];
 }
 
 function figuresOfDiagnosis(diagnosis) {
@@ -114,8 +116,13 @@ function figuresOfDiagnosis(diagnosis) {
 function figuresOfSummary(plan) {
   const { summary, objective } = plan;
   const gap = summary.gap == null ? "–" : summary.gap < 0.0001 ? "under 0.01%" : percent(summary.gap);
+  const countsHigher = objective === "peak" && summary.value > summary.peak_kw + 0.001;
   return [
-    [VALUE_NAMES[objective], amount(summary.value, plan)],
+    // Once there is a schedule, the headline says these two.
+    ["Over a limit so far", isOpen(plan) && summary.overload_kwh && lacking(summary.overload_kwh, "kWh")],
+    ["Short so far", isOpen(plan) && summary.missing_kwh && lacking(summary.missing_kwh, "kWh")],
+    mainFigure(plan),
+    ["Peak that counts", countsHigher && kilowatts(summary.value)],
     ["No schedule beats", summary.bound == null ? "–" : amount(summary.bound, plan)],
     ["Proven gap", summary.optimal ? "None: optimal" : gap],
     objective === "peak"
@@ -129,13 +136,11 @@ function figuresOfSummary(plan) {
 /** The warnings, and the first reasons for leaving jobs out. */
 export function notes(plan, schedule) {
   const rejected = schedule?.rejected ?? [];
-  const named = rejected.slice(0, 3).map((job) => `Left out ${job.id}: ${job.message}`);
+  const named = rejected.slice(0, 3).map((job) => `Left out ${job.id}: ${readable(job.message)}`);
   const others = rejected.length - named.length;
   if (others)
     named.push(`Left out ${number(others)} more. They head the table of jobs, each with its reason.`);
-  const inHeadline = schedule ? deviceWarnings(plan) : [];
-  return [
-    ...plan.warnings.filter((each) => !inHeadline.includes(each)).map(({ message }) => message),
-    ...named,
-  ];
+  const inHeadline = schedule ? ["jobs_short", ...DEVICE_SHORT_CODES] : [];
+  const warnings = plan.warnings.filter(({ code }) => !inHeadline.includes(code));
+  return [...warnings.map(({ message }) => readable(message)), ...named];
 }

@@ -32,9 +32,53 @@ export function amount(value, { objective, currency }) {
   if (objective === "peak") return kilowatts(value);
   if (objective === "cost") return money(value, currency);
   if (objective === "throughput") return number(value, 2);
-  return value < 60
-    ? `${number(value)} min`
-    : `${number(Math.floor(value / 60))} h${value % 60 ? ` ${number(value % 60)} min` : ""}`;
+  return duration(value);
+}
+
+export function duration(minutes) {
+  if (minutes < 60) return `${number(minutes)} min`;
+  return `${number(Math.floor(minutes / 60))} h${minutes % 60 ? ` ${number(minutes % 60)} min` : ""}`;
+}
+
+/** In the browser's zone. */
+export const WHEN = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+});
+
+const FIELD_WORDS = {
+  capacity_kw: "the limit",
+  export_capacity_kw: "the export limit",
+  max_current_a: "the fuse",
+  max_unbalance_a: "the limit on unbalance",
+  max_concurrent: "the limit on jobs at once",
+  min_voltage_pu: "the least voltage",
+  max_voltage_pu: "the highest voltage",
+  max_loading: "the lines' rating",
+  best_effort: "“Best effort”",
+  skip_unschedulable: "“Leave out whole jobs”",
+  time_limit_seconds: "the search time",
+};
+export const fieldWords = (name) => (Object.hasOwn(FIELD_WORDS, name) ? FIELD_WORDS[name] : name);
+
+// What stands in quotes is the user's own text, and stays as it is.
+const QUOTED = /(?<!\w)'[^']*'|"[^"]*"/;
+const ISO_TIME = /(?<date>\d{4}-\d\d-\d\d)T(?<time>\d\d:\d\d)(?::00)?(?![:\d])(?:Z|[-+]\d\d:\d\d)?/;
+const FIELD = new RegExp(`(?:\\b[Tt]he )?(?:site\\.|solver\\.)?\\b(?<field>${Object.keys(FIELD_WORDS).join("|")})\\b`);
+const JARGON = new RegExp([QUOTED, ISO_TIME, FIELD].map(({ source }) => source).join("|"), "g");
+const DAY = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", day: "numeric", month: "short" });
+
+/** A message of the service, with the page's words for its fields. Its times are in the plan's zone already. */
+export function readable(message) {
+  const plain = message.replace(JARGON, (found, ...more) => {
+    const { date, time, field } = more.at(-1);
+    if (field) return fieldWords(field);
+    return date ? `${DAY.format(Date.parse(date))} ${time}` : found;
+  });
+  return plain.replace(/(?<=^|\. )the /g, "The ");
 }
 
 export const VALUE_NAMES = { peak: "Peak", cost: "Cost", throughput: "Value served", makespan: "Done in" };
