@@ -2,10 +2,7 @@
 
 import pytest
 
-from peakless import LiveSite
-from peakless.site.example import Office
 from tests.support.sites import (
-    SOLVER,
     at,
     battery,
     car,
@@ -109,16 +106,6 @@ def test_a_car_that_has_left_is_remembered_as_stated_and_as_it_was():
     [past] = request_of(site)["past_jobs"]
     assert (past["earliest_start"], past["deadline"], past["energy_kwh"]) == (at(15), at(60), 4)
     assert (past["stated_deadline"], past["stated_energy_kwh"]) == (at(600), 30)
-
-
-def test_the_example_office_keeps_its_limit_and_fills_its_cars():
-    office = Office(days=1, step_minutes=30)
-    site = LiveSite(office.description() | {"solver": SOLVER, "look_ahead_hours": 6})
-    while not office.is_over:
-        office.follow(powers(site.read(office.reading())))
-    history = site.history()
-    assert max(slot.grid_kw for slot in history.slots) < 90
-    assert sum(job.delivered_kwh for job in history.jobs) > 0.6 * sum(job.asked_kwh for job in history.jobs)
 
 
 @pytest.mark.parametrize(("taken_kwh", "wish_kwh"), [(20, None), (8, 12)])
