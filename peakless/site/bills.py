@@ -1,5 +1,6 @@
 """The peaks that a site's meters have recorded, and when its bills turn."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -127,7 +128,7 @@ def fill_in_peaks(request: Document, state: State, slot: int, calendar: Calendar
         by_day = dict(peaks.by_day)
         if (stated_kw := stated.fields.get(charge.peak_field)) is not None:
             day = calendar.day(stated_at)
-            by_day[day] = max(stated_kw, by_day.get(day, stated_kw))
+            by_day[day] = max(by_day.get(day, -math.inf), float(stated_kw))
 
         if charge.is_listed:
             _fill_in_days(holder, by_day, stated.fields.get("past_day_peaks_kw", []), calendar.day(now))
