@@ -35,6 +35,7 @@ FIRST_MARGIN = 8.0
 LEAST_MARGIN = 1.0
 MOST_MARGIN = 32.0
 URGENT_MARGIN = 100.0  # without a schedule, and with the time for few rounds
+GROWTH = 4  # by this factor, until a schedule is legal
 NARROWING = 8  # by this factor, after a legal round
 INSIDE = 0.002  # a plan aims inside the limits, and uses their tolerance only if it has nothing else
 NEAR_ENOUGH = 2.0  # between limits that are too tight and limits that are enough
@@ -158,7 +159,8 @@ class _Rounds:
         if self.misses:
             is_urgent = not self._has_schedule and self._seconds_left() < FEW_ROUNDS * self.least_seconds
             most = URGENT_MARGIN if is_urgent else MOST_MARGIN
-            self.margin = min(max(self.margin, self.worst / 2), most, self.too_tight / 2)
+            least = self.margin if self._has_schedule else GROWTH * self.margin
+            self.margin = min(max(least, self.worst / 2), most, self.too_tight / 2)
             return self.misses < MOST_MISSES
         if not is_even:
             return True

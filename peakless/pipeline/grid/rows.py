@@ -66,7 +66,7 @@ class Rows:
         is_passed = excess > self._aim
         urgency[is_passed] = np.minimum(urgency + FAR_OUT, excess - self._aim)[is_passed]
         if (on_all_phases or not self.rows) and is_passed.any():
-            urgency = self._on_all_phases(urgency)
+            urgency = self._on_all_phases(urgency, (excess - self._aim).max(axis=0))
         urgency[is_covered | np.isinf(readings)] = -np.inf
         self._add_rows(powers, levers, readings, urgency)
 
@@ -108,14 +108,17 @@ class Rows:
             limits.append(self.limit(gauge.quantity, row.factors * abs(gauge.unit), -np.inf, high))
         return tuple(limits)
 
-    def _on_all_phases(self, urgency: Floats) -> Floats:
-        """Where a limit binds on one phase, the next plan will load the others up to it as well."""
+    def _on_all_phases(self, urgency: Floats, over: Floats) -> Floats:
+        """Where a limit binds on one phase, the next plan will load the others up to it as well.
+
+        `over` has each gauge's highest excess before any scaling back.
+        """
         gauges = self.gauges
         family = self.zones.of_gauge * len(LIMITS) + gauges.limits
         group = family * (PHASES + 1) + gauges.phases
         finite = np.where(np.isfinite(urgency), urgency, -np.inf)
         worst = finite.max(axis=0)
-        lifted = np.minimum(_highest_in(family, worst), 0) - _highest_in(group, worst)
+        lifted = np.minimum(_highest_in(family, over), 0) - _highest_in(group, worst)
         return finite + np.nan_to_num(lifted).clip(0)
 
     def _on_other_terms(self) -> Floats:
