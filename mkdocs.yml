@@ -15,27 +15,30 @@ validation:
 nav:
   - Home: README.md
   - Tutorial: tutorial.md
-  - How to:
-      - Plan a depot by its bill: depot.md
-      - Plan a home with a battery: home.md
-      - Plan a fused garage: phases.md
-      - Plan on a real network: network.md
-      - Plan a factory: factory.md
-      - Plan storage, heat, solar and bills: storage.md
-      - Plan cars as they really charge: cars.md
-      - Control a live site: live-control.md
-      - Plan with forecasts that are wrong: forecasts.md
+  - Control a site:
+      - Put a site, post readings: live-control.md
+      - Setpoints: setpoints.md
+      - Forecasts that are wrong: forecasts.md
+      - OCPP, OpenADR and CSV: protocols.md
       - Offer flexibility, and take orders: aggregator.md
-      - Use the page: page.md
+      - The page: page.md
+  - Describe your site:
+      - A depot and its bill: depot.md
+      - A home with a battery: home.md
+      - A fused garage: phases.md
+      - A real network: network.md
+      - A factory: factory.md
+      - Cars as they really charge: cars.md
+      - Storage, heat, solar and bills: storage.md
+      - Modules, stations and setups: layout.md
+  - Run the service:
       - Install, or run in Docker: deployment.md
-      - Run the service: operations.md
-      - Keep plans safe: redis.md
+      - Settings, scaling and upgrade: operations.md
+      - Keep plans and sites safe: redis.md
+      - Changelog: CHANGELOG.md
   - Reference:
       - Requests and results: requests.md
-      - Modules, stations and setups: layout.md
       - HTTP API: api.md
-      - Setpoints: setpoints.md
-      - OCPP, OpenADR and CSV: protocols.md
       - Generated clients: clients.md
       - Python library: library.md
       - Command line: command-line.md

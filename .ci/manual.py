@@ -1,4 +1,4 @@
-"""MkDocs hooks that bring the README, the contributor's guide and the examples into the manual's site.
+"""MkDocs hooks that bring the README and the other files outside `docs/` into the manual's site.
 
 Links are written for the repository, where `docs/` lies beside those files. In the site they lie in it.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = ("README.md", "CONTRIBUTING.md", "LICENSE", "examples/*.*")
+OUTSIDE = ("README.md", "CHANGELOG.md", "CONTRIBUTING.md", "LICENSE", "examples/*.*")
 
 
 def on_files(files, config):
