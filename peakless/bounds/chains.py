@@ -23,13 +23,16 @@ MOST_CELLS = 500_000  # jobs, links and rows, times slots
 STEPS_A_CHECK = 40
 IDLE_CHECKS = 5  # in which the bound closes less than `GAIN` of the gap, before it stops
 GAIN = 0.02
+WIDEST_GAP = 0.01  # of the bound; a wider gap counts as this one
+MOST_CHECKS_WITHOUT_SCHEDULE = 10 * IDLE_CHECKS  # if there is none, the bound may grow for ever
 BALANCE = 0.3  # how fast prices move beside the jobs
 ROUNDING = 1e-11  # far above the error of the float sums here, relative to their size
 
 
 def applies(problem: Problem) -> bool:
     """Whether it is for the least cost of blocks that have only their starts to choose, some in order."""
-    jobs, features = problem.jobs, problem.features
+    jobs = problem.jobs
+    features = problem.features
     return bool(
         problem.objective == "cost"
         and Feature.ORDER in features
@@ -42,11 +45,14 @@ def applies(problem: Problem) -> bool:
 
 def price_links(run: Run) -> Iterator[None]:
     """Yields after each slice of work, and returns when the bound has nearly stopped rising."""
-    problem, windows = run.problem, Windows.narrowed(run.problem)
+    problem = run.problem
+    windows = Windows.narrowed(run.problem)
     if not windows.long_enough.all():
         return
     rows = Rows.of(problem, Charges.of_tariff(problem, windows))
-    chains, prices, loads = _chains(problem, windows, rows), rows.lowest_prices(), np.zeros(rows.free.shape)
+    chains = _chains(problem, windows, rows)
+    prices = rows.lowest_prices()
+    loads = np.zeros(rows.free.shape)
     link_step, row_steps = _set_steps(chains, rows)
     proven = [-math.inf]
     while True:
@@ -57,27 +63,30 @@ def price_links(run: Run) -> Iterator[None]:
         proven.append(max(_bound(chains, rows, prices), proven[-1]))
         if proven[-1] > run.bound:
             run.add_bound("link_prices", proven[-1])
-        gap = min(run.distance, 0.01 * abs(proven[-1]))
+        gap = min(run.distance, WIDEST_GAP * abs(proven[-1]))
         gained = proven[-1] - proven[max(len(proven) - 1 - IDLE_CHECKS, 0)]
-        if run.out_of_time() or gained <= GAIN * gap or (run.best is None and len(proven) > 10 * IDLE_CHECKS):
+        has_stalled = gained <= GAIN * gap
+        may_diverge = run.best is None and len(proven) > MOST_CHECKS_WITHOUT_SCHEDULE
+        if run.out_of_time() or has_stalled or may_diverge:
             return
         yield
 
 
 def _chains(problem: Problem, windows: Windows, rows: Rows) -> Chains:
     """Each job starts out as late as it can."""
-    jobs, records = problem.jobs, np.zeros(len(problem.jobs), JOB)
-    records["first"], records["last"], records["length"] = (
-        windows.first,
-        windows.end - windows.length,
-        windows.length,
-    )
-    amounts, job = np.zeros((len(jobs), len(rows.links))), np.arange(len(jobs))
+    jobs = problem.jobs
+    records = np.zeros(len(problem.jobs), JOB)
+    records["first"] = windows.first
+    records["last"] = windows.end - windows.length
+    records["length"] = windows.length
+    amounts = np.zeros((len(jobs), len(rows.links)))
+    job = np.arange(len(jobs))
     row = rows.lowest[jobs.nodes.first]
     while len(job):
         amounts[job, row] = np.where(rows.kind[row] == STATIONS, 1, jobs.mode_power.first[job])
         row = rows.links["above"][row]
-        job, row = job[row != NONE], row[row != NONE]
+        job = job[row != NONE]
+        row = row[row != NONE]
     started = (np.arange(problem.slots) >= records["last"][:, None]).astype(np.float64)
     links = np.array(jobs.after.items), jobs.after.owners
     return Chains(
@@ -116,12 +125,14 @@ def _in_range(rows: Rows, prices: Floats) -> Floats:
 
 def _bound(chains: Chains, rows: Rows, prices: Floats) -> float:
     price_starts(chains, prices)
-    slot, jobs = np.arange(prices.shape[1] + 1), chains.jobs
+    slot = np.arange(prices.shape[1] + 1)
+    jobs = chains.jobs
     costs = np.pad(chains.slopes[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
     paid = np.where((jobs["first"][:, None] <= slot) & (slot <= jobs["last"][:, None]), costs, np.inf).min(
         axis=1
     )
-    worth, constant = prices * rows.free, rows.charges.constant
+    worth = prices * rows.free
+    constant = rows.charges.constant
     size = (chains.amounts @ np.abs(prices)).sum() + chains.link_prices.sum() + np.abs(worth).sum()
     return float(constant + paid.sum() - worth.sum() - ROUNDING * (size + abs(constant)))
 

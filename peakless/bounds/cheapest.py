@@ -18,7 +18,8 @@ def cheapest_costs(
 ) -> Floats:
     """What one of each group pays at its cheapest place; infinite if it has none."""
     least = np.empty(len(offsets) - 1)
-    costs, spare = np.empty(prices.shape[1] + 1), np.empty(prices.shape[1] + 1)
+    costs = np.empty(prices.shape[1] + 1)
+    spare = np.empty(prices.shape[1] + 1)
     table = np.empty(MOST_RUN_CELLS)
     for group in range(len(least)):
         lowest = np.inf
@@ -43,7 +44,8 @@ def price_slots(
     choice: Choice, watts: float, held: float, links: Records, prices: Floats, tariff: Floats, costs: Floats
 ) -> None:
     """Fills `costs` with what each slot of the window charges for `watts` and `held` times what it holds."""
-    first, window = max(choice.first, 0), choice.end - choice.first
+    first = max(choice.first, 0)
+    window = choice.end - choice.first
     for slot in range(window):
         costs[slot] = 0.0
     row = choice.row
@@ -76,7 +78,8 @@ def price_starts(
     spare: Floats,
 ) -> int:
     """Fills `costs` with what an unbroken run pays at each start in its window, and counts the starts."""
-    length, window = max(choice.length, 0), choice.end - choice.first
+    length = max(choice.length, 0)
+    window = choice.end - choice.first
     starts = window - length + 1
     flat_watts = float(choice.power) if choice.profile == NONE else 0.0
     price_slots(choice, flat_watts, 1.0, links, prices, tariff, costs)
@@ -98,7 +101,8 @@ def price_starts(
 @inner_kernel
 def price_runs(choice: Choice, price: Floats, table: Floats, chosen: Floats) -> float:
     """What a job with a minimum run pays at its cheapest, and 1 in `chosen` for the slots that it takes."""
-    window, fewest = choice.end - choice.first, -(-choice.energy // choice.power)
+    window = choice.end - choice.first
+    fewest = -(-choice.energy // choice.power)
     if fewest > window:
         return np.inf
     most = choice.most_energy // choice.power
@@ -108,7 +112,8 @@ def price_runs(choice: Choice, price: Floats, table: Floats, chosen: Floats) -> 
 @inner_kernel
 def _cheapest_slots(choice: Choice, price: Floats) -> float:
     """What a job that may pause pays for the cheapest slots of its window. Reorders `price`."""
-    window, paid_to_draw = choice.end - choice.first, 0
+    window = choice.end - choice.first
+    paid_to_draw = 0
     for slot in range(window):
         paid_to_draw += price[slot] < 0
     energy = max(choice.energy, min(paid_to_draw * float(choice.power), choice.most_energy))
@@ -123,9 +128,12 @@ def _cheapest_slots(choice: Choice, price: Floats) -> float:
 @inner_kernel
 def _partition(values: Floats, size: int, rank: int) -> None:
     """Hoare's selection: puts the value of that rank in its place, with none higher before it."""
-    low, high = 0, size - 1
+    low = 0
+    high = size - 1
     while low < high:
-        pivot, left, right = values[(low + high) // 2], low, high
+        pivot = values[(low + high) // 2]
+        left = low
+        right = high
         while left <= right:
             while values[left] < pivot:
                 left += 1
@@ -133,7 +141,8 @@ def _partition(values: Floats, size: int, rank: int) -> None:
                 right -= 1
             if left <= right:
                 values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
+                left += 1
+                right -= 1
         if right < rank:
             low = left
         if rank < left:

@@ -40,7 +40,8 @@ def least_drawn(jobs: Jobs) -> Ints:
 
 def may_layer(problem: Problem) -> bool:
     """Not with stations or a choice of feeder: each layer would hold its own, and choose for itself."""
-    jobs, features = problem.jobs, problem.features
+    jobs = problem.jobs
+    features = problem.features
     plain = features.isdisjoint(LAYOUT | {Feature.STATIONS}) and len(jobs.nodes.items) == len(jobs)
     return plain and Feature.MIN_POWER in features and len(jobs) <= MOST_JOBS
 
@@ -51,18 +52,25 @@ def in_layers(problem: Problem) -> tuple[Problem, Ints]:
     Every job must be served, and hold no station. Only a job of steady power keeps its rules on runs.
     Also returns the job of each layer.
     """
-    jobs, windows = problem.jobs, Windows.narrowed(problem)
-    top, low, slots = top_power(jobs), jobs.min_power, fewest_drawing_slots(jobs)
+    jobs = problem.jobs
+    windows = Windows.narrowed(problem)
+    top = top_power(jobs)
+    low = jobs.min_power
+    slots = fewest_drawing_slots(jobs)
     full, rest = np.divmod(least_drawn(jobs) - slots * low, (top - low).clip(1))
-    power, length = np.stack((low, rest, top - low - rest), axis=1), np.stack((slots, full + 1, full), axis=1)
+    power = np.stack((low, rest, top - low - rest), axis=1)
+    length = np.stack((slots, full + 1, full), axis=1)
     split = (jobs.shape == ENERGY) & (low > 1)
     job, layer = np.nonzero(np.where(split[:, None], power * length > 0, [True, False, False]))
 
-    layers, split = replace(jobs, after=_empty(len(jobs))).take(job), split[job]
-    power, length = power[job, layer], length[job, layer]
+    layers = replace(jobs, after=_empty(len(jobs))).take(job)
+    split = split[job]
+    power = power[job, layer]
+    length = length[job, layer]
     varies = split & (top > low)[job]
     of_split = split.repeat(layers.mode_power.sizes)
-    layers.mode_power.items[of_split], layers.mode_slots.items[of_split] = power[split], length[split]
+    layers.mode_power.items[of_split] = power[split]
+    layers.mode_slots.items[of_split] = length[split]
     layers = replace(
         layers,
         window_start=windows.first[job].clip(0, problem.slots),

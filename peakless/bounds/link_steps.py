@@ -10,10 +10,17 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from peakless.kernels.compiled import inner_kernel, kernel
-from peakless.kernels.records import record_type
 from peakless.model.arrays import Floats, Ints, Records
 
-JOB: Final = record_type("first last length", "step")  # `last` is its latest start
+JOB: Final = np.dtype(
+    [
+        ("first", np.int64),  # its earliest start
+        ("last", np.int64),  # its latest start
+        ("length", np.int64),
+        ("step", np.float64),  # the size of its steps down the slopes
+    ],
+    align=True,
+)
 
 
 class Chains(NamedTuple):
@@ -30,22 +37,30 @@ class Chains(NamedTuple):
 @kernel
 def price_starts(chains: Chains, prices: Floats) -> None:
     """Fills `slopes`, from the prices of the rows and of the links."""
-    jobs, slopes, slots = chains.jobs, chains.slopes, prices.shape[1]
+    jobs = chains.jobs
+    slopes = chains.slopes
+    slots = prices.shape[1]
     for index in range(len(jobs)):
-        own, length = slopes[index], jobs[index].length
+        own = slopes[index]
+        length = jobs[index].length
         for slot in range(slots):
             own[slot] = 0.0
         for row in range(len(prices)):
-            amount, price, leaving = chains.amounts[index, row], prices[row], prices[row][length:]
+            amount = chains.amounts[index, row]
+            price = prices[row]
+            leaving = prices[row][length:]
             for slot in range(slots if amount else 0):
                 own[slot] += amount * price[slot]
             for slot in range(len(leaving) if amount else 0):
                 own[slot] -= amount * leaving[slot]
     for link in range(len(chains.earlier)):
-        one, other = chains.earlier[link], chains.later[link]
-        first, length = jobs[other].first, jobs[one].length
+        one = chains.earlier[link]
+        other = chains.later[link]
+        first = jobs[other].first
+        length = jobs[one].length
         price = chains.link_prices[link][first : jobs[one].last + length]
-        of_later, of_earlier = slopes[other][first:], slopes[one][first - length :]
+        of_later = slopes[other][first:]
+        of_earlier = slopes[one][first - length :]
         for slot in range(len(price)):
             of_later[slot] += price[slot]
             of_earlier[slot] -= price[slot]
@@ -54,8 +69,11 @@ def price_starts(chains: Chains, prices: Floats) -> None:
 @kernel
 def step(chains: Chains, link_step: float, loads: Floats) -> None:
     """Moves the jobs down their `slopes` and the links' prices up their breaches, and fills in the loads."""
-    jobs, foreseen, slots = chains.jobs, chains.foreseen, loads.shape[1]
-    sums, sizes = np.empty(slots), np.empty(slots, np.int64)
+    jobs = chains.jobs
+    foreseen = chains.foreseen
+    slots = loads.shape[1]
+    sums = np.empty(slots)
+    sizes = np.empty(slots, np.int64)
     for row in range(len(loads)):
         for slot in range(slots):
             loads[row, slot] = 0.0
@@ -71,21 +89,22 @@ def step(chains: Chains, link_step: float, loads: Floats) -> None:
             sizes,
         )
         for row in range(len(loads)):
-            amount, own, load, leaving = (
-                chains.amounts[index, row],
-                foreseen[index],
-                loads[row],
-                loads[row][job.length :],
-            )
+            amount = chains.amounts[index, row]
+            own = foreseen[index]
+            load = loads[row]
+            leaving = loads[row][job.length :]
             for slot in range(slots if amount else 0):
                 load[slot] += amount * own[slot]
             for slot in range(len(leaving) if amount else 0):
                 leaving[slot] -= amount * own[slot]
     for link in range(len(chains.earlier)):
-        one, other = chains.earlier[link], chains.later[link]
-        first, length = jobs[other].first, jobs[one].length
+        one = chains.earlier[link]
+        other = chains.later[link]
+        first = jobs[other].first
+        length = jobs[one].length
         price = chains.link_prices[link][first : jobs[one].last + length]
-        begun, ended = foreseen[other][first:], foreseen[one][first - length :]
+        begun = foreseen[other][first:]
+        ended = foreseen[one][first - length :]
         for slot in range(len(price)):
             price[slot] = max(price[slot] + link_step * (begun[slot] - ended[slot]), 0.0)
 
@@ -97,13 +116,19 @@ def _descend(
     """A step, and then the nearest series that rises from 0 to 1, by pooling neighbours that fall."""
     pools = 0
     for slot in range(len(started)):
-        total, count = started[slot] - size * slopes[slot], 1
+        total = started[slot] - size * slopes[slot]
+        count = 1
         while pools > 0 and sums[pools - 1] * count > total * sizes[pools - 1]:
             pools -= 1
-            total, count = total + sums[pools], count + sizes[pools]
-        sums[pools], sizes[pools], pools = total, count, pools + 1
+            total += sums[pools]
+            count += sizes[pools]
+        sums[pools] = total
+        sizes[pools] = count
+        pools += 1
     slot = 0
     for pool in range(pools):
         level = min(max(sums[pool] / sizes[pool], 0.0), 1.0)
         for _ in range(sizes[pool]):
-            foreseen[slot], started[slot], slot = 2 * level - started[slot], level, slot + 1
+            foreseen[slot] = 2 * level - started[slot]
+            started[slot] = level
+            slot += 1

@@ -40,12 +40,14 @@ def highest_lone_peak(
 ) -> int:
     shape, first, end, length, _, _ = jobs
     mode_offsets, mode_power, mode_slots = modes
-    peak, work = highest, 0
+    peak = highest
+    work = 0
     for job in range(len(shape)):
         slack = end[job] - first[job] - length[job]
         if length[job] == 0 or slack < 0 or (shape[job] == PROFILE and slack == 0):
             continue
-        too_low, enough = peak - 1, highest + tallest
+        too_low = peak - 1
+        enough = highest + tallest
         while too_low + 1 < enough and work < MOST_WORK:
             level = peak if too_low < peak else (too_low + enough) // 2  # most jobs fit under the peak so far
             fits = False

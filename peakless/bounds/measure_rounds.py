@@ -2,12 +2,21 @@
 
 from typing import Final, NamedTuple
 
+import numpy as np
+
 from peakless.kernels.compiled import inner_kernel, kernel
-from peakless.kernels.records import record_type
 from peakless.kernels.runs import cheapest_runs
 from peakless.model.arrays import Floats, Records
 
-JOB: Final = record_type("first end slots run")
+JOB: Final = np.dtype(
+    [
+        ("first", np.int64),  # of its window, like the next
+        ("end", np.int64),
+        ("slots", np.int64),
+        ("run", np.int64),  # its shortest
+    ],
+    align=True,
+)
 ACTIVE: Final = 0.5  # about the part of the measures that have a price in a slot
 
 
@@ -24,16 +33,21 @@ class Measured(NamedTuple):
 @kernel
 def shift_jobs(state: Measured, penalty: float) -> float:
     """Moves each job towards its cheapest runs, unless the penalty is 0. Returns what all pay there."""
-    live, chosen, costs, paid = state.live, state.chosen, state.costs, 0.0
+    live = state.live
+    chosen = state.chosen
+    costs = state.costs
+    paid = 0.0
     for index in range(len(state.jobs)):
-        job, amounts = state.jobs[index], state.amounts[index]
+        job = state.jobs[index]
+        amounts = state.amounts[index]
         paid += _cheapest(state, index)
         running = state.running[index][job.first : job.end]
         regret = distance = placed = size = 0.0
         for slot in range(len(running) if penalty else 0):
             chosen[slot] -= running[slot]
             regret -= costs[slot] * chosen[slot]
-            distance, placed = distance + chosen[slot] ** 2, placed + running[slot]
+            distance += chosen[slot] ** 2
+            placed += running[slot]
         if distance == 0:
             continue
         for amount in amounts:
@@ -42,7 +56,8 @@ def shift_jobs(state: Measured, penalty: float) -> float:
         for slot in range(len(running)):
             running[slot] += part * chosen[slot]
         for measure in range(len(amounts)):
-            prices, push = live[measure][job.first :], penalty * part * amounts[measure]
+            prices = live[measure][job.first :]
+            push = penalty * part * amounts[measure]
             for slot in range(len(running)):
                 prices[slot] += push * chosen[slot]
     return paid
@@ -55,7 +70,8 @@ def _cheapest(state: Measured, index: int) -> float:
     for slot in range(len(costs)):
         costs[slot] = 0.0
     for measure in range(len(state.live)):
-        prices, amount = state.live[measure][job.first :], state.amounts[index, measure]
+        prices = state.live[measure][job.first :]
+        amount = state.amounts[index, measure]
         for slot in range(len(costs)):
             costs[slot] += amount * max(prices[slot], 0.0)
     return cheapest_runs(costs, job.slots, job.slots, job.run, state.table, state.chosen)

@@ -8,13 +8,15 @@ import numpy as np
 
 from peakless.bounds.groups import Groups
 from peakless.bounds.penalty import first_penalty
-from peakless.bounds.rounds import run_rounds
+from peakless.bounds.rounds import Prices, run_rounds
 from peakless.bounds.rows import Rows
+from peakless.bounds.shifting import Fractional, Movable
 from peakless.model.arrays import Floats, Ints
 
 MOST_CELLS = 16_000_000  # of the fractional schedule; a larger request is priced by a sample of its groups
 MOST_EXTRA_WORK = 1_000_000  # a round, for the further turns of heavy groups
 WORK_OF_A_TURN = 50  # beside that of its windows
+LEAST_CHANCE = 1e-9  # of being in the sample, since the weight is divided by it
 
 
 class Multipliers:
@@ -25,10 +27,10 @@ class Multipliers:
         weight = _sample(groups.weight * (work > 0) * (groups.value > 0), area, work)
         turns = _turns(area, work)
         self._turns = np.repeat(np.arange(len(groups)), turns * (weight > 0))
-        self._groups = groups.offsets, groups.choices, groups.profiles, groups.value, 1 / turns
+        self._groups = Movable(groups.offsets, groups.choices, groups.profiles, groups.value, 1 / turns)
         cells = groups.choices["end"] - groups.choices["first"] - groups.choices["length"] + 1
         cells *= np.repeat(weight > 0, np.diff(groups.offsets))
-        self._schedule = cells.cumsum() - cells, np.zeros(cells.sum()), weight
+        self._schedule = Fractional(cells.cumsum() - cells, shares=np.zeros(cells.sum()), left_out=weight)
         self._loss = np.where(groups.value < np.inf, groups.value, 0)
 
         self._links = rows.links.copy()
@@ -46,26 +48,31 @@ class Multipliers:
 
     def advance(self, rounds: int) -> None:
         charges = self.rows.charges
-        self._peak, charged, self.overload, self.residual = run_rounds(
-            (self.rounds, self.rounds + rounds),
+        progress = run_rounds(
+            self.rounds,
+            self.rounds + rounds,
             self._turns,
             self._groups,
             self._schedule,
             self._links,
-            (self.prices, self._live_prices, self.mean_prices, self.rows.tariff),
+            Prices(self.prices, self._live_prices, self.mean_prices, self.rows.tariff),
             self._mean_loads,
             float(charges.peak_rate),
             self._peak,
         )
         self.rounds += rounds
-        self.objective = charges.constant + charged + float((self._loss * self._schedule[2]).sum())
+        self._peak = progress.peak
+        self.overload = progress.overload
+        self.residual = progress.residual
+        lost = float((self._loss * self._schedule.left_out).sum())
+        self.objective = charges.constant + progress.charged + lost
 
 
 def _sample(weight: Floats, area: Floats, work: Floats) -> Floats:
     """The weights, or if the groups are too many, those of a sample that favours the large ones."""
     if work.sum() <= MOST_CELLS:
         return weight
-    chance = np.clip(area * (MOST_CELLS / (area * work).sum()), 1e-9, 1)
+    chance = np.clip(area * (MOST_CELLS / (area * work).sum()), LEAST_CHANCE, 1)
     drawn = (np.random.default_rng(0).random(len(weight)) < chance) & (work <= MOST_CELLS)
     return np.where(drawn, weight / chance, 0)
 

@@ -62,8 +62,10 @@ def _ever_more_nodes(network: Network, rows: Rows, prices: Floats) -> Iterator[F
 
 def raise_makespan(run: Run) -> Iterator[None]:
     """Tries ever later ends, in steps that double, until the jobs fit; then bisects."""
-    problem, rows = run.problem, Rows.of(run.problem, Charges())
-    fits, step = problem.slots, 1
+    problem = run.problem
+    rows = Rows.of(run.problem, Charges())
+    fits = problem.slots
+    step = 1
     while rows.has_limits and not run.out_of_time():
         fits = fits if run.best is None else min(fits, int(run.best.value))
         if (lowest := int(max(run.bound, 0))) >= fits:

@@ -10,7 +10,8 @@ from peakless.model.windows import Windows
 
 def own_peak(problem: Problem, windows: Windows) -> tuple[int, Ints]:
     """That peak, and the unavoidable load."""
-    jobs, load = problem.jobs, problem.network.base[SITE].copy()
+    jobs = problem.jobs
+    load = problem.network.base[SITE].copy()
     columns = (
         jobs.shape,
         windows.first,

@@ -19,7 +19,8 @@ class Pace:
         self._rounds_a_slice = max(WORK_OF_A_SLICE // work, 1)
         self._rounds_a_check = max(relaxation.work // work, 1) * 2
         self._idle_rounds = patience * min(max(MOST_IDLE_WORK // work, FEWEST_IDLE_ROUNDS), MOST_IDLE_ROUNDS)
-        self._next_check, self._last_progress = 4, 0
+        self._next_check = 4
+        self._last_progress = 0
 
     def step(self) -> bool:
         """Runs one slice, and says whether it is time to see what the prices prove."""

@@ -22,8 +22,10 @@ def peak_paper_bounds(problem: Problem) -> dict[str, int]:
     blocks = (jobs.shape == BLOCK) & (length > 0)
     if not blocks.any():
         return {}
-    power, length = jobs.mode_power.each(np.minimum)[blocks], length[blocks]
-    first, end = int(jobs.window_start[blocks].min()), int(jobs.window_end[blocks].max())
+    power = jobs.mode_power.each(np.minimum)[blocks]
+    length = length[blocks]
+    first = int(jobs.window_start[blocks].min())
+    end = int(jobs.window_end[blocks].max())
     if length.max() > end - first:
         return {}
     base = int(problem.network.base[SITE, first:end].min())
@@ -53,7 +55,8 @@ def _tallest(power: Ints, length: Ints, count: int) -> tuple[Ints, Ints]:
     """By falling power. Each job takes a slot or more, so `count` of them overfill any rows that matter."""
     if len(power) > count:
         chosen = np.argpartition(-power, count)[:count]
-        power, length = power[chosen], length[chosen]
+        power = power[chosen]
+        length = length[chosen]
     order = np.argsort(-power, kind="stable")
     return power[order], length[order]
 

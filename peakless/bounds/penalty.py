@@ -7,10 +7,14 @@ from peakless.bounds.records import TARIFF
 from peakless.bounds.rows import Rows
 from peakless.model.arrays import NONE, Floats
 
+TARIFF_SHARE = 1e-3  # a tariff's price cannot move, so its penalty should not slow the jobs
+
 
 def first_penalty(groups: Groups, rows: Rows) -> tuple[Floats, Floats]:
     """Each row's mean load, and a penalty at which a third of that brings its price to a likely size."""
-    choices, sizes, charges = groups.choices, np.diff(groups.offsets), rows.charges
+    choices = groups.choices
+    sizes = np.diff(groups.offsets)
+    charges = rows.charges
     span = max(int(choices["end"].max(initial=0) - choices["first"].min(initial=2**30)), 1)
     weight = np.repeat(groups.weight / np.maximum(sizes, 1), sizes)
     slots = weight * np.where(
@@ -24,13 +28,14 @@ def first_penalty(groups: Groups, rows: Rows) -> tuple[Floats, Floats]:
     if charges.tariff is not None:
         at_stake += energy.sum() * np.ptp(charges.tariff) / 4
 
-    loads, likely_price = np.ones(len(rows.links)), np.ones(len(rows.links))
+    loads = np.ones(len(rows.links))
+    likely_price = np.ones(len(rows.links))
     for unit, used in enumerate((energy, slots * choices["stations"], slots * choices["modules"])):
         if (counted := rows.unit == unit).any():
             loads[counted] = np.maximum(_carried(groups, rows, used)[counted], 1) / span
             likely_price[counted] = (at_stake or 1.0) / max(used.sum(), 1)
     if charges.tariff is not None and (charges.tariff[0] == charges.tariff[1]).all():
-        likely_price[rows.kind == TARIFF] *= 1e-3  # it cannot move, so it should not slow the jobs
+        likely_price[rows.kind == TARIFF] *= TARIFF_SHARE
     return loads, 3 * likely_price / loads
 
 

@@ -17,7 +17,8 @@ ROUNDING = 1e-9  # far above the relative error of a group's sums
 
 def pooled_values(jobs: Jobs, need: Ints, needed: Flags) -> Floats:
     """Every job gets its group's value for a unit of `need`. Of several earlier jobs, one is looked at."""
-    order, size = jobs.order, need.clip(1).astype(float)
+    order = jobs.order
+    size = need.clip(1).astype(float)
     links = ~needed[order.earlier]  # what is served anyway holds nothing back
     earlier = np.full(len(jobs), NONE)
     earlier[order.later[links]] = order.earlier[links]
@@ -27,7 +28,8 @@ def pooled_values(jobs: Jobs, need: Ints, needed: Flags) -> Floats:
 
 def _groups(earlier: list[int], value: list[float], size: list[float]) -> Ints:
     """The group that is worth most for its size joins the one before it, unless that has had its turn."""
-    joined, settled = list(range(len(earlier))), [False] * len(earlier)
+    joined = list(range(len(earlier)))
+    settled = [False] * len(earlier)
 
     def first_of(job: int) -> int:
         while joined[job] != job:

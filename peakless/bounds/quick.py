@@ -46,9 +46,12 @@ def _is_quick_to_price(problem: Problem) -> bool:
 
 
 def _peak(run: Run, windows: Windows) -> None:
-    problem, certificate = run.problem, SlotWeights(run)
-    jobs, base = problem.jobs, problem.network.base[SITE]
-    first, end = int(jobs.window_start.min(initial=problem.slots)), int(jobs.window_end.max(initial=0))
+    problem = run.problem
+    certificate = SlotWeights(run)
+    jobs = problem.jobs
+    base = problem.network.base[SITE]
+    first = int(jobs.window_start.min(initial=problem.slots))
+    end = int(jobs.window_end.max(initial=0))
     certificate.record(_ones(problem.slots, int(base.argmax()), int(base.argmax()) + 1), 0)
     peak, unavoidable = own_peak(problem, windows)
     run.add_bound("own_peak", peak)
@@ -62,7 +65,8 @@ def _peak(run: Run, windows: Windows) -> None:
 
 
 def _weigh_highest_slots(run: Run, schedule: Schedule) -> None:
-    certificate, load = SlotWeights(run), node_loads(run.problem, schedule)[SITE]
+    certificate = SlotWeights(run)
+    load = node_loads(run.problem, schedule)[SITE]
     for part in NEAR_THE_PEAK:
         certificate.try_prices(1.0 * (load >= load.max() - part * np.ptp(load)))
 
@@ -99,7 +103,8 @@ def _cost(run: Run, windows: Windows) -> None:
         relaxation = Relaxation(problem, windows, rows, windows.losses(0.0), run.out_of_time)
         if np.isfinite(bound := relaxation.bound(rows.lowest_prices())):
             run.add_bound("slot_prices", bound)
-    jobs, lowest = problem.jobs, float(rates.min())
+    jobs = problem.jobs
+    lowest = float(rates.min())
     energy = most_energy(jobs) if lowest < 0 else least_energy(jobs)
     terms = np.append(rates * problem.network.base[SITE], (charges.constant, lowest * energy.sum()))
     run.add_bound("lowest_price", terms.sum() - ROUNDING * np.abs(terms).sum())
@@ -107,7 +112,8 @@ def _cost(run: Run, windows: Windows) -> None:
 
 def _throughput(run: Run, windows: Windows) -> None:
     """One price for all slots, for each resource: a knapsack whose jobs may be served in part."""
-    problem, rounded = run.problem, value_rounding(run.problem)
+    problem = run.problem
+    rounded = value_rounding(run.problem)
     value = problem.jobs.value * windows.long_enough
     run.add_bound("total_value", rounded(value.sum() * (1 + ROUNDING)))
     for resource in limited_resources(problem):
@@ -125,12 +131,15 @@ def _throughput(run: Run, windows: Windows) -> None:
 
 
 def _in_some_window(problem: Problem, windows: Windows) -> Ints:
-    first, end, size = windows.first[windows.long_enough], windows.end[windows.long_enough], problem.slots + 1
+    first = windows.first[windows.long_enough]
+    end = windows.end[windows.long_enough]
+    size = problem.slots + 1
     return (np.bincount(first, minlength=size) - np.bincount(end, minlength=size)).cumsum()[:-1].clip(0, 1)
 
 
 def _makespan(run: Run, windows: Windows) -> None:
-    problem, jobs = run.problem, run.problem.jobs
+    problem = run.problem
+    jobs = run.problem.jobs
 
     def add(name: str, slots: int) -> None:
         run.add_bound(name, min(slots, problem.slots))  # past the horizon, there is no schedule at all
@@ -166,7 +175,8 @@ def _shared_station_end(problem: Problem, stations: Resource, windows: Windows, 
 
 def _setup_area_end(problem: Problem) -> int:
     """The site's stations also hold each sure setup, and one setup of each class."""
-    jobs, sure = problem.jobs, sure_setups(problem.jobs)
+    jobs = problem.jobs
+    sure = sure_setups(problem.jobs)
     shortest = np.full(jobs.setup_class.max() + 1, np.iinfo(np.int64).max)
     classed = jobs.setup_class != NONE
     np.minimum.at(shortest, jobs.setup_class[classed], (jobs.setup_slots - sure)[classed])

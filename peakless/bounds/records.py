@@ -33,4 +33,5 @@ FIELDS: Final = (
 )
 CHOICE: Final = np.dtype([(name, np.int64) for name in (*FIELDS, "profile")])
 MOST_RUN_CELLS: Final = 40_000  # of the table for one choice; past it, its minimum run is not priced
+TINY: Final = 1e-300  # keeps a divisor from 0
 Choice = Any  # one record of CHOICE

@@ -31,7 +31,8 @@ class Relaxation:
         merge: bool = True,
         shaped: bool = False,
     ) -> None:
-        self.rows, self._stop = rows, stop
+        self.rows = rows
+        self._stop = stop
         self.groups = groups = Groups.of(problem, windows, rows, losses, merge, shaped)
         done = np.concatenate(([0], groups.work.cumsum()))[groups.offsets]
         self.work = int(done[-1])
@@ -42,7 +43,9 @@ class Relaxation:
 
     def costs(self, prices: Floats) -> Floats | None:
         """What one of each group pays at its cheapest, or loses if that is less. None if time ran out."""
-        groups, rows, parts = self.groups, self.rows, []
+        groups = self.groups
+        rows = self.rows
+        parts = []
         for first, end in zip(self._borders, self._borders[1:], strict=False):
             if first and self._stop():
                 return None
@@ -63,7 +66,8 @@ class Relaxation:
         costs = self.costs(prices)
         if costs is None or not np.isfinite(prices).all():
             return -math.inf
-        paid, worth = costs * self.groups.weight, prices * self.rows.free
+        paid = costs * self.groups.weight
+        worth = prices * self.rows.free
         if np.isinf(costs).any():
             return math.inf
         size = abs(charges.constant) + np.abs(paid).sum() + np.abs(worth).sum()
@@ -74,7 +78,9 @@ class Relaxation:
     @cached_property
     def _worst(self) -> float:
         """Above the charges and losses of any schedule. Where none is legal, the bound grows past it."""
-        groups, rows, charges = self.groups, self.rows, self.rows.charges
+        groups = self.groups
+        rows = self.rows
+        charges = self.rows.charges
         energy = (groups.each(np.maximum, groups.choices["most_energy"]) * groups.weight).sum()
         losses = (groups.value * groups.weight)[groups.value < np.inf].sum()
         site_energy = energy + np.abs(rows.free[rows.kind <= TARIFF]).sum()
@@ -83,7 +89,8 @@ class Relaxation:
 
     def _most_paid(self, prices: Floats) -> float:
         """Each slot of a run adds one rounding to a running sum, which is at most its draw at all prices."""
-        choices, rows = self.groups.choices, self.rows
+        choices = self.groups.choices
+        rows = self.rows
         power, stations, modules = np.bincount(rows.unit, np.abs(prices).sum(axis=1), 3)
         a_slot = power * choices["power"] + stations * choices["stations"] + modules * choices["modules"]
         slots = np.where(

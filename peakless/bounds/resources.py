@@ -20,13 +20,17 @@ class Resource:
 
 def limited_resources(problem: Problem) -> list[Resource]:
     """Those of which every slot has only so much."""
-    jobs, network, found = problem.jobs, problem.network, []
+    jobs = problem.jobs
+    network = problem.network
+    found = []
     slots = jobs.mode_slots.items
     for kind in sorted({limit.kind for limit in limits_of(network)}):
         if kind == POWER:
-            height, need = steady_power(jobs), least_energy(jobs)
+            height = steady_power(jobs)
+            need = least_energy(jobs)
         elif kind == STATIONS:
-            height, need = np.ones_like(slots), jobs.mode_slots.each(np.minimum)
+            height = np.ones_like(slots)
+            need = jobs.mode_slots.each(np.minimum)
         elif network.module_power[SITE]:
             height = -(-jobs.mode_power.items // network.module_power[SITE])
             need = jobs.mode_slots.each(np.minimum, height * slots)

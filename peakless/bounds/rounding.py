@@ -11,6 +11,8 @@ from peakless.model.arrays import ENERGY, PROFILE, SITE
 from peakless.model.problem import Problem
 
 MOST_DECIMALS = 6
+FIRST_POWERS = 64  # these mostly show a divisor of 1, without a look at the rest
+FLOAT_NOISE = 1e-12  # a bound this near under a multiple is taken for that multiple
 
 
 def peak_step(problem: Problem) -> int:
@@ -18,7 +20,7 @@ def peak_step(problem: Problem) -> int:
     jobs = problem.jobs
     if (jobs.shape == ENERGY).any():
         return 1
-    step = int(np.gcd.reduce(jobs.mode_power.items[:64]))
+    step = int(np.gcd.reduce(jobs.mode_power.items[:FIRST_POWERS]))
     if step != 1:
         step = int(np.gcd.reduce(jobs.mode_power.items))
     if step != 1 and (jobs.shape == PROFILE).any():
@@ -28,7 +30,8 @@ def peak_step(problem: Problem) -> int:
 
 def peak_rounding(problem: Problem) -> Callable[[float | Fraction], int]:
     """A peak is some slot's base load plus a multiple of the step."""
-    base, step = problem.network.base[SITE], peak_step(problem)
+    base = problem.network.base[SITE]
+    step = peak_step(problem)
 
     def rounded(bound: float | Fraction) -> int:
         watts = math.ceil(bound)
@@ -49,4 +52,4 @@ def value_rounding(problem: Problem) -> Callable[[float], float]:
 
 
 def _round_down(step: int, scale: int, bound: float) -> float:
-    return math.floor(bound * scale / step * (1 + 1e-12)) * step / scale
+    return math.floor(bound * scale / step * (1 + FLOAT_NOISE)) * step / scale

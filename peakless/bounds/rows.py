@@ -37,7 +37,8 @@ class Charges:
     def of_tariff(problem: Problem, windows: Windows) -> "Charges":
         tariff = problem.tariff
         assert tariff is not None  # a request for the least cost is refused without one
-        buy, sell = tariff.import_price, tariff.export_price
+        buy = tariff.import_price
+        sell = tariff.export_price
         lowest = problem.network.base[SITE].astype(float)
         rates = np.where(lowest >= 0, buy, np.stack((sell, buy)))
         floor = max(tariff.billed_peak, own_peak(problem, windows)[0])
@@ -45,14 +46,16 @@ class Charges:
         # Where export pays more than import costs, the cost is concave: take its chord.
         concave = np.flatnonzero(rates[0] > rates[1])
         if concave.size:
-            low, high = lowest[concave], np.maximum(_highest_load(problem, windows)[concave], 0)
+            low = lowest[concave]
+            high = np.maximum(_highest_load(problem, windows)[concave], 0)
             rates[:, concave] = (buy[concave] * high - sell[concave] * low) / (high - low)
             constant += float(((sell - buy)[concave] * low * high / (high - low)).sum())
         return Charges(constant, rates, tariff.demand_charge, floor)
 
 
 def _highest_load(problem: Problem, windows: Windows) -> Floats:
-    slots, network = problem.slots, problem.network
+    slots = problem.slots
+    network = problem.network
     most = (windows.first < windows.end) * most_power(problem)
     steps = np.bincount(windows.first.clip(0, slots), most, slots + 1)
     steps -= np.bincount(windows.end.clip(0, slots), most, slots + 1)
@@ -71,7 +74,8 @@ class Rows:
     @staticmethod
     def of(problem: Problem, charges: Charges, most_prices: int = MOST_PRICES) -> "Rows":
         """Limits are left out past `most_prices`, which can only weaken a bound."""
-        network, base = problem.network, problem.network.base[SITE]
+        network = problem.network
+        base = problem.network.base[SITE]
         found: list[tuple[int, int, Any]] = []
         if charges.peak_rate:
             found.append((SITE, PEAK, charges.peak_floor - base))
@@ -81,14 +85,17 @@ class Rows:
             found += _binding_limits(problem)[: most_prices // problem.slots]
         found.sort(key=lambda row: row[:2])
 
-        links, free = np.zeros(len(found), ROW), np.empty((len(found), problem.slots))
+        links = np.zeros(len(found), ROW)
+        free = np.empty((len(found), problem.slots))
         lowest: list[int] = []
         row = 0
         for node, parent in enumerate(network.parent.tolist()):
             lowest.append(NONE if parent == NONE else lowest[parent])
             while row < len(found) and found[row][0] == node:
-                links[row], free[row] = (found[row][1], node, lowest[node], 0), found[row][2]
-                lowest[node], row = row, row + 1
+                links[row] = (found[row][1], node, lowest[node], 0)
+                free[row] = found[row][2]
+                lowest[node] = row
+                row += 1
         return Rows(links, free, np.array(lowest, np.int64), charges)
 
     @property

@@ -18,17 +18,21 @@ def least_end_with_setups(problem: Problem) -> int:
     A station has only the time left after a setup for a class, so a class with more work than that needs
     several stations, and a setup on each. A job without a class is a class of its own.
     """
-    jobs, stations = problem.jobs, int(problem.network.stations[SITE])
+    jobs = problem.jobs
+    stations = int(problem.network.stations[SITE])
     slots = jobs.mode_slots.each(np.minimum)
     if not slots.any():
         return 0
     group = np.where(
         jobs.setup_class == NONE, jobs.setup_class.max() + 1 + np.arange(len(jobs)), jobs.setup_class
     )
-    work, setup = np.zeros(group.max() + 1, np.int64), np.full(group.max() + 1, UNLIMITED)
+    work = np.zeros(group.max() + 1, np.int64)
+    setup = np.full(group.max() + 1, UNLIMITED)
     np.add.at(work, group, slots)
     np.minimum.at(setup, group, jobs.setup_slots)
-    work, setup, start = work[work > 0], setup[work > 0], int(jobs.window_start[slots > 0].min())
+    setup = setup[work > 0]
+    work = work[work > 0]
+    start = int(jobs.window_start[slots > 0].min())
 
     def fits(end: int) -> bool:
         left = end - start - setup
@@ -44,7 +48,8 @@ def too_many_setups(problem: Problem) -> Diagnosis | None:
     part = problem if must_serve(problem).all() else compulsory_part(problem)
     if not len(part.jobs) or least_end_with_setups(part) <= part.slots:
         return None
-    words, everyone = Words(part), range(len(part.jobs))
+    words = Words(part)
+    everyone = range(len(part.jobs))
     message = (
         f"With the setups that they need, {words.jobs(everyone)} take longer than the horizon's "
         f"{words.duration(part.slots)} on {count(int(part.network.stations[SITE]), 'station')}; end it "

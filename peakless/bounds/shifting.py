@@ -8,6 +8,8 @@ start: how much of the group's weight is there. One that may pause has one cell 
 weight, and then the watts that each unit of it draws in each slot of the window.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from peakless.bounds.cheapest import amount_on, price_starts
@@ -19,17 +21,42 @@ from peakless.model.arrays import NONE, Floats, Ints, Records
 LEFT_OUT = NONE  # in place of a choice
 MOST_ATTEMPTS = 6
 NEAR_ENOUGH = 0.25  # a move is over when this much of the difference in price is left, either way
+PORTION_MARGIN = 1.001  # so that rounding leaves nothing unplaced after a group's last turn
+
+
+class Movable(NamedTuple):
+    """The fields of `Groups` that a move reads."""
+
+    offsets: Ints
+    choices: Records
+    profiles: Floats
+    value: Floats
+    portion: Floats  # a group: one over its turns in a round
+
+
+class Fractional(NamedTuple):
+    """The fractional schedule."""
+
+    cells: Ints  # a choice: where its shares begin
+    shares: Floats
+    left_out: Floats  # a group: the weight that has no place
+
+
+class Scratch(NamedTuple):
+    costs: Floats  # a slot, like the next
+    spare: Floats
+    table: Floats  # for minimum runs
 
 
 @inner_kernel
 def sweep(
     turns: Ints,
-    groups: tuple[Ints, Records, Floats, Floats, Floats],
-    schedule: tuple[Ints, Floats, Floats],
+    groups: Movable,
+    schedule: Fractional,
     links: Records,
     prices: Floats,
     tariff: Floats,
-    scratch: tuple[Floats, Floats, Floats],
+    scratch: Scratch,
 ) -> float:
     """Gives each group in `turns` one move, from its dearest place to its cheapest.
 
@@ -40,49 +67,48 @@ def sweep(
     costs, spare, table = scratch
     regret = 0.0
     for group in turns:
-        least, target, target_cell = value[group], LEFT_OUT, 0
-        most, source, source_cell = value[group] if left_out[group] > 0 else -np.inf, LEFT_OUT, 0
+        least = value[group]
+        target = LEFT_OUT
+        target_cell = 0
+        most = value[group] if left_out[group] > 0 else -np.inf
+        source = LEFT_OUT
+        source_cell = 0
         paid = weight = 0.0
         for index in range(offsets[group], offsets[group + 1]):
-            choice, cell = choices[index], max(cells[index], 0)
+            choice = choices[index]
+            cell = max(cells[index], 0)
             if choice.length:
                 options = price_starts(choice, profiles, links, prices, tariff, costs, spare)
             else:
-                regret += portion[group] * shift_draw(
-                    choice, cell, shares, links, prices, tariff, costs, spare, table
-                )
+                overpaid = shift_draw(choice, cell, shares, links, prices, tariff, costs, spare, table)
+                regret += portion[group] * overpaid
                 options = 1
             for place in range(options):
-                cost, share = costs[place], shares[cell + place]
+                cost = costs[place]
+                share = shares[cell + place]
                 if cost < least:
-                    least, target, target_cell = cost, index, cell + place
+                    least = cost
+                    target = index
+                    target_cell = cell + place
                 if share > 0:
-                    paid, weight = paid + share * cost, weight + share
+                    paid += share * cost
+                    weight += share
                     if cost > most:
-                        most, source, source_cell = cost, index, cell + place
+                        most = cost
+                        source = index
+                        source_cell = cell + place
         if value[group] < np.inf:
-            paid, weight = paid + left_out[group] * value[group], weight + left_out[group]
+            paid += left_out[group] * value[group]
+            weight += left_out[group]
         if most <= least:
             continue
         regret += portion[group] * (paid - weight * least)
 
         available = left_out[group] if source == LEFT_OUT else shares[source_cell]
         if most == np.inf:  # not placed yet: a part at each turn
-            available = min(available, (weight + available) * portion[group] * 1.001)
+            available = min(available, (weight + available) * portion[group] * PORTION_MARGIN)
         places = (source, source_cell), (target, target_cell)
-        moved = _move(
-            places,
-            available,
-            most - least,
-            value[group],
-            choices,
-            profiles,
-            cells,
-            shares,
-            links,
-            prices,
-            tariff,
-        )
+        moved = _move(places, available, most - least, value[group], groups, schedule, links, prices, tariff)
         for (index, cell), change in (places[0], -moved), (places[1], moved):
             if index == LEFT_OUT:
                 left_out[group] += change
@@ -97,10 +123,8 @@ def _move(
     available: float,
     first_saving: float,
     loss: float,
-    choices: Records,
-    profiles: Floats,
-    cells: Ints,
-    shares: Floats,
+    groups: Movable,
+    schedule: Fractional,
     links: Records,
     prices: Floats,
     tariff: Floats,
@@ -109,26 +133,38 @@ def _move(
 
     Changes the prices, and returns how much was moved. `loss` is the price of being left out.
     """
-    low, saving_low, high, saving_high = 0.0, first_saving, available, 0.0
-    moved, trial = 0.0, available
+    choices = groups.choices
+    profiles = groups.profiles
+    cells = schedule.cells
+    shares = schedule.shares
+    low = 0.0
+    saving_low = first_saving
+    high = available
+    saving_high = 0.0
+    moved = 0.0
+    trial = available
     for attempt in range(MOST_ATTEMPTS):
         for side in range(2):
             index, cell = places[side]
             if index != LEFT_OUT:
                 change = trial - moved if side else moved - trial
                 _load(choices[index], cells[index], cell, change, shares, profiles, links, prices)
-        moved, saving = trial, 0.0
+        moved = trial
+        saving = 0.0
         for side in range(2):
-            (index, cell), cost = places[side], loss
+            index, cell = places[side]
+            cost = loss
             if index != LEFT_OUT:
                 cost = _cost(choices[index], cells[index], cell, shares, profiles, links, prices, tariff)
             saving += -cost if side else cost
         if (attempt == 0 and saving >= 0) or abs(saving) <= NEAR_ENOUGH * first_saving:
             break
         if saving > 0:
-            low, saving_low = trial, saving
+            low = trial
+            saving_low = saving
         else:
-            high, saving_high = trial, saving
+            high = trial
+            saving_high = saving
         trial = low + (high - low) * saving_low / (saving_low - saving_high)
     return moved
 
@@ -145,9 +181,11 @@ def _load(
     prices: Floats,
 ) -> None:
     """Raises the prices by what this much weight takes at the place of `cell`."""
-    start, row = max(choice.first + cell - first_cell, 0), choice.row
+    start = max(choice.first + cell - first_cell, 0)
+    row = choice.row
     while row != NONE:
-        kind, push = links[row].kind, links[row].penalty * weight
+        kind = links[row].kind
+        push = links[row].penalty * weight
         if choice.length == 0:
             push *= amount_on(kind, choice, 1.0, 1 / choice.power)
             draw = max(cell, 0) + 1
@@ -175,9 +213,12 @@ def _cost(
     tariff: Floats,
 ) -> float:
     """What one unit of weight pays at the place of `cell`."""
-    start, row, cost = max(choice.first + cell - first_cell, 0), choice.row, 0.0
+    start = max(choice.first + cell - first_cell, 0)
+    row = choice.row
+    cost = 0.0
     while row != NONE:
-        kind, total = links[row].kind, 0.0
+        kind = links[row].kind
+        total = 0.0
         shaped = choice.profile >= 0 and kind <= POWER
         for slot in range(choice.length or choice.end - choice.first):
             price = prices[row, start + slot]

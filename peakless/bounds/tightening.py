@@ -27,6 +27,9 @@ from peakless.runtime.run import Run
 # How near to the LP is near enough, relative to its value. A small LP is solved to the last digits, since
 # a float bound must be that exact to prove a schedule optimal.
 NEAR, EXACT = 1e-4, 1e-11
+GAP_PARTS = 50  # near enough is also within one part in so many of the gap
+RESIDUAL_PARTS = 10  # with a residual of one part in so many of that, nothing moves any more
+SETTLED_OVERLOAD, SETTLED_ROUNDS = 0.05, 30
 SMALL_WORK = 2_000_000
 MOST_POOLED = 50_000  # jobs; pooling cannot be interrupted
 FIRST_LOOK = 12  # slices for a proof that nothing fits, before the bound has its turn
@@ -54,7 +57,8 @@ def tighten(run: Run) -> Iterator[None]:
 
 def finish_certificate(run: Run) -> None:
     """Lets the slot weights catch up, in the time left, when another bound has ended a solve for the peak."""
-    problem, best = run.problem, run.best
+    problem = run.problem
+    best = run.best
     target_gap = problem.settings.target_gap
     # A schedule that is proven optimal is not kept waiting, unless the request asks for no gap at all.
     if (
@@ -65,7 +69,8 @@ def finish_certificate(run: Run) -> None:
         or not run.good_enough()
     ):
         return
-    steps, wanted = _raise_weights(run, SlotWeights(run)), best.value - target_gap * abs(best.value)
+    steps = _raise_weights(run, SlotWeights(run))
+    wanted = best.value - target_gap * abs(best.value)
     for _ in chain([None], steps):
         if run.bounds.get("slot_weights", -math.inf) >= wanted:
             return
@@ -93,7 +98,8 @@ def _peak(run: Run) -> Iterator[None]:
 
 
 def _price_peak(run: Run) -> Iterator[None]:
-    problem, certificate = run.problem, SlotWeights(run)
+    problem = run.problem
+    certificate = SlotWeights(run)
     yield from _raise_weights(run, certificate)  # which is all there is to most requests
     rows = Rows.of(problem, Charges.of_peak(int(problem.network.base[SITE].max())))
     ignored = SHAPING | {Feature.ORDER, Feature.SETUPS}
@@ -110,7 +116,8 @@ def _price_peak(run: Run) -> Iterator[None]:
 
 
 def _cost(run: Run) -> Iterator[None]:
-    problem, windows = run.problem, Windows.narrowed(run.problem)
+    problem = run.problem
+    windows = Windows.narrowed(run.problem)
     rows = Rows.of(problem, Charges.of_tariff(problem, windows))
     relaxation = _shaped_relaxation(run, rows)
 
@@ -133,7 +140,8 @@ def _shaped_relaxation(run: Run, rows: Rows) -> Relaxation:
 
 
 def _throughput(run: Run) -> Iterator[None]:
-    problem, windows = run.problem, Windows.narrowed(run.problem)
+    problem = run.problem
+    windows = Windows.narrowed(run.problem)
     yield from _price_values(run, windows, problem.jobs.value)
     if windows.needed[problem.jobs.after.items].all() or len(problem.jobs) > MOST_POOLED or run.over():
         return
@@ -144,7 +152,8 @@ def _throughput(run: Run) -> Iterator[None]:
 
 def _price_values(run: Run, windows: Windows, value: Floats) -> Iterator[None]:
     """Minimises the value that is lost, less all value: the served value, negated."""
-    problem, rounded = run.problem, value_rounding(run.problem)
+    problem = run.problem
+    rounded = value_rounding(run.problem)
     total = float(value[windows.long_enough].sum()) * (1 + 64 * EPSILON)
     rows = Rows.of(problem, Charges(constant=-total))
     if not rows.has_limits:
@@ -164,7 +173,8 @@ def _converge(
 ) -> Iterator[None]:
     """`prove` records what prices prove and returns it unrounded; `known` is the bound to beat."""
     multipliers = Multipliers(relaxation.groups, relaxation.rows)
-    pace, best = Pace(multipliers, relaxation), -math.inf
+    pace = Pace(multipliers, relaxation)
+    best = -math.inf
     while not pace.exhausted and not run.out_of_time():
         yield
         if not pace.step():
@@ -173,13 +183,13 @@ def _converge(
         size = abs(multipliers.objective)
         near = EXACT * size
         if multipliers.rounds * multipliers.work > SMALL_WORK:
-            near = max(near, min(NEAR * size, run.distance / 50))
+            near = max(near, min(NEAR * size, run.distance / GAP_PARTS))
         if bound > best + near:
             pace.note_progress()
         best = max(best, bound)
         # An overloaded schedule may be far under the LP while its prices are still low.
-        settled = multipliers.overload < 0.05 or multipliers.rounds > 30
-        if best == math.inf or multipliers.residual <= near / 10:
+        settled = multipliers.overload < SETTLED_OVERLOAD or multipliers.rounds > SETTLED_ROUNDS
+        if best == math.inf or multipliers.residual <= near / RESIDUAL_PARTS:
             return
         if settled and multipliers.objective - max(best, known()) <= near:
             return

@@ -23,7 +23,8 @@ class SlotWeights:
     """Turns prices into whole weights, and records in a run what they prove."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.rounded = run, peak_rounding(run.problem)
+        self.run = run
+        self.rounded = peak_rounding(run.problem)
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -61,5 +62,7 @@ class SlotWeights:
 
 def exact_dot(counts: Ints, amounts: Ints) -> int:
     """Without overflow, for counts that add up to under 2**43 and amounts under 2**60 in size."""
-    low, middle, high = amounts % 2**LIMB, (amounts >> LIMB) % 2**LIMB, amounts >> 2 * LIMB
+    low = amounts % 2**LIMB
+    middle = (amounts >> LIMB) % 2**LIMB
+    high = amounts >> 2 * LIMB
     return int(counts @ low) + (int(counts @ middle) << LIMB) + (int(counts @ high) << 2 * LIMB)

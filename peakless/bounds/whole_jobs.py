@@ -27,6 +27,7 @@ KNAPSACK_CELLS = 10_000
 QUANTILES = (0.05, 0.2, 0.5, 0.7)  # of the powers, by energy: the units
 REMAINDERS = (0.05, 0.2, 0.35, 0.5, 0.7, 0.9)  # of a unit; a job counts a part of what it has beyond that
 ROUNDS_A_CHECK, CHECKS = 10, 20
+BLEND = 0.1  # the share of each round's prices in their running mean
 FEWEST_CHECKS, CLEARLY_FITS = 4, 0.02  # it gives up once the jobs leave this part of a unit free everywhere
 TARGETS, NEAR = 8, 5e-4
 PENALTY = 0.2  # over the number of slots: the price of a unit too many in one
@@ -47,15 +48,19 @@ def applies(problem: Problem) -> bool:
 
 def raise_peak(run: Run) -> Iterator[None]:
     """Tries a few peaks between the bound and the best schedule's, and yields after each slice of work."""
-    problem, windows, rounded = run.problem, Windows.narrowed(run.problem), peak_rounding(run.problem)
-    drawing, base = np.flatnonzero(windows.length), problem.network.base[SITE]
+    problem = run.problem
+    windows = Windows.narrowed(run.problem)
+    rounded = peak_rounding(run.problem)
+    drawing = np.flatnonzero(windows.length)
+    base = problem.network.base[SITE]
     if run.best is None or not 0 < run.distance < np.inf or not len(drawing):
         return
     power = problem.jobs.mode_power.first[drawing]
     units = _units(power, windows.length[drawing])
     if run.best.value - base.min() > MOST_AT_ONCE * units.max():
         return
-    state, too_high = _state(problem, windows, drawing, _measures(power, units)), run.best.value
+    state = _state(problem, windows, drawing, _measures(power, units))
+    too_high = run.best.value
     cell = max(peak_step(problem), -(-int(too_high - base.min()) // KNAPSACK_CELLS))
     most = _knapsack(power // cell, state.amounts, int(too_high - base.min()) // cell, run.out_of_time)
     if most is None:
@@ -99,20 +104,24 @@ def _knapsack(sizes: Ints, amounts: Floats, capacity: int, stop: Callable[[], bo
 
 
 def _state(problem: Problem, windows: Windows, drawing: Ints, amounts: Floats) -> Measured:
-    records, slots = np.zeros(len(drawing), JOB), problem.slots
+    records = np.zeros(len(drawing), JOB)
+    slots = problem.slots
     run = np.where(problem.jobs.shape == INTERRUPTIBLE, problem.jobs.min_run, windows.length)
     for name, column in zip(
         records.dtype.names or (), (windows.first, windows.end, windows.length, run), strict=True
     ):
         records[name] = column[drawing]
     table = np.zeros(int((2 * (records["slots"] + 2) * (records["end"] - records["first"] + 1)).max()))
-    running, live = np.zeros((len(drawing), slots)), np.zeros((amounts.shape[1], slots))
+    running = np.zeros((len(drawing), slots))
+    live = np.zeros((amounts.shape[1], slots))
     return Measured(records, amounts, running, live, np.zeros(slots), np.zeros(slots), table)
 
 
 def _overloads(state: Measured, prices: Floats, room: Floats) -> Generator[None, None, bool]:
     """Whether prices prove the room too small. It lowers the worst excess, starting from the last prices."""
-    penalty, level, mean = PENALTY / room.shape[1], 0.0, prices.copy()
+    penalty = PENALTY / room.shape[1]
+    level = 0.0
+    mean = prices.copy()
     excess = state.amounts.T @ state.running - room
     for check in range(CHECKS):
         for _ in range(ROUNDS_A_CHECK):
@@ -120,8 +129,9 @@ def _overloads(state: Measured, prices: Floats, room: Floats) -> Generator[None,
             shift_jobs(state, penalty)
             excess = (state.live - prices) / penalty + level
             cut = cut_to_total(state.live, 1)
-            prices[:], level = (state.live - cut).clip(0), level + cut / penalty
-            mean += 0.1 * (prices - mean)
+            prices[:] = (state.live - cut).clip(0)
+            level = level + cut / penalty
+            mean += BLEND * (prices - mean)
         state.live[:] = mean
         paid = shift_jobs(state, 0.0)
         if paid > (mean * room).sum() * (1 + ROUNDING):
