@@ -16,7 +16,8 @@ def improve(run: Run, seed: int) -> Generator[None, None, None]:
     """Offers ever better schedules until it is closed, or has done the request's `max_iterations`."""
     if not run.problem.features <= TAKES:
         return
-    searcher, most = Searcher(run, seed), run.problem.settings.max_iterations
+    searcher = Searcher(run, seed)
+    most = run.problem.settings.max_iterations
     searcher.start()
     try:
         yield

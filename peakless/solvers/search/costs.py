@@ -28,18 +28,19 @@ def energy_cost(load: float, draw: float, on_net: float, on_import: float, flatt
 @inner_kernel
 def add_slot_costs(state: State, costs: Floats, node: int, first: int, power: float) -> None:
     """Adds to `costs` what drawing `power` at the node would cost, in each slot from `first` on."""
-    control, count = state.control[0], len(costs)
+    control = state.control[0]
+    count = len(costs)
     for step in range(1, 1 + state.paths[node, 0]):
         index = state.paths[node, step]
         row = state.rows[index]
         if row.charged:
             draw = 1.0 if row.counts_stations else power
-            quadratic, step_size, usage_share = row.quadratic, row.step_size, row.usage_share
-            load, level, weight = (
-                state.load[index][first:],
-                state.level[index][first:],
-                state.weight[index][first:],
-            )
+            quadratic = row.quadratic
+            step_size = row.step_size
+            usage_share = row.usage_share
+            load = state.load[index][first:]
+            level = state.level[index][first:]
+            weight = state.weight[index][first:]
             for slot in range(count):
                 costs[slot] += added_penalty(
                     load[slot] - level[slot], draw, weight[slot], quadratic, step_size, usage_share
@@ -47,11 +48,9 @@ def add_slot_costs(state: State, costs: Floats, node: int, first: int, power: fl
             control.work += count + 8
     flatten = control.flatten
     if control.objective == COST or flatten > 0:
-        load, on_net, on_import = (
-            state.load[PEAK_ROW][first:],
-            state.tariff[0][first:],
-            state.tariff[1][first:],
-        )
+        load = state.load[PEAK_ROW][first:]
+        on_net = state.tariff[0][first:]
+        on_import = state.tariff[1][first:]
         for slot in range(count):
             costs[slot] += energy_cost(load[slot], power, on_net[slot], on_import[slot], flatten)
         control.work += count
@@ -66,8 +65,10 @@ def cost_of_more(state: State, node: int, slot: int, drawn: float, more: float) 
     )
     for step in range(1, 1 + state.paths[node, 0]):
         index = state.paths[node, step]
-        row, excess = state.rows[index], state.load[index, slot] - state.level[index, slot]
-        weight, usage_share = state.weight[index, slot], row.usage_share
+        row = state.rows[index]
+        excess = state.load[index, slot] - state.level[index, slot]
+        weight = state.weight[index, slot]
+        usage_share = row.usage_share
         # The penalty's step is left out: pieces are bought in order of price, which needs a convex cost.
         if not row.counts_stations:
             cost += added_penalty(excess + drawn, more, weight, row.quadratic, 0.0, usage_share)
@@ -93,16 +94,20 @@ def room_to_next_price(state: State, node: int, slot: int, drawn: float, most: f
 @inner_kernel
 def add_load(state: State, index: int, sign: float) -> None:
     """Puts the job on its rows where it stands, or with a sign of -1 lifts it off them."""
-    job, place = state.jobs[index], state.places[index]
+    job = state.jobs[index]
+    place = state.places[index]
     if place.node == NONE:
         return
     for step in range(1, 1 + state.paths[place.node, 0]):
         row = state.paths[place.node, step]
-        load, stations, count = state.load[row], state.rows[row].counts_stations, place.end - place.start
+        load = state.load[row]
+        stations = state.rows[row].counts_stations
+        count = place.end - place.start
         if job.shape == BLOCK or (job.shape == PROFILE and stations):
             _add(load[place.start : place.end], sign if stations else sign * place.power)
         elif job.shape == PROFILE:
-            under, profile = load[place.start :], state.profiles[job.draws_from :]
+            under = load[place.start :]
+            profile = state.profiles[job.draws_from :]
             for slot in range(count):
                 under[slot] += sign * profile[slot]
         else:

@@ -23,10 +23,16 @@ def cheapest_energy(
     state: State, index: int, node: int, first: int, draws: Floats, anchor: float, distance_cost: float
 ) -> float:
     """Takes the cheapest piece of power in any slot, again and again, until the job has its energy."""
-    job, heap, rates, pieces = state.jobs[index], state.heap, state.scratch[0], state.scratch[2]
-    count, left, cost = len(draws), float(job.energy), 0.0
+    job = state.jobs[index]
+    heap = state.heap
+    rates = state.scratch[0]
+    pieces = state.scratch[2]
+    count = len(draws)
+    left = float(job.energy)
+    cost = 0.0
     for slot in range(count):
-        draws[slot], heap[slot] = 0.0, slot
+        draws[slot] = 0.0
+        heap[slot] = slot
         rate, pieces[slot] = _next_piece(state, index, node, first + slot, 0.0, left)
         rates[slot] = rate + distance_cost * abs(first + slot - anchor)
     for position in range(count // 2 - 1, -1, -1):
@@ -56,7 +62,8 @@ def _next_piece(
     state: State, index: int, node: int, slot: int, drawn: float, left: float
 ) -> tuple[float, float]:
     """The price for a watt, and the watts, of the next piece that the job could take in a slot."""
-    job, control = state.jobs[index], state.control[0]
+    job = state.jobs[index]
+    control = state.control[0]
     power = state.modes[job.modes_from].power
     control.work += 12 + 6 * state.paths[node, 0]
     if drawn >= power:
@@ -68,13 +75,15 @@ def _next_piece(
     even = job.energy / (job.window_end - job.window_start)
     grain = np.ceil(min(max(even, power / MOST_PIECES), power / FEWEST_PIECES) / control.piece_divisor)
     narrow = max(min(wide, grain), least) if curved else wide
-    rate, piece = cost_of_more(state, node, slot, drawn, narrow) / narrow, narrow
+    rate = cost_of_more(state, node, slot, drawn, narrow) / narrow
+    piece = narrow
     # A station is paid for once, so the first piece in a slot may be cheaper by the watt if it is large.
     if drawn == 0 and most > narrow:
         for larger in (wide, most):
             larger_rate = cost_of_more(state, node, slot, drawn, larger) / larger
             if larger_rate < rate:
-                rate, piece = larger_rate, larger
+                rate = larger_rate
+                piece = larger
     return rate, piece
 
 
@@ -87,7 +96,8 @@ def _sift(heap: Ints, rates: Floats, position: int, count: int) -> None:
             child += 1
         if rates[heap[child]] >= rates[slot]:
             break
-        heap[position], position = heap[child], child
+        heap[position] = heap[child]
+        position = child
     heap[position] = slot
 
 
@@ -96,8 +106,10 @@ def cheapest_in_runs(
     state: State, index: int, node: int, first: int, draws: Floats, anchor: float, distance_cost: float
 ) -> float:
     """For an interruptible job with a minimum run."""
-    job, count = state.jobs[index], len(draws)
-    power, needed = state.modes[job.modes_from].power, state.modes[job.modes_from].slots
+    job = state.jobs[index]
+    count = len(draws)
+    power = state.modes[job.modes_from].power
+    needed = state.modes[job.modes_from].slots
     costs = state.scratch[0][:count]
     for slot in range(count):
         costs[slot] = distance_cost * power * abs(first + slot - anchor)
@@ -114,8 +126,10 @@ def cheapest_unbroken(
     state: State, index: int, node: int, first: int, draws: Floats, anchor: float, distance_cost: float
 ) -> float:
     """One run at full power, for a job that has no room for a finer answer."""
-    job, end = state.jobs[index], first + len(draws)
-    power, slots = state.modes[job.modes_from].power, state.modes[job.modes_from].slots
+    job = state.jobs[index]
+    end = first + len(draws)
+    power = state.modes[job.modes_from].power
+    slots = state.modes[job.modes_from].slots
     preferred = int(anchor - (slots - 1) / 2)
     cost, start = cheapest_block(
         state, node, first, end, slots, power, preferred, distance_cost * power * slots
@@ -128,22 +142,29 @@ def cheapest_unbroken(
 
 @inline_kernel
 def count_segments(draws: Floats) -> int:
-    count, before = 0, 0.0
+    count = 0
+    before = 0.0
     for draw in draws:
-        count, before = count + (draw != before and draw > 0), draw
+        count += draw != before and draw > 0
+        before = draw
     return count
 
 
 @inline_kernel
 def keep_segments(state: State, index: int, first: int, draws: Floats) -> None:
     """Makes these draws the job's place."""
-    place, segments = state.places[index], state.segments[state.jobs[index].draws_from :]
-    count, before = 0, 0.0
+    place = state.places[index]
+    segments = state.segments[state.jobs[index].draws_from :]
+    count = 0
+    before = 0.0
     for slot, draw in enumerate(draws):
         if draw > 0:
             if draw != before:
-                segments[count].start, segments[count].power = first + slot, draw
+                segments[count].start = first + slot
+                segments[count].power = draw
                 count += 1
             segments[count - 1].end = first + slot + 1
         before = draw
-    place.start, place.end, place.segments = segments[0].start, segments[count - 1].end, count
+    place.start = segments[0].start
+    place.end = segments[count - 1].end
+    place.segments = count

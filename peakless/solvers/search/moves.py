@@ -20,6 +20,7 @@ from peakless.solvers.search.state import BLOCKED, State
 
 MUST_STAY = False
 LONGEST_MEAN_SEGMENT = 8  # a job that has room for fewer segments than that would seldom keep a fine answer
+MOVE_WORK, SAMPLE_WORK = 60, 30  # in slots looked at
 
 
 @lean_kernel
@@ -40,7 +41,8 @@ def sweep(whole: State, work: int) -> bool:
 @inner_kernel
 def move(state: State, index: int) -> None:
     """Moves a job within the room that the jobs before and after it leave."""
-    first, (end, awaited) = earliest_start(state, index), latest_end(state, index)
+    first = earliest_start(state, index)
+    end, awaited = latest_end(state, index)
     may_leave = state.control[0].may_drop != 0 and state.jobs[index].optional != 0 and not awaited
     if first != NONE:
         put_cheapest(state, index, first, end, may_leave)
@@ -63,20 +65,24 @@ def earliest_start(state: State, index: int) -> int:
 def latest_end(state: State, index: int) -> tuple[int, bool]:
     """Also whether a job in the schedule waits for this one."""
     job = state.jobs[index]
-    end, awaited = job.window_end, False
+    end = job.window_end
+    awaited = False
     for link in range(job.later_from, job.later_to):
         later = state.places[state.links[link]]
         if later.node != NONE:
-            end, awaited = min(end, later.start), True
+            end = min(end, later.start)
+            awaited = True
     return end, awaited
 
 
 @inner_kernel
 def put_cheapest(state: State, index: int, first: int, end: int, may_leave: bool) -> bool:
     """Returns False, and leaves the job as it was, if it has no place between `first` and `end`."""
-    job, place, control = state.jobs[index], state.places[index], state.control[0]
+    job = state.jobs[index]
+    place = state.places[index]
+    control = state.control[0]
     add_load(state, index, -1.0)
-    control.work += 60
+    control.work += MOVE_WORK
     ceiling = job.worth if may_leave else BLOCKED
     least = try_everywhere(state, index, first, end, ceiling)
     if least == ceiling and may_leave:
@@ -88,7 +94,9 @@ def put_cheapest(state: State, index: int, first: int, end: int, may_leave: bool
 @inner_kernel
 def try_everywhere(state: State, index: int, first: int, end: int, least: float) -> float:
     """Gives a lifted job its cheapest place, if that costs under `least`. Returns the lesser."""
-    job, place, control = state.jobs[index], state.places[index], state.control[0]
+    job = state.jobs[index]
+    place = state.places[index]
+    control = state.control[0]
     anchor, distance_cost = _anchor(state, index, first, end)
     was_start, was_end = (NONE, NONE) if place.node == NONE else (place.start, place.end)
     choices = job.nodes_to - job.nodes_from
@@ -111,7 +119,8 @@ def try_everywhere(state: State, index: int, first: int, end: int, least: float)
 @inline_kernel
 def _anchor(state: State, index: int, first: int, end: int) -> tuple[int, float]:
     """The start that the job is drawn to, and the cost of each slot of distance from it."""
-    control, preferred_start = state.control[0], state.jobs[index].preferred_start
+    control = state.control[0]
+    preferred_start = state.jobs[index].preferred_start
     if control.lateness > 0:
         return first, control.lateness
     if preferred_start != NONE and control.preference > 0:
@@ -124,17 +133,22 @@ def _anchor(state: State, index: int, first: int, end: int) -> tuple[int, float]
 @inner_kernel
 def _cheap_start(state: State, index: int, first: int, end: int) -> int:
     """The best of a few random starts, each judged by three of its slots."""
-    job, control = state.jobs[index], state.control[0]
-    slots, power = state.modes[job.modes_from].slots, state.modes[job.modes_from].power
+    job = state.jobs[index]
+    control = state.control[0]
+    slots = state.modes[job.modes_from].slots
+    power = state.modes[job.modes_from].power
     node = state.nodes[job.nodes_from + random_below(control, job.nodes_to - job.nodes_from)]
-    least, best = np.inf, first
+    least = np.inf
+    best = first
     for _ in range(control.samples):
-        start, cost = first + random_below(control, end - first - slots), 0.0
+        start = first + random_below(control, end - first - slots)
+        cost = 0.0
         for part in range(3):
             cost += cost_of_more(state, node, start + part * slots // 3, 0.0, power)
         if cost < least:
-            least, best = cost, start
-    control.work += 30 * control.samples
+            least = cost
+            best = start
+    control.work += SAMPLE_WORK * control.samples
     return best
 
 
@@ -151,9 +165,12 @@ def _try(
     least: float,
 ) -> float:
     """Takes the cheapest place on one node in one mode, if it costs under `least`. Returns the lesser."""
-    job, place = state.jobs[index], state.places[index]
-    slots, power = state.modes[mode].slots, state.modes[mode].power
-    draws, start = state.scratch[1][: end - first], first
+    job = state.jobs[index]
+    place = state.places[index]
+    slots = state.modes[mode].slots
+    power = state.modes[mode].power
+    draws = state.scratch[1][: end - first]
+    start = first
     if job.shape == PROFILE:
         profile = state.profiles[job.draws_from : job.draws_from + slots]
         cost, start = cheapest_profile(
@@ -169,7 +186,10 @@ def _try(
         cost = _cheapest_draws(state, index, node, first, draws, anchor + (slots - 1) / 2, distance_cost)
     if not cost < least:
         return least
-    place.node, place.start, place.end, place.power = node, start, start + slots, power
+    place.node = node
+    place.start = start
+    place.end = start + slots
+    place.power = power
     if job.shape != BLOCK and job.shape != PROFILE:
         keep_segments(state, index, first, draws)
     return cost
@@ -181,7 +201,8 @@ def _cheapest_draws(
 ) -> float:
     """The finest answer that the job has room to keep, and that there is time for."""
     job = state.jobs[index]
-    slots, most_segments = state.modes[job.modes_from].slots, job.draws_to - job.draws_from
+    slots = state.modes[job.modes_from].slots
+    most_segments = job.draws_to - job.draws_from
     too_long = job.min_run > 1 and table_size(len(draws), slots, slots) > len(state.table)
     if too_long or state.control[0].hurried or slots > LONGEST_MEAN_SEGMENT * most_segments:
         cost = cheapest_unbroken(state, index, node, first, draws, anchor, distance_cost)
@@ -204,44 +225,48 @@ def move_and_push(state: State, index: int) -> None:
     all that must run, so only an optional job can be pushed off its window, and is then left out.
     """
     job = state.jobs[index]
-    if earliest_start(state, index) != NONE and put_cheapest(
-        state, index, job.window_start, job.window_end, MUST_STAY
-    ):
+    if earliest_start(state, index) == NONE:
+        return
+    if put_cheapest(state, index, job.window_start, job.window_end, MUST_STAY):
         _push_earlier(state, index)
         _push_later(state, index)
 
 
 @inline_kernel
 def _push_earlier(state: State, index: int) -> None:
-    state.stack[0], height = index, 1
+    state.stack[0] = index
+    height = 1
     while height:
         height -= 1
-        job, start = state.jobs[state.stack[height]], state.places[state.stack[height]].start
+        job = state.jobs[state.stack[height]]
+        start = state.places[state.stack[height]].start
         for link in range(job.earlier_from, job.earlier_to):
             other = state.links[link]
             if state.places[other].end > start:
-                put_cheapest(
-                    state, other, state.jobs[other].window_start, latest_end(state, other)[0], MUST_STAY
-                )
-                state.stack[height], height = other, height + 1
+                end, _ = latest_end(state, other)
+                put_cheapest(state, other, state.jobs[other].window_start, end, MUST_STAY)
+                state.stack[height] = other
+                height += 1
 
 
 @inline_kernel
 def _push_later(state: State, index: int) -> None:
-    state.stack[0], height = index, 1
+    state.stack[0] = index
+    height = 1
     while height:
         height -= 1
         job = state.jobs[state.stack[height]]
         for link in range(job.later_from, job.later_to):
             other = state.links[link]
-            first, place = earliest_start(state, other), state.places[other]
+            first = earliest_start(state, other)
+            place = state.places[other]
             if place.node != NONE and (first == NONE or place.start < first):
-                if first == NONE or not put_cheapest(
-                    state, other, first, state.jobs[other].window_end, MUST_STAY
-                ):
+                end = state.jobs[other].window_end
+                if first == NONE or not put_cheapest(state, other, first, end, MUST_STAY):
                     add_load(state, other, -1.0)
                     place.node = NONE
-                state.stack[height], height = other, height + 1
+                state.stack[height] = other
+                height += 1
 
 
 @lean_kernel

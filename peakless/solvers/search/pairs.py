@@ -18,8 +18,12 @@ def replace_pair(state: State, index: int) -> None:
     other = _partner(state, index)
     if other == NONE:
         return
-    job, place = state.jobs[index], state.places[index]
-    node, start, end, power = place.node, place.start, place.end, place.power
+    job = state.jobs[index]
+    place = state.places[index]
+    node = place.node
+    start = place.start
+    end = place.end
+    power = place.power
     cost = _lift(state, other) + _lift(state, index)
     draws = state.scratch[3][: end - start]
     clear(draws)
@@ -31,7 +35,10 @@ def replace_pair(state: State, index: int) -> None:
     partner = state.jobs[other]
     if not try_everywhere(state, other, partner.window_start, partner.window_end, cost) < cost:
         add_load(state, index, -1.0)
-        place.node, place.start, place.end, place.power = node, start, end, power
+        place.node = node
+        place.start = start
+        place.end = end
+        place.power = power
         if job.shape == INTERRUPTIBLE:
             keep_segments(state, index, start, draws)
         add_load(state, index, 1.0)
@@ -40,7 +47,8 @@ def replace_pair(state: State, index: int) -> None:
 
 @inline_kernel
 def _is_free_to_pair(state: State, index: int) -> bool:
-    job, place = state.jobs[index], state.places[index]
+    job = state.jobs[index]
+    place = state.places[index]
     unordered = job.earlier_to == job.earlier_from and job.later_to == job.later_from
     return bool(unordered and place.node != NONE and (job.shape == BLOCK or job.shape == INTERRUPTIBLE))
 
@@ -50,7 +58,8 @@ def _partner(state: State, index: int) -> int:
     job = state.jobs[index]
     for _ in range(PARTNER_TRIES if _is_free_to_pair(state, index) else 0):
         other = random_below(state.control[0], len(state.jobs))
-        theirs, ours = state.places[other], state.places[index]
+        theirs = state.places[other]
+        ours = state.places[index]
         near = theirs.start < job.window_end and theirs.end > job.window_start
         near &= ours.start < state.jobs[other].window_end and ours.end > state.jobs[other].window_start
         if other != index and near and _is_free_to_pair(state, other):
@@ -61,18 +70,19 @@ def _partner(state: State, index: int) -> int:
 @inner_kernel
 def _lift(state: State, index: int) -> float:
     """Takes the job off its rows, and returns what it would cost to put it back."""
-    job, place = state.jobs[index], state.places[index]
+    job = state.jobs[index]
+    place = state.places[index]
     add_load(state, index, -1.0)
-    costs, total = state.scratch[0][: place.end - place.start], 0.0
+    costs = state.scratch[0][: place.end - place.start]
+    total = 0.0
     clear(costs)
     add_slot_costs(state, costs, place.node, place.start, place.power)
     for number in range(1 if job.shape == BLOCK else place.segments):
-        first, end = place.start, place.end
+        first = place.start
+        end = place.end
         if job.shape != BLOCK:
-            first, end = (
-                state.segments[job.draws_from + number].start,
-                state.segments[job.draws_from + number].end,
-            )
+            first = state.segments[job.draws_from + number].start
+            end = state.segments[job.draws_from + number].end
         for slot in range(first, end):
             total += costs[slot - place.start]
     return total

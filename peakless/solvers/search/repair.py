@@ -39,7 +39,8 @@ def repair(whole: State, work: int) -> bool:
 
 @inline_kernel
 def _next_at_random(state: State) -> int:
-    control, order = state.control[0], state.order
+    control = state.control[0]
+    order = state.order
     other = control.cursor + random_below(control, len(order) - control.cursor)
     order[control.cursor], order[other] = order[other], order[control.cursor]
     control.cursor += 1
@@ -49,7 +50,8 @@ def _next_at_random(state: State) -> int:
 
 @inline_kernel
 def _visit(state: State, index: int) -> None:
-    job, control = state.jobs[index], state.control[0]
+    job = state.jobs[index]
+    control = state.control[0]
     if (
         state.places[index].node == NONE
         or _in_overload(state, index)
@@ -86,8 +88,11 @@ def _update_weights(state: State) -> None:
     control = state.control[0]
     overloaded = 0
     for index in range(len(state.rows)):
-        load, level, weight = state.load[index], state.level[index], state.weight[index]
-        base, count = state.rows[index].base_weight, 0
+        load = state.load[index]
+        level = state.level[index]
+        weight = state.weight[index]
+        base = state.rows[index].base_weight
+        count = 0
         growth = 1 + GROWTH + (0.0 if index == PEAK_ROW else control.extra_growth)
         for slot in range(len(load)):
             if load[slot] > level[slot]:
@@ -101,7 +106,8 @@ def _update_weights(state: State) -> None:
     control.extra_growth *= EXTRA_GROWTH_DECAY if overloaded else 0.0
     if not overloaded and control.relax:
         for index in range(len(state.rows)):
-            weight, least = state.weight[index], LEAST_WEIGHT * state.rows[index].base_weight
+            weight = state.weight[index]
+            least = LEAST_WEIGHT * state.rows[index].base_weight
             for slot in range(len(weight)):
                 weight[slot] = max(weight[slot] * (1 - control.relax), least)
 
@@ -119,7 +125,8 @@ def _score(state: State) -> float:
         for slot in range(state.load.shape[1]):
             if state.load[index, slot] > state.limit[index, slot]:
                 return np.inf
-    served, last_end = 0.0, 0
+    served = 0.0
+    last_end = 0
     for index in range(len(state.jobs)):
         place = state.places[index]
         if place.node != NONE:
@@ -132,7 +139,8 @@ def _score(state: State) -> float:
         return -served
     if control.objective == MAKESPAN:
         return float(last_end)
-    peak, bill = -np.inf, 0.0
+    peak = -np.inf
+    bill = 0.0
     for slot in range(state.load.shape[1]):
         load = state.load[PEAK_ROW, slot]
         peak = max(peak, load)

@@ -25,12 +25,15 @@ def cheapest_block(
     clear(costs)
     add_slot_costs(state, costs, node, first, power)
     state.control[0].work += 2 * len(costs)
-    least, best = np.inf, first
-    total, open_slots = 0.0, 0
+    least = np.inf
+    best = first
+    total = 0.0
+    open_slots = 0
     for slot in range(len(costs)):
         # A blocked slot stays out of the sum, where it would drown the digits of the others.
         if costs[slot] >= BLOCKED:
-            total, open_slots = 0.0, 0
+            total = 0.0
+            open_slots = 0
             continue
         open_slots += 1
         total += costs[slot] - costs[np.uint64(slot - slots)] if open_slots > slots else costs[slot]
@@ -38,7 +41,8 @@ def cheapest_block(
             start = first + slot + 1 - slots
             cost = total + distance_cost * abs(start - anchor)
             if cost < least:
-                least, best = cost, start
+                least = cost
+                best = start
     return least, best
 
 
@@ -50,9 +54,11 @@ def cheapest_profile(
     clear(costs)
     for step in range(len(profile)):
         add_slot_costs(state, costs, node, first + step, profile[step])
-    least, best = np.inf, first
+    least = np.inf
+    best = first
     for shift in range(len(costs)):
         cost = costs[shift] + distance_cost * abs(first + shift - anchor)
         if cost < least:
-            least, best = cost, first + shift
+            least = cost
+            best = first + shift
     return least, best

@@ -14,7 +14,7 @@ from peakless.solvers.search.construction import construct
 from peakless.solvers.search.repair import repair, score
 from peakless.solvers.search.smoothing import Smoothing
 from peakless.solvers.search.snapshot import Snapshot, adopt, to_schedule
-from peakless.solvers.search.state import OPEN, PEAK_ROW
+from peakless.solvers.search.state import NO_LIMIT, PEAK_ROW
 from peakless.solvers.search.workspace import Workspace
 
 # Many jobs average out their own noise, and need fewer sweeps to smooth.
@@ -28,13 +28,18 @@ MOST_CELLS_SMOOTHED = 8_000_000  # rows times slots; smoothing needs several mor
 # aims at a share of the gap, and so works on many at once. The share halves after some sweeps without a gain.
 FIRST_STRIDE, STRIDE_PATIENCE = 0.5, 1.0
 FILLING_SHARE = 3  # times the repair's work
+FIRST_LEGAL_WEIGHT = 100  # times the usual weights, so that overload outweighs the objective
+MOST_HORIZON_CUT = 0.5  # of the gap in the makespan, in one round
+LEAST_GAIN = 1e-10  # of the score; less is the noise of a sum
+HALF_A_UNIT = 0.5  # a gain of a whole watt or slot always counts
 
 
 class Searcher:
     """Scores are the run's values, with throughput's sign turned so that less is always better."""
 
     def __init__(self, run: Run, seed: int) -> None:
-        self.run, self.objective = run, run.problem.objective
+        self.run = run
+        self.objective = run.problem.objective
         self.first = run.best.schedule if run.best else None  # another engine's, to start from
         self.space = Workspace(run.problem, seed, self.first)
         self.state, self.scale = self.space.state, self.space.scale
@@ -89,23 +94,27 @@ class Searcher:
     def _keep_if_best(self) -> None:
         value = score(self.state)
         if value < _just_under(self.best):
-            self.found, self.found_score = Snapshot.of(self.state), value
+            self.found = Snapshot.of(self.state)
+            self.found_score = value
 
     def _rounds(self) -> Iterator[None]:
         if self.best == math.inf:
             yield from self._first_legal()
         if self.preferring.any() and self.objective == "peak":
             yield from self._adjust()
-        yield from self._shorten() if self.objective == "makespan" else self._descend()
+        if self.objective == "makespan":
+            yield from self._shorten()
+        else:
+            yield from self._descend()
 
     def _first_legal(self) -> Iterator[None]:
         """Fits in what the greedy start left out, with no thought for the objective."""
         pricing.prepare_repair(self.state, self.scale, self.prices)
         self.state.control["move_chance"] = self.state.rows["usage_share"] = 0
-        self.state.weight[:] *= 100
+        self.state.weight[:] *= FIRST_LEGAL_WEIGHT
         order = self.space.in_order(self.scale.energy)
         yield from self.space.sweep(order[self.state.places["node"][order] == NONE])
-        yield from self._repair(FIRST_LEGAL_SWEEPS, enough=OPEN)
+        yield from self._repair(FIRST_LEGAL_SWEEPS, enough=NO_LIMIT)
 
     def _adjust(self) -> Iterator[None]:
         """Moves only the jobs at the peak. If that meets the target gap, a re-plan changes few jobs."""
@@ -125,25 +134,34 @@ class Searcher:
                 margin = self.random.random() * self.state.rows["typical_draw"][PEAK_ROW]
                 pricing.set_target_peak(self.state, math.ceil(self.smoothing.peak + margin))
             # Smoothing may find a far lower peak that breaks some limit. Every other round holds on to it.
-            ceiling = OPEN if round_number % 2 else self.state.load[PEAK_ROW].max()
+            ceiling = NO_LIMIT if round_number % 2 else self.state.load[PEAK_ROW].max()
             yield from self._repair(PATIENCE * MORE_PATIENCE**round_number, ceiling=ceiling)
 
     def _shorten(self) -> Iterator[None]:
         """Each round cuts the horizon by a share of the gap: more after a success, less after a failure."""
-        share, patience, soonest = 0.5, float(PATIENCE), self.space.soonest_finish()
-        close = False  # whether the state needs only a little repair
+        share = MOST_HORIZON_CUT
+        patience = float(PATIENCE)
+        soonest = self.space.soonest_finish()
+        met_target = False  # if so, a cut of one slot needs only a little repair
         while (best := self.best) > soonest:
-            step = max(int(share * (best - max(self.run.bound, soonest))), 1) if best < math.inf else 0
+            step = 0
+            if best < math.inf:
+                gap = best - max(self.run.bound, soonest)
+                step = max(int(share * gap), 1)
             target = min(best - step, self.run.problem.slots)
             pricing.prepare_repair(self.state, self.scale, self.prices)
             yield from self.space.sweep(self.space.finish_by(target))
-            if step > 1 or not close:
+            if step > 1 or not met_target:
                 yield from self._smooth()
                 pricing.prepare_repair(self.state, self.scale, self.prices)
             yield from self._repair(patience, enough=target)
-            close = self.best <= target
-            share = min(2 * share, 0.5) if close else share / 2
-            patience *= 1 if close or step > 1 else MORE_PATIENCE
+            met_target = self.best <= target
+            if met_target:
+                share = min(2 * share, MOST_HORIZON_CUT)
+            else:
+                share /= 2
+                if step <= 1:
+                    patience *= MORE_PATIENCE
             yield
 
     def _smooth(self) -> Iterator[None]:
@@ -157,24 +175,21 @@ class Searcher:
             yield
         self.prices = self.smoothing.marginal_prices()
 
-    def _repair(self, sweeps: float, enough: float = -math.inf, ceiling: float = OPEN) -> Iterator[None]:
+    def _repair(self, sweeps: float, enough: float = -math.inf, ceiling: float = NO_LIMIT) -> Iterator[None]:
         """Ends once the work of so many sweeps has brought nothing, or the best score is `enough`."""
-        space, state, patience = self.space, self.state, sweeps * self.scale.sweep_work
+        space = self.space
+        state = self.state
+        patience = sweeps * self.scale.sweep_work
         gained_at = yielded_at = strode_at = space.work
-        stride = FIRST_STRIDE * (space.is_long and self.run.bound > -math.inf and not self.preferring.any())
+        takes_strides = space.is_long and self.run.bound > -math.inf and not self.preferring.any()
+        stride = FIRST_STRIDE if takes_strides else 0.0
         while space.work - gained_at < patience and (best := self.best) > enough:
             state.control["to_beat"] = _just_under(best)
             if self.objective == "peak":
                 if space.work - max(gained_at, strode_at) > STRIDE_PATIENCE * self.scale.sweep_work:
-                    stride, strode_at = stride / 2, space.work
-                step = (
-                    max(stride * (best - self.run.bound), self.unit)
-                    if stride and best < math.inf
-                    else self.unit
-                )
-                pricing.set_target_peak(
-                    state, min(math.ceil(best - step), ceiling) if best < math.inf else ceiling
-                )
+                    stride = stride / 2
+                    strode_at = space.work
+                pricing.set_target_peak(state, self._target_peak(best, stride, ceiling))
             if repair(state, int(min(space.slice, patience))):
                 self._keep_if_best()
                 gained_at = space.work
@@ -182,6 +197,15 @@ class Searcher:
                 yielded_at = space.work
                 yield
 
+    def _target_peak(self, best: float, stride: float, ceiling: float) -> float:
+        """Under the best peak by the share `stride` of the gap, and by at least one step of the powers."""
+        if best == math.inf:
+            return ceiling
+        step = max(stride * (best - self.run.bound), self.unit) if stride else self.unit
+        return min(math.ceil(best - step), ceiling)
+
 
 def _just_under(value: float) -> float:
-    return value - min(1e-10 * abs(value), 0.5) if value < math.inf else value
+    if value == math.inf:
+        return value
+    return value - min(LEAST_GAIN * abs(value), HALF_A_UNIT)

@@ -12,8 +12,8 @@ from peakless.solvers.search.state import (
     CONTROL,
     JOB,
     MODE,
+    NO_LIMIT,
     OBJECTIVES,
-    OPEN,
     PEAK_ROW,
     PLACE,
     ROW,
@@ -31,12 +31,14 @@ AMPLE_SEGMENTS, SEGMENTS_A_SLOT, SPARE_SEGMENTS, MOST_SEGMENTS = 1_000_000, 4, 3
 
 def build_state(problem: Problem, seed: int, schedule: Schedule | None = None) -> State:
     """It has room to adopt the schedule."""
-    jobs, slots = problem.jobs, problem.slots
+    jobs = problem.jobs
+    slots = problem.slots
     later = jobs.after.inverse()
     records = _job_records(problem, later)
     segments = _lay_out_draws(problem, records, schedule)
     modes = np.zeros(len(jobs.mode_slots.items), MODE)
-    modes["slots"], modes["power"] = jobs.mode_slots.items, jobs.mode_power.items
+    modes["slots"] = jobs.mode_slots.items
+    modes["power"] = jobs.mode_power.items
     places = np.zeros(len(jobs), PLACE)
     places["node"] = NONE
     control = np.zeros(1, CONTROL)
@@ -81,10 +83,12 @@ def _job_records(problem: Problem, later: Lists) -> Records:
         records[name] = getattr(jobs, name)
     ranges = {"modes": jobs.mode_slots.offsets, "nodes": jobs.nodes.offsets, "earlier": jobs.after.offsets}
     for name, offsets in (ranges | {"later": later.offsets + len(jobs.after.items)}).items():
-        records[f"{name}_from"], records[f"{name}_to"] = offsets[:-1], offsets[1:]
+        records[f"{name}_from"] = offsets[:-1]
+        records[f"{name}_to"] = offsets[1:]
     records["value"] = records["worth"] = jobs.value
     windows = Windows.as_requested(problem).in_order(jobs)
-    records["window_start"], records["window_end"] = windows.first, windows.end
+    records["window_start"] = windows.first
+    records["window_end"] = windows.end
     records["optional"] = ~windows.needed
     # An interruptible job is an energy job whose least power is its most.
     interruptible = jobs.shape == INTERRUPTIBLE
@@ -99,10 +103,12 @@ def _job_records(problem: Problem, later: Lists) -> Records:
 
 
 def _respect_order(problem: Problem, records: Records, windows: Windows) -> None:
-    jobs, order = problem.jobs, problem.jobs.order
+    jobs = problem.jobs
+    order = problem.jobs.order
     records["depth"], records["tail"] = order.depths(), order.tails(windows.length, windows.needed)
     if not windows.needed.all():
-        worth, shares = jobs.value.tolist(), (2 * jobs.after.sizes).tolist()
+        worth = jobs.value.tolist()
+        shares = (2 * jobs.after.sizes).tolist()
         for earlier, later in zip(order.earlier[::-1].tolist(), order.later[::-1].tolist(), strict=True):
             worth[earlier] += worth[later] / shares[later]
         records["worth"] = worth
@@ -110,7 +116,8 @@ def _respect_order(problem: Problem, records: Records, windows: Windows) -> None
 
 def _lay_out_draws(problem: Problem, records: Records, schedule: Schedule | None) -> Records:
     """Gives each job that may pause room for its segments: a slot each, or a share by its length."""
-    jobs, flexible = problem.jobs, (records["shape"] == INTERRUPTIBLE) | (records["shape"] == ENERGY)
+    jobs = problem.jobs
+    flexible = (records["shape"] == INTERRUPTIBLE) | (records["shape"] == ENERGY)
     sizes = (records["window_end"] - records["window_start"]).clip(0) * flexible
     if sizes.sum() > AMPLE_SEGMENTS:
         slots = jobs.mode_slots.first * flexible
@@ -134,10 +141,13 @@ def _rows(problem: Problem) -> tuple[Ints, Records, Floats, Floats]:
     for node, path in enumerate(over):
         paths[node, : 2 + len(path)] = [1 + len(path), PEAK_ROW, *(1 + row for row in path)]
     rows = np.zeros(1 + len(limits), ROW)
-    rows["counts_stations"][1:], rows["charged"] = [limit.kind == STATIONS for limit in limits], 1
+    rows["counts_stations"][1:] = [limit.kind == STATIONS for limit in limits]
+    rows["charged"] = 1
     rows["typical_draw"] = np.where(rows["counts_stations"], 1, max(problem.jobs.mode_power.items.mean(), 1))
     load, high = np.empty((2, len(rows), problem.slots))
-    load[PEAK_ROW], high[PEAK_ROW] = network.base[SITE], OPEN
+    load[PEAK_ROW] = network.base[SITE]
+    high[PEAK_ROW] = NO_LIMIT
     for row, limit in enumerate(limits, 1):
-        load[row], high[row] = limit.base, limit.high
+        load[row] = limit.base
+        high[row] = limit.high
     return paths, rows, load, high

@@ -8,26 +8,31 @@ import numpy as np
 
 from peakless.model.arrays import Floats
 from peakless.solvers.search.scale import Scale
-from peakless.solvers.search.state import COST, OPEN, PEAK, PEAK_ROW, State
+from peakless.solvers.search.state import COST, NO_LIMIT, PEAK, PEAK_ROW, State
 
 STEP = 0.5  # of the full move of a price, which would chase the noise of single jobs
 
 
 class Smoothing:
     def __init__(self, state: State, scale: Scale) -> None:
-        self.state, self.scale = state, scale
+        self.state = state
+        self.scale = scale
         self.prices = np.zeros(state.load.shape)
-        self.peak = OPEN
+        self.peak = NO_LIMIT
         control = state.control[0]
         # The prices on the peak add up to what one watt more of it would cost.
-        self.peak_price = {PEAK: scale.busy_slots / 2, COST: control["demand_charge"]}.get(
-            control["objective"], 0
-        )
-        self.least_peak = control["billed_peak"] if control["objective"] == COST else -OPEN
+        self.peak_price = 0.0
+        self.least_peak = -NO_LIMIT
+        if control["objective"] == PEAK:
+            self.peak_price = scale.busy_slots / 2
+        elif control["objective"] == COST:
+            self.peak_price = control["demand_charge"]
+            self.least_peak = control["billed_peak"]
 
     def reprice(self, progress: float) -> None:
         """Sets the penalties for the next sweep. `progress` runs from 0 to 1."""
-        state, rows = self.state, self.state.rows
+        state = self.state
+        rows = self.state.rows
         softness = self.scale.concurrency ** (1 - progress) * rows["typical_draw"]
         slope = (rows["unit_price"] / softness)[:, None]
         self.prices[1:] = (self.prices[1:] + STEP * slope[1:] * (state.load[1:] - state.limit[1:])).clip(0)
@@ -38,14 +43,13 @@ class Smoothing:
             lifted = state.load[PEAK_ROW] + self.prices[PEAK_ROW] / rate
             self.peak = max(water_level(lifted, self.peak_price / rate), self.least_peak)
             self.prices[PEAK_ROW] = rate * (lifted - self.peak).clip(0)
-            state.level[PEAK_ROW], rows["charged"][PEAK_ROW] = (
-                self.peak - self.prices[PEAK_ROW] / slope[PEAK_ROW],
-                1,
-            )
+            state.level[PEAK_ROW] = self.peak - self.prices[PEAK_ROW] / slope[PEAK_ROW]
+            rows["charged"][PEAK_ROW] = 1
 
     def marginal_prices(self) -> Floats:
         """What one more typical job would pay, for a unit of load."""
-        state, rows = self.state, self.state.rows
+        state = self.state
+        rows = self.state.rows
         excess = state.load - state.level + rows["typical_draw"][:, None] / 2
         return 2 * rows["quadratic"][:, None] * excess.clip(0)
 

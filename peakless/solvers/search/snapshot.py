@@ -35,7 +35,8 @@ def _copied(records: Records) -> Records:
 
 
 def to_schedule(jobs: Records, snapshot: Snapshot) -> Schedule:
-    places, shape = snapshot.places, jobs["shape"]
+    places = snapshot.places
+    shape = jobs["shape"]
     drawing = (places["node"] != NONE) & (places["end"] > places["start"])
     kinds = {_blocks: shape == BLOCK, _profiles: shape == PROFILE, _pausing: shape > PROFILE}
     parts = [
@@ -58,7 +59,8 @@ def _profiles(jobs: Records, snapshot: Snapshot, chosen: Ints) -> list[Ints]:
     places = snapshot.places
     owner, step = ragged(0, places["end"][chosen] - places["start"][chosen])
     job = chosen[owner]
-    slot, power = places["start"][job] + step, snapshot.profiles[jobs["draws_from"][job] + step]
+    slot = places["start"][job] + step
+    power = snapshot.profiles[jobs["draws_from"][job] + step]
     first = np.flatnonzero(np.concatenate(([True], (job[1:] != job[:-1]) | (power[1:] != power[:-1]))))
     last = np.append(first[1:], len(job)) - 1
     return [job[first], slot[first], slot[last] + 1, power[first].astype(np.int64)]
@@ -72,13 +74,16 @@ def _pausing(jobs: Records, snapshot: Snapshot, chosen: Ints) -> list[Ints]:
 
 def adopt(state: State, schedule: Schedule) -> None:
     """Moves every job to where another engine's schedule has it. The state was built with room for that."""
-    jobs, places, everyone = state.jobs, state.places, np.arange(len(state.jobs))
+    jobs = state.jobs
+    places = state.places
+    everyone = np.arange(len(state.jobs))
     add_loads(state, everyone, -1.0)
     places["node"] = schedule.node
     places["start"] = places["end"] = jobs["window_start"]
     first, last = (np.flatnonzero(np.diff(schedule.job, **{side: NONE})) for side in ("prepend", "append"))
     drawing = schedule.job[first]
-    places["start"][drawing], places["end"][drawing] = schedule.start[first], schedule.end[last]
+    places["start"][drawing] = schedule.start[first]
+    places["end"][drawing] = schedule.end[last]
     places["power"][drawing] = schedule.power[first]
     pausing = jobs["shape"] > PROFILE
     if pausing.any():

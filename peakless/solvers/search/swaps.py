@@ -34,12 +34,14 @@ def swap(state: State, index: int) -> None:
 @inline_kernel
 def _partner(state: State, index: int) -> int:
     slots = state.places[index].end - state.places[index].start
-    nearest, partner = 1 << 60, index
+    nearest = 1 << 60
+    partner = index
     for _ in range(PARTNER_SAMPLE):
         other = random_below(state.control[0], len(state.jobs))
         difference = abs(state.places[other].end - state.places[other].start - slots)
         if difference < nearest:
-            nearest, partner = difference, other
+            nearest = difference
+            partner = other
     state.control[0].work += 30
     return partner
 
@@ -64,14 +66,19 @@ def _shift(state: State, index: int, shift: int) -> None:
 
 @inline_kernel
 def _cost_of_swap(state: State, index: int, other: int, shift: int) -> float:
-    one, two, control = state.places[index], state.places[other], state.control[0]
+    one = state.places[index]
+    two = state.places[other]
+    control = state.control[0]
     # Load changes in two stretches: where the first job was, and where it goes.
-    first, end = min(one.start, two.start - shift), max(one.end, two.end - shift)
-    low, high = first + min(shift, 0), end + min(shift, 0)
+    first = min(one.start, two.start - shift)
+    end = max(one.end, two.end - shift)
+    low = first + min(shift, 0)
+    high = end + min(shift, 0)
     cost = _cost_in(state, index, other, shift, low, high)
     cost += _cost_in(state, index, other, shift, max(low + abs(shift), high), high + abs(shift))
     for job, moved in ((index, shift), (other, -shift)):
-        place, preferred = state.places[job], state.jobs[job].preferred_start
+        place = state.places[job]
+        preferred = state.jobs[job].preferred_start
         if preferred >= 0:
             further = abs(place.start + moved - preferred) - abs(place.start - preferred)
             cost += control.preference * place.power * (place.end - place.start) * further
@@ -80,20 +87,26 @@ def _cost_of_swap(state: State, index: int, other: int, shift: int) -> float:
 
 @inner_kernel
 def _cost_in(state: State, index: int, other: int, shift: int, first: int, end: int) -> float:
-    one, two, control = state.places[index], state.places[other], state.control[0]
-    watts, stations = state.scratch[0][: end - first], state.scratch[1][: end - first]
+    one = state.places[index]
+    two = state.places[other]
+    control = state.control[0]
+    watts = state.scratch[0][: end - first]
+    stations = state.scratch[1][: end - first]
     for step in range(len(watts)):
         slot = first + step
         gained = int(one.start <= slot - shift < one.end) - int(one.start <= slot < one.end)
         other_gained = int(two.start <= slot + shift < two.end) - int(two.start <= slot < two.end)
-        watts[step], stations[step] = gained * one.power + other_gained * two.power, gained + other_gained
+        watts[step] = gained * one.power + other_gained * two.power
+        stations[step] = gained + other_gained
     cost = 0.0
     for link in range(1, 1 + state.paths[one.node, 0]):
         at = state.paths[one.node, link]
         row = state.rows[at]
         if row.charged:
             change = stations if row.counts_stations else watts
-            load, level, weight = state.load[at][first:], state.level[at][first:], state.weight[at][first:]
+            load = state.load[at][first:]
+            level = state.level[at][first:]
+            weight = state.weight[at][first:]
             for step in range(len(change)):
                 cost += added_penalty(
                     load[step] - level[step],

@@ -10,7 +10,7 @@ from peakless.runtime.run import Run
 from peakless.solvers.search import pricing
 from peakless.solvers.search.repair import repair, score
 from peakless.solvers.search.snapshot import Snapshot, adopt, to_schedule
-from peakless.solvers.search.state import OPEN, PEAK_ROW, State
+from peakless.solvers.search.state import NO_LIMIT, PEAK_ROW
 from peakless.solvers.search.workspace import Workspace
 
 SWEEPS = 3
@@ -18,6 +18,11 @@ RETURN_SWEEPS = 150  # for the way back from the preferred starts to the value f
 # A stronger preference moves fewer jobs, but finds the way less often.
 RETURN_PREFERENCES = (0.001, 0.01, 0.05)
 FEW_JOBS, PIECE_DIVISOR_FOR_FEW = 200, 8
+MANY_JOBS = 100_000  # so many are flat enough after one sweep
+RETURN_MOVE_CHANCE = 0.2
+# Shares of a typical price. Both are too small to cost anything, and the preference comes first.
+POLISH_PREFERENCE, POLISH_FLATNESS = 1e-6, 1e-9
+SCORE_NOISE = 1e-12  # the same terms, summed in another order
 
 
 class TieBreaker:
@@ -25,7 +30,9 @@ class TieBreaker:
 
     def __init__(self, run: Run) -> None:
         assert run.best is not None
-        self.run, self.best, problem = run, run.best, run.problem
+        self.run = run
+        self.best = run.best
+        problem = run.problem
         self.space = Workspace(problem, problem.settings.seed, run.best.schedule)
         self.state, self.scale = self.space.state, self.space.scale
         adopt(self.state, run.best.schedule)
@@ -41,21 +48,22 @@ class TieBreaker:
         peak = float(self.state.load[PEAK_ROW].max())
         if problem.objective == "cost" and problem.tariff and problem.tariff.demand_charge:
             return max(peak, problem.tariff.billed_peak)
-        return peak if problem.objective == "peak" else OPEN
+        return peak if problem.objective == "peak" else NO_LIMIT
 
     def solve(self) -> None:
         """Offers a schedule of the same value or better."""
         kept = self._polish()
         for preference in RETURN_PREFERENCES:
-            if not _distance(self.state, kept, self.preferring) or not self._return_from_preferred(
-                preference
-            ):
+            if self._distance(kept) == 0 or not self._return_from_preferred(preference):
                 break
-            kept = min(
-                kept, self._polish(), key=lambda snapshot: _distance(self.state, snapshot, self.preferring)
-            )
+            kept = min(kept, self._polish(), key=self._distance)
         kept.restore(self.state)
         self.run.offer(to_schedule(self.state.jobs, Snapshot.of(self.state)), self.best.algorithm)
+
+    def _distance(self, snapshot: Snapshot) -> int:
+        """The slots by which the jobs miss their preferred starts, in all."""
+        starts = snapshot.places["start"][self.preferring]
+        return int(np.abs(starts - self.state.jobs["preferred_start"][self.preferring]).sum())
 
     def _sweep(self, jobs: Ints) -> None:
         for _ in self.space.sweep(jobs):
@@ -64,14 +72,14 @@ class TieBreaker:
 
     def _polish(self) -> Snapshot:
         """Moves that break no limit and worsen nothing. Any job that is left out and fits comes in."""
-        state, kept = self.state, Snapshot.of(self.state)
+        state = self.state
+        kept = Snapshot.of(self.state)
         pricing.forbid_overload(state, self.scale, self.peak)
-        pricing.favour_flatness(state, self.scale, 1e-9)
-        state.control["preference"] = 1e-6 * self.scale.unit_price
+        pricing.favour_flatness(state, self.scale, POLISH_FLATNESS)
+        state.control["preference"] = POLISH_PREFERENCE * self.scale.unit_price
         if len(self.served) <= FEW_JOBS:
             state.control["piece_divisor"] = PIECE_DIVISOR_FOR_FEW
-        # A million jobs are flat enough after one sweep.
-        for _ in range(SWEEPS if len(self.served) < 100_000 else 1):
+        for _ in range(SWEEPS if len(self.served) < MANY_JOBS else 1):
             self._sweep(self.everyone)
             if not score(state) <= self._as_good():
                 kept.restore(state)
@@ -82,32 +90,29 @@ class TieBreaker:
         return kept
 
     def _as_good(self) -> float:
-        return self.score + 1e-12 * abs(self.score)
+        return self.score + SCORE_NOISE * abs(self.score)
 
     def _return_from_preferred(self, preference: float) -> bool:
         """Puts the jobs where they would rather be, and repairs from there, which moves few of them.
 
         Single moves from the search's own schedule would often find the preferred places taken.
         """
-        state, scale = self.state, self.scale
+        state = self.state
+        scale = self.scale
         pricing.reset(state, scale)
-        state.control["may_drop"], state.control["preference"] = 0, 1e3 * scale.unit_price
+        state.control["may_drop"] = 0
+        state.control["preference"] = pricing.INSISTENT_PREFERENCE * scale.unit_price
         self._sweep(np.concatenate((self.preferring, self.preferring[::-1])))
         pricing.prepare_repair(state, scale, np.zeros_like(state.load))
         pricing.set_target_peak(state, self.peak)
         state.control["may_drop"] = state.rows["usage_share"] = 0
-        state.control["preference"], state.control["move_chance"] = preference * scale.unit_price, 0.2
+        state.control["preference"] = preference * scale.unit_price
+        state.control["move_chance"] = RETURN_MOVE_CHANCE
         state.control["to_beat"] = np.nextafter(self._as_good(), math.inf)
-        served, until = (
-            state._replace(order=self.served.copy()),
-            self.space.work + RETURN_SWEEPS * scale.sweep_work,
-        )
+        served = state._replace(order=self.served.copy())
+        until = self.space.work + RETURN_SWEEPS * scale.sweep_work
         while score(state) > self._as_good():
             if self.space.work >= until or self.run.out_of_time():
                 return False
             repair(served, min(self.space.slice, until - self.space.work))
         return True
-
-
-def _distance(state: State, snapshot: Snapshot, jobs: Ints) -> int:
-    return int(np.abs(snapshot.places["start"][jobs] - state.jobs["preferred_start"][jobs]).sum())

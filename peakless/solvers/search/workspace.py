@@ -14,6 +14,8 @@ from peakless.solvers.search.scale import measure
 from peakless.solvers.search.setup import build_state
 
 SLICE = 2_000_000  # of work between two looks at the clock: a few milliseconds
+MOST_SWEEPS_A_SLICE = 20
+SAMPLES_A_CLASS = 100
 LONG_HORIZON = 50  # in mean lengths of a job
 MOST_RUNS = 5_000
 MOST_SORTED, CLASSES = 20_000, 32
@@ -26,7 +28,7 @@ class Workspace:
         self.scale = measure(problem, self.state)
         self.shortest = problem.jobs.mode_slots.each(np.minimum)
         self.is_long = self.scale.busy_slots >= LONG_HORIZON * self.shortest.mean()
-        self.slice = min(SLICE, 20 * self.scale.sweep_work)
+        self.slice = min(SLICE, MOST_SWEEPS_A_SLICE * self.scale.sweep_work)
         self._window_end = self.state.jobs["window_end"].copy()
 
     @property
@@ -40,10 +42,9 @@ class Workspace:
             order = np.argsort(-priority)
         else:
             # Sorted only into classes, the jobs are visited nearly in the order in which memory holds them.
-            sample = np.sort(-priority[:: len(priority) // (100 * CLASSES)])
-            order = np.argsort(
-                np.searchsorted(sample[::100], -priority, "right").astype(np.uint8), kind="stable"
-            )
+            sample = np.sort(-priority[:: len(priority) // (SAMPLES_A_CLASS * CLASSES)])
+            classes = np.searchsorted(sample[::SAMPLES_A_CLASS], -priority, "right")
+            order = np.argsort(classes.astype(np.uint8), kind="stable")
         return order[np.argsort(depth[order], kind="stable")] if len(self.state.links) else order
 
     def shuffled(self, random: np.random.Generator) -> Ints:
@@ -62,7 +63,8 @@ class Workspace:
 
     def finish_by(self, slot: float) -> Ints:
         """Ends all windows in time for a makespan. Returns the jobs that must move for it."""
-        jobs, places = self.state.jobs, self.state.places
+        jobs = self.state.jobs
+        places = self.state.places
         in_time = np.minimum(self._window_end, slot - jobs["tail"])
         jobs["window_end"] = np.where(self.shortest > 0, in_time, self._window_end)
         late = np.flatnonzero((places["end"] > jobs["window_end"]) & (places["node"] != NONE))
