@@ -22,7 +22,8 @@ def modules_needed(nodes: Records, node: int, power: int) -> int:
 @inner_kernel
 def toggle_modules(held: Ints, row: Any, piece: Any, width: int) -> None:
     """Takes the piece's modules if they are free, and frees them if it has them."""
-    module, end = piece.module, piece.module + width
+    module = piece.module
+    end = piece.module + width
     while module < end:
         count = min(end - module, WORD - module % WORD)
         bits = ((1 << count) - 1) << (module % WORD)
@@ -42,8 +43,11 @@ def free_modules(held: Ints, control: Any, row: Any, start: int, end: int, width
 
     They lie at one side of the narrowest gap that has them.
     """
-    best, narrowest, gap_start = NONE, row.modules + 1, 0
-    word, last_word = 0, row.modules // WORD
+    best = NONE
+    narrowest = row.modules + 1
+    gap_start = 0
+    word = 0
+    last_word = row.modules // WORD
     while word <= last_word and narrowest > width:
         taken = 0
         for slot in range(start, end):
@@ -54,7 +58,8 @@ def free_modules(held: Ints, control: Any, row: Any, start: int, end: int, width
         while taken:
             gap_end = word * WORD + _lowest_bit(taken)
             if width <= gap_end - gap_start < narrowest:
-                best, narrowest = gap_start, gap_end - gap_start
+                best = gap_start
+                narrowest = gap_end - gap_start
                 last_word = min(last_word, word + LOOK_AHEAD)
             carried = taken + (taken & -taken)  # the carry runs to the end of the lowest stretch taken
             gap_start = word * WORD + _lowest_bit(carried)

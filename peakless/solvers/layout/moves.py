@@ -34,6 +34,16 @@ from peakless.solvers.layout.state import (
 LARGEST_RUIN: Final = 12
 NEAR: Final = 24  # slots either side of a move's focus
 TIE_BREAK: Final = 1e-7  # a weight that only breaks ties
+SETUP_WEIGHTS: Final = (TIE_BREAK, 0.1, 2.0, 100.0)  # from ignoring setups to avoiding them at any cost
+MOST_NOISE, MOST_AREA_WEIGHT = 4, 4  # most moves draw far less
+PLACED_JOB_ODDS: Final = 8  # one move in so many passes over a group of waiting jobs
+MOST_STRINGS: Final = 3
+MOST_WAITING_ADDED, MOST_WAITING_TRIED = 5, 32  # of each group
+CLASS_PRIME: Final = 97  # multiplying modulo a prime shuffles the setup classes
+FIRST_RANK: Final = -1e18
+RANK_STEP: Final = 1e-6
+MOST_SORTED: Final = 16 * LARGEST_RUIN  # insertion sort takes time with the square of the batch
+MOVE_WORK: Final = 200
 
 
 @inner_kernel
@@ -41,11 +51,13 @@ def _accept_or_undo(state: State) -> None:
     """Ends a move: keeps it or takes it back."""
     drop_successors(state)
     control = state.control
-    penalty, loss = 0.0, control.spent
+    penalty = 0.0
+    loss = control.spent
     for job in state.batch[: control.batch_size]:
         row = state.jobs[job]
         lost = row.was_placed - is_placed(state.links, job)
-        penalty += lost * row.penalty if row.group == COMPULSORY else 0.0
+        if row.group == COMPULSORY:
+            penalty += lost * row.penalty
         loss += lost * row.value
     threshold = TIE_BREAK * control.price_scale - control.temperature * math.log(1 - uniform(control))
     if penalty > TIE_BREAK or (penalty > -TIE_BREAK and loss > threshold):
@@ -92,16 +104,17 @@ def _choose_style(state: State) -> None:
         state.waiting_counts[COMPULSORY] > 0 and random_below(control, 3) == 0
     )
     control.time_weight = (1.0 if packs else TIE_BREAK) * (1 if random_below(control, 3) > 0 else -1)
-    control.noise = 0.0 if random_below(control, 2) == 0 else 4 * uniform(control) ** 4
-    control.setup_weight = (TIE_BREAK, 0.1, 2.0, 100.0)[random_below(control, 4)]
-    control.area_weight = 0.0 if control.optional_jobs + packs == 0 else 4 * uniform(control) ** 2
+    control.noise = 0.0 if random_below(control, 2) == 0 else MOST_NOISE * uniform(control) ** 4
+    control.setup_weight = SETUP_WEIGHTS[random_below(control, len(SETUP_WEIGHTS))]
+    room_is_scarce = packs or control.optional_jobs > 0
+    control.area_weight = MOST_AREA_WEIGHT * uniform(control) ** 2 if room_is_scarce else 0.0
 
 
 @inner_kernel
 def _choose_job(state: State) -> int:
     """The job that a move is about: a waiting one, where there is any."""
     for group in (COMPULSORY, OPTIONAL):
-        if state.waiting_counts[group] > 0 and random_below(state.control, 8) > 0:
+        if state.waiting_counts[group] > 0 and random_below(state.control, PLACED_JOB_ODDS) > 0:
             return int(state.waiting[group, random_below(state.control, state.waiting_counts[group])])
     return random_below(state.control, len(state.jobs) - 1)
 
@@ -109,10 +122,13 @@ def _choose_job(state: State) -> int:
 @inner_kernel
 def _ruin_around(state: State, job: int, focus: int, count: int) -> None:
     """Lifts some of the jobs that start near the focus, at times only those on the job's own node."""
-    control, pieces, links = state.control, state.pieces, state.links
+    control = state.control
+    pieces = state.pieces
+    links = state.links
     nodes = state.items[listed(state.offsets[NODES], job)]
     node = nodes[random_below(control, len(nodes))] if random_below(control, 2) == 0 else NONE
-    wanted, seen = count * (1 + random_below(control, 4)), 0
+    wanted = count * (1 + random_below(control, 4))
+    seen = 0
     to_ruin = state.to_ruin[:count]
     for step in range(8 * (NEAR + state.jobs[job].longest)):
         slot = focus + (step // 2 if step % 2 == 0 else -(step + 1) // 2)
@@ -134,9 +150,11 @@ def _ruin_around(state: State, job: int, focus: int, count: int) -> None:
 @inner_kernel
 def _ruin_strings(state: State, count: int) -> None:
     """Lifts what followed the lifted pieces on their stations, which joins the gaps."""
-    for change in state.journal[: min(state.control.journal_size, 3)]:
+    for change in state.journal[: min(state.control.journal_size, MOST_STRINGS)]:
         piece = -change
-        for _ in range(random_below(state.control, count + 1) if state.pieces[piece].station != NONE else 0):
+        if state.pieces[piece].station == NONE:
+            continue
+        for _ in range(random_below(state.control, count + 1)):
             piece = state.links[piece, OF_STATION, NEXT]
             if state.pieces[piece].job == NONE:
                 break
@@ -146,7 +164,8 @@ def _ruin_strings(state: State, count: int) -> None:
 @inner_kernel
 def _ruin_relatives(state: State, count: int) -> None:
     """Brings in jobs that come before or after those of the batch."""
-    index, most = 0, state.control.batch_size + count
+    index = 0
+    most = state.control.batch_size + count
     while index < state.control.batch_size:
         for kind in (EARLIER, LATER):
             for relative in state.items[listed(state.offsets[kind], state.batch[index])]:
@@ -160,8 +179,8 @@ def _ruin_relatives(state: State, count: int) -> None:
 def _add_waiting(state: State, focus: int) -> None:
     """Brings in a few more waiting jobs whose windows are near the focus."""
     for group in (COMPULSORY, OPTIONAL):
-        most = state.control.batch_size + random_below(state.control, 6)
-        for _ in range(min(2 * state.waiting_counts[group], 32)):
+        most = state.control.batch_size + random_below(state.control, MOST_WAITING_ADDED + 1)
+        for _ in range(min(2 * state.waiting_counts[group], MOST_WAITING_TRIED)):
             job = state.waiting[group, random_below(state.control, state.waiting_counts[group])]
             row = state.jobs[job]
             if state.control.batch_size < most and row.earliest - NEAR <= focus <= row.latest + NEAR:
@@ -171,12 +190,16 @@ def _add_waiting(state: State, focus: int) -> None:
 @inner_kernel
 def _sort_batch(state: State) -> None:
     """Orders the batch by one of a few rules, with noise, and no job ahead of one that it comes after."""
-    control, jobs, batch = state.control, state.jobs, state.batch[: state.control.batch_size]
-    rule, salt = random_below(control, 5), 1 + random_below(control, 96)
+    control = state.control
+    jobs = state.jobs
+    batch = state.batch[: state.control.batch_size]
+    rule = random_below(control, 5)
+    salt = 1 + random_below(control, CLASS_PRIME - 1)
     for job in batch:
-        row, jitter = jobs[job], 0.5 + uniform(control)
+        row = jobs[job]
+        jitter = 0.5 + uniform(control)
         worth = row.penalty if row.group == COMPULSORY else row.value
-        by_class = (row.setup_class + 1) * salt % 97
+        by_class = (row.setup_class + 1) * salt % CLASS_PRIME
         keys = (
             jitter,
             -jitter * row.footprint,
@@ -186,17 +209,17 @@ def _sort_batch(state: State) -> None:
         )
         row.rank = keys[rule]
     if random_below(control, 4) > 0:
-        jobs[batch[0]].rank = -1e18
+        jobs[batch[0]].rank = FIRST_RANK  # the job that the move is about
     for _ in range(LARGEST_RUIN):
         settled = True
         for job in batch:
             for earlier in state.items[listed(state.offsets[EARLIER], job)]:
                 if jobs[earlier].move == control.move and jobs[earlier].rank >= jobs[job].rank:
-                    jobs[earlier].rank = jobs[job].rank - 1e-6 * (1 + abs(jobs[job].rank))
+                    jobs[earlier].rank = jobs[job].rank - RANK_STEP * (1 + abs(jobs[job].rank))
                     settled = False
         if settled:
             break
-    for end in range(1, min(len(batch), 16 * LARGEST_RUIN)):
+    for end in range(1, min(len(batch), MOST_SORTED)):
         while end > 0 and jobs[batch[end]].rank < jobs[batch[end - 1]].rank:
             batch[end], batch[end - 1] = batch[end - 1], batch[end]
             end -= 1
@@ -223,13 +246,12 @@ def ruin_and_recreate(whole: State, work: int) -> None:
         _add_waiting(state, focus)
         _sort_batch(state)
         for member in state.batch[: control.batch_size]:
-            place(
-                state, member, focus, control.slots if member == job and state.jobs[job].was_placed else NEAR
-            )
+            looks_everywhere = member == job and state.jobs[job].was_placed != 0
+            place(state, member, focus, control.slots if looks_everywhere else NEAR)
         _accept_or_undo(state)
         if not is_placed(state.links, job):
             state.jobs[job].penalty += control.penalty_step
-        control.work += 200
+        control.work += MOVE_WORK
 
 
 @lean_kernel

@@ -30,9 +30,11 @@ def _available_energy(slots: Records, row: Any, span: Span, level: int, price: f
 @inner_kernel
 def _fill_evenly(slots: Records, row: Any, span: Span) -> None:
     """Cuts the room to the lowest level of load at which an energy job still gets its energy."""
-    low, high = UNLIMITED, -UNLIMITED
+    low = UNLIMITED
+    high = -UNLIMITED
     for time in range(span.start, span.end):
-        low, high = min(low, slots[time].load), max(high, slots[time].load + row.top_power)
+        low = min(low, slots[time].load)
+        high = max(high, slots[time].load + row.top_power)
     while high - low > 1:
         level = (low + high) // 2
         if _available_energy(slots, row, span, level, math.inf) >= row.need:
@@ -46,9 +48,11 @@ def _fill_evenly(slots: Records, row: Any, span: Span) -> None:
 @inner_kernel
 def _marginal_price(slots: Records, row: Any, span: Span) -> float:
     """A price such that the job needs every slot that is no dearer."""
-    low, high = math.inf, -math.inf
+    low = math.inf
+    high = -math.inf
     for time in range(span.start, span.end):
-        low, high = min(low, slots[time].price), max(high, slots[time].price)
+        low = min(low, slots[time].price)
+        high = max(high, slots[time].price)
     for _ in range(10 if high > low else 0):
         price = (low + high) / 2
         if _available_energy(slots, row, span, UNLIMITED, price) >= row.need:
@@ -61,7 +65,8 @@ def _marginal_price(slots: Records, row: Any, span: Span) -> float:
 @inner_kernel
 def _grown(slots: Records, row: Any, spot: Spot, length: int, need: int, price: float) -> Span:
     """The spot, grown to its cheaper side while that costs at most `price` and more is needed."""
-    start, end = spot.start, spot.start + length
+    start = spot.start
+    end = spot.start + length
     covered = 0
     for time in range(start, end):
         covered += slots[time].room
@@ -89,7 +94,8 @@ def _grown(slots: Records, row: Any, spot: Spot, length: int, need: int, price: 
 @inner_kernel
 def _draw_over(state: State, job: int, node: int, station: int, stretch: Span, need: int) -> int:
     """Adds pieces over the stretch until nothing is needed. Returns what is then needed, or NONE."""
-    slots, row = state.slots, state.jobs[job]
+    slots = state.slots
+    row = state.jobs[job]
     end = stretch.start
     while end < stretch.end and need > 0:
         power = min(slots[end].room, max(need, row.min_power))
@@ -106,15 +112,18 @@ def _draw_over(state: State, job: int, node: int, station: int, stretch: Span, n
             start = time
     if not row.splittable:
         for time in range(stretch.start, end):
-            slots[time].room, slots[time].own_station = -1, station
+            slots[time].room = -1
+            slots[time].own_station = station
     return max(need, 0)
 
 
 @inner_kernel
 def _add_parts(state: State, job: int, node: int, span: Span, whole: bool) -> bool:
     """Serves the job in a priced span, in few long runs if `whole`, and else in the cheapest slots."""
-    slots, row = state.slots, state.jobs[job]
-    need, most_work = row.need, state.control.work + MOST_WORK
+    slots = state.slots
+    row = state.jobs[job]
+    need = row.need
+    most_work = state.control.work + MOST_WORK
     length = row.longest if whole else max(row.min_run, row.longest // MOST_PARTS)
     price = 1e30 if whole else -1e30 if row.splittable else _marginal_price(slots, row, span)
     while need > 0 and state.control.work < most_work:
@@ -137,7 +146,9 @@ def _add_parts(state: State, job: int, node: int, span: Span, whole: bool) -> bo
 
 @inner_kernel
 def place_in_parts(state: State, job: int, node: int, span: Span) -> bool:
-    control, slots, row = state.control, state.slots, state.jobs[job]
+    control = state.control
+    slots = state.slots
+    row = state.jobs[job]
     journal_size = control.journal_size
     whole = random_below(control, 4) < (2 if row.setup > 0 else 1) and (row.setup > 0 or control.noise > 0)
     evenly = row.kind == ENERGY and (control.pricing == LOAD_PRICE or uniform(control) < control.noise)
@@ -157,5 +168,6 @@ def place_in_parts(state: State, job: int, node: int, span: Span) -> bool:
         if placed:
             return True
         undo(state, journal_size)
-        whole, evenly = evenly or not whole, False
+        whole = evenly or not whole
+        evenly = False
     return False

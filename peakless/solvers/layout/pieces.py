@@ -28,7 +28,8 @@ from peakless.solvers.layout.state import (
 @inner_kernel
 def _draw(state: State, number: int, adding: bool) -> None:
     """Adds a piece's load, stations and modules to the state, or takes them off."""
-    piece, sign = state.pieces[number], 1 if adding else -1
+    piece = state.pieces[number]
+    sign = 1 if adding else -1
     profile = state.items[listed(state.offsets[PROFILE_POWER], as_int(piece.job))]
     varies = state.jobs[piece.job].kind == PROFILE
     module_node = state.nodes[piece.node].module_node
@@ -54,10 +55,13 @@ def _draw(state: State, number: int, adding: bool) -> None:
 @inner_kernel
 def _apply(state: State, change: int) -> None:
     """Puts a piece between the neighbours that its links name or, if negative, takes it from between them."""
-    number, on = abs(change), change > 0
-    links, station = state.links, state.pieces[number].station
+    number = abs(change)
+    on = change > 0
+    links = state.links
+    station = state.pieces[number].station
     for kind in range(OF_STATION + (station != NONE)):
-        previous, following = links[number, kind, PREVIOUS], links[number, kind, NEXT]
+        previous = links[number, kind, PREVIOUS]
+        following = links[number, kind, NEXT]
         links[previous, kind, NEXT] = number if on else following
         links[following, kind, PREVIOUS] = number if on else previous
     if station != NONE:
@@ -70,7 +74,8 @@ def add_piece(
     state: State, job: int, node: int, start: int, end: int, power: int, station: int, module: int
 ) -> bool:
     """Adds a piece that is known to be legal. Fails only if the state has no piece left."""
-    control, links = state.control, state.links
+    control = state.control
+    links = state.links
     number = control.free_piece
     if number != NONE:
         control.free_piece = state.pieces[number].next_free
@@ -80,9 +85,15 @@ def add_piece(
     else:
         return False
     piece = state.pieces[number]
-    piece.job, piece.node, piece.start, piece.end = job, node, start, end
-    piece.power, piece.station, piece.module = power, station, module
-    links[number, OF_JOB, PREVIOUS], links[number, OF_SLOT, PREVIOUS] = job, start
+    piece.job = job
+    piece.node = node
+    piece.start = start
+    piece.end = end
+    piece.power = power
+    piece.station = station
+    piece.module = module
+    links[number, OF_JOB, PREVIOUS] = job
+    links[number, OF_SLOT, PREVIOUS] = start
     if station != NONE:
         links[number, OF_STATION, PREVIOUS] = piece_before(state, station, start)
         state.class_station[state.jobs[job].setup_class] = station
@@ -96,14 +107,16 @@ def add_piece(
 @inner_kernel
 def piece_before(state: State, station: int, time: int) -> int:
     """The station's last piece that starts before `time`, or the head of its list."""
-    pieces, links = state.pieces, state.links
+    pieces = state.pieces
+    links = state.links
     piece = state.station_cursor[station]
     while piece != station and pieces[piece].start >= time:
         piece = links[piece, OF_STATION, PREVIOUS]
         state.control.work += 1
     following = links[piece, OF_STATION, NEXT]
     while following != station and pieces[following].start < time:
-        piece, following = following, links[following, OF_STATION, NEXT]
+        piece = following
+        following = links[following, OF_STATION, NEXT]
         state.control.work += 1
     state.station_cursor[station] = piece
     return int(piece)
@@ -121,7 +134,8 @@ def remove_piece(state: State, number: int) -> None:
 @inner_kernel
 def setup_needed(state: State, number: int) -> int:
     """The slots of setup that a piece on a station needs, given the piece before it."""
-    piece, before = state.pieces[number], state.pieces[state.links[number, OF_STATION, PREVIOUS]]
+    piece = state.pieces[number]
+    before = state.pieces[state.links[number, OF_STATION, PREVIOUS]]
     same_run = before.job == piece.job and before.end == piece.start
     job = state.jobs[piece.job]
     return 0 if same_run or shares_setup(job, state.jobs[before.job]) else int(job.setup)
@@ -129,7 +143,8 @@ def setup_needed(state: State, number: int) -> int:
 
 @inner_kernel
 def lacks_setup(state: State, number: int) -> bool:
-    piece, before = state.pieces[number], state.pieces[state.links[number, OF_STATION, PREVIOUS]]
+    piece = state.pieces[number]
+    before = state.pieces[state.links[number, OF_STATION, PREVIOUS]]
     held_from = piece.start - setup_needed(state, number)
     return bool(held_from < max(before.end, state.jobs[piece.job].window_start))
 
@@ -172,7 +187,8 @@ def add_to_batch(state: State, job: int) -> None:
 @inner_kernel
 def _set_waiting(state: State, job: int, waits: bool) -> None:
     row = state.jobs[job]
-    waiting, counts = state.waiting[row.group], state.waiting_counts
+    waiting = state.waiting[row.group]
+    counts = state.waiting_counts
     if waits and row.waiting_at == NONE:
         row.waiting_at = counts[row.group]
         waiting[row.waiting_at] = job

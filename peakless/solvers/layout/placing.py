@@ -51,11 +51,14 @@ def _window(state: State, job: int) -> Span:
 
 @inner_kernel
 def _place_within(state: State, job: int, span: Span) -> bool:
-    control, shape = state.control, state.jobs[job].kind
+    control = state.control
+    shape = state.jobs[job].kind
     nodes = state.items[listed(state.offsets[NODES], job)]
     powers = state.items[listed(state.offsets[MODE_POWER], job)]
     lengths = state.items[listed(state.offsets[MODE_SLOTS], job)]
-    best, best_node, best_mode = Spot(math.inf, span.start, NONE, NONE, span), nodes[0], 0
+    best = Spot(math.inf, span.start, NONE, NONE, span)
+    best_node = nodes[0]
+    best_mode = 0
     cheapest = 0.0 if lengths[0] == 0 else math.inf
     first = random_below(control, len(nodes))
     for index in range(len(nodes) if lengths[0] > 0 else 0):
@@ -70,7 +73,10 @@ def _place_within(state: State, job: int, span: Span) -> bool:
                 spot = best_spot(state, job, node, powers[mode], lengths[mode], span)
                 cost = spot.cost + control.noise * uniform(control) * state.jobs[job].longest
                 if cost < cheapest:
-                    cheapest, best, best_node, best_mode = cost, spot, node, mode
+                    cheapest = cost
+                    best = spot
+                    best_node = node
+                    best_mode = mode
     if cheapest == math.inf:
         return False
     end = best.start + lengths[best_mode]
@@ -106,7 +112,8 @@ def _mark_for_removal(state: State, job: int, size: int) -> int:
 @inner_kernel
 def remove(state: State, first_job: int) -> None:
     """Lifts a job, and every job that is then short of a setup."""
-    pieces, links = state.pieces, state.links
+    pieces = state.pieces
+    links = state.links
     add_to_batch(state, first_job)
     size = _mark_for_removal(state, first_job, 0)
     while size > 0:
@@ -128,9 +135,11 @@ def drop_successors(state: State) -> None:
     """Where jobs may be left out, leaves out those that come after a job of the batch that was."""
     changes = NONE
     while state.control.optional_jobs and changes != state.control.journal_size:
-        changes, index = state.control.journal_size, 0
+        changes = state.control.journal_size
+        index = 0
         while index < state.control.batch_size:
-            job, index = state.batch[index], index + 1
+            job = state.batch[index]
+            index += 1
             if not is_placed(state.links, job):
                 for later in state.items[listed(state.offsets[LATER], job)]:
                     if is_placed(state.links, later):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -18,19 +18,52 @@ from peakless.solvers.layout.transfer import load_schedule, to_schedule
 # Work is counted by the kernels, in units of about one slot looked at.
 SLICE_WORK: Final = 1_000_000
 PASS_WORK: Final = 30_000_000  # what a pass over all jobs may spend on looking far from each one's focus
+LEAST_PASS_REACH: Final = 64
+PASS_WORK_A_SLOT: Final = 8  # of its reach, for each job
+SLICE_WORK_A_JOB: Final = 5_000  # few jobs get shorter slices
+CHECK_WORK_A_JOB: Final = 2_000  # the least work between two offers, which each pass the checker
+FIRST_PATIENCE_SLICES, FIRST_PATIENCE_A_JOB = 4, 2_000  # together, the work of one repair
+MOVES_TO_SWEEPS: Final = 3  # in work
+LEAST_GAIN: Final = 1e-9  # of the value; less is the noise of a sum
+BOUND_NOISE: Final = 1e-6  # a bound this far over a whole number is not rounded up
+# What a slot of setup costs while building, and in a sweep under prices.
+BUILDING_SETUP_WEIGHT, PRICED_SETUP_WEIGHT = 0.5, 0.01
+FIRST_PEAK_SWEEPS: Final = 4
+FIRST_STEP_DIVISOR: Final = 8  # of the gap
+# Under a demand charge, the ceiling moves by shares of the peak that is charged for.
+FIRST_CUT, LEAST_CUT = 0.4, 0.02
+FIRST_SHIFT, SHIFT_GROWTH, LOWEST_SHIFT, HIGHEST_SHIFT = -0.1, 1.5, -0.5, 1
+# Powers of ten, between which a round draws its shift, and its temperature in what a typical job is worth.
+SHIFT_EXPONENTS: Final = (-3, 0)
+TEMPERATURE_EXPONENTS: Final = (-3, -0.5)
+
+
+class Setback(NamedTuple):
+    """What a stage does after a round that fails."""
+
+    patience_divisor: int  # patience grows by one part in so many
+    restart_chance: float
+
+
+WHILE_INCOMPLETE: Final = Setback(patience_divisor=8, restart_chance=0.25)
+WHILE_DESCENDING: Final = Setback(patience_divisor=16, restart_chance=0.08)
+WHILE_ANNEALING: Final = Setback(patience_divisor=8, restart_chance=0.1)
+# Here most rounds fail for their ceiling, and not for want of time.
+UNDER_DEMAND_CHARGE: Final = Setback(patience_divisor=32, restart_chance=0.1)
 
 
 class Search:
     """One thread's search. Values are those of the run, with throughput's sign turned: less is better."""
 
     def __init__(self, run: Run, seed: int) -> None:
-        self.run, self.problem = run, run.problem
+        self.run = run
+        self.problem = run.problem
         self.random = np.random.default_rng(seed % 2**63)
         self.template = Template.of(run.problem)
         self.state = self._empty_state()
         self.count = len(run.problem.jobs)
-        self.slice_work = min(SLICE_WORK, 5_000 * self.count)
-        self.patience = 4 * self.slice_work + 2_000 * self.count
+        self.slice_work = min(SLICE_WORK, SLICE_WORK_A_JOB * self.count)
+        self.patience = FIRST_PATIENCE_SLICES * self.slice_work + FIRST_PATIENCE_A_JOB * self.count
 
     def steps(self) -> Generator[None, None, None]:
         try:
@@ -49,12 +82,15 @@ class Search:
         while self.run.best is None:
             yield from self._repair(self.patience, until_complete=True)
             if self.run.best is None:
-                self.patience += self.patience // 8
-                if self.random.random() < 0.25:
+                self.patience += self.patience // WHILE_INCOMPLETE.patience_divisor
+                if self.random.random() < WHILE_INCOMPLETE.restart_chance:
                     yield from self._build(Rule.random(self.random))
         if self.problem.objective == "makespan":
             yield from self._bisect()
-        yield from self._descend() if self.problem.objective in ("peak", "makespan") else self._anneal()
+        if self.problem.objective in ("peak", "makespan"):
+            yield from self._descend()
+        else:
+            yield from self._anneal()
 
     @property
     def _best(self) -> float:
@@ -64,11 +100,14 @@ class Search:
     def _floor(self) -> int:
         """A ceiling under this cannot be met."""
         lowest = 0 if self.problem.objective == "makespan" else self.problem.network.base[SITE].max()
-        return math.ceil(max(lowest, self.run.bound - 1e-6 if self.problem.objective != "cost" else lowest))
+        if self.problem.objective == "cost":  # whose bound is money, and says nothing of the peak
+            return math.ceil(lowest)
+        return math.ceil(max(lowest, self.run.bound - BOUND_NOISE))
 
     def _value(self) -> float:
         """The state's value, or infinity while a compulsory job waits."""
-        state, load = self.state, self.state.slots["load"][:-1]
+        state = self.state
+        load = self.state.slots["load"][:-1]
         if state.waiting_counts[COMPULSORY]:
             return math.inf
         if self.problem.objective == "peak":
@@ -89,10 +128,10 @@ class Search:
     def _offer(self, now: bool = True) -> None:
         """Offers the state if it is the best yet; unless `now`, only if the last check was long ago."""
         work = self.state.control.work
-        if not now and work - self.offered_at < 2_000 * self.count:
+        if not now and work - self.offered_at < CHECK_WORK_A_JOB * self.count:
             return
         value = self._value()
-        if value < math.inf and self._best - value > 1e-9 * abs(value):
+        if value < math.inf and self._best - value > LEAST_GAIN * abs(value):
             self.run.offer(to_schedule(self.state, self.problem), "search")
             self.offered_at = work
 
@@ -115,14 +154,21 @@ class Search:
         Where slots have no price, the cheapest is the earliest or, with a negative time_weight, the latest.
         """
         control = self.state.control
-        control.time_weight = time_weight * (1 if control.pricing == NO_PRICE else TIE_BREAK)
-        control.noise, control.setup_weight, control.area_weight = (
-            0,
-            setup_weight,
-            control.pricing == NO_PRICE,
-        )
-        control.reach, control.temperature = max(PASS_WORK // (8 * self.count), 64), 0
-        while len(jobs := jobs[replace_each(self.state, jobs, SLICE_WORK) :]):
+        if control.pricing == NO_PRICE:
+            control.time_weight = time_weight
+            control.area_weight = 1
+        else:
+            control.time_weight = time_weight * TIE_BREAK
+            control.area_weight = 0
+        control.setup_weight = setup_weight
+        control.noise = 0
+        control.temperature = 0
+        control.reach = max(PASS_WORK // (PASS_WORK_A_SLOT * self.count), LEAST_PASS_REACH)
+        while True:
+            done = replace_each(self.state, jobs, SLICE_WORK)
+            jobs = jobs[done:]
+            if not len(jobs):
+                return
             yield len(jobs)
 
     def _build(self, rule: Rule, ceiling: int = UNLIMITED, all_or_none: bool = False) -> Iterator[None]:
@@ -130,7 +176,7 @@ class Search:
         self.state = self._empty_state()
         self._set_ceiling(ceiling)
         # A class is kept on one station only if a ceiling says when to open the next.
-        setup_weight = self.problem.slots if rule.by_class and ceiling < UNLIMITED else 0.5
+        setup_weight = self.problem.slots if rule.by_class and ceiling < UNLIMITED else BUILDING_SETUP_WEIGHT
         for to_come in self._pass(building_order(self.template, rule, self.random), 1, setup_weight):
             if all_or_none and self.state.waiting_counts[COMPULSORY] > to_come:
                 break
@@ -140,28 +186,30 @@ class Search:
 
     def _sweep(self) -> Iterator[None]:
         """Passes over all jobs. Without prices, this pushes them to one side, which gathers the free room."""
-        state, time_weight = self.state, int(self.random.choice([1, 1, -1]))
+        state = self.state
+        time_weight = int(self.random.choice([1, 1, -1]))
         if state.control.pricing == NO_PRICE:
             pieces = state.pieces[state.control.first_piece : state.control.unused_piece]
             turn = np.full(self.count + 1, UNLIMITED)
             turn[pieces["job"]] = pieces["start"] if time_weight > 0 else -pieces["end"]
             order = np.argsort(turn[:-1], kind="stable")
+            setup_weight = float(self.problem.slots)
         else:
             order = self.random.permutation(self.count)
-        for _ in self._pass(
-            order, time_weight, self.problem.slots if state.control.pricing == NO_PRICE else 0.01
-        ):
+            setup_weight = PRICED_SETUP_WEIGHT
+        for _ in self._pass(order, time_weight, setup_weight):
             yield
 
     def _repair(self, work: int, until_complete: bool, temperature: float = 0) -> Iterator[None]:
         """Makes moves, cooling from `temperature` to nothing, with sweeps for a part of the work."""
         control = self.state.control
-        end, next_sweep = control.work + work, control.work
+        end = control.work + work
+        next_sweep = control.work
         while control.work < end and not (until_complete and self.state.waiting_counts[COMPULSORY] == 0):
             if control.work >= next_sweep:
                 began = control.work
                 yield from self._sweep()
-                next_sweep = control.work + 3 * (control.work - began)
+                next_sweep = control.work + MOVES_TO_SWEEPS * (control.work - began)
             else:
                 control.temperature = temperature * ((end - control.work) / work) ** 2
                 ruin_and_recreate(self.state, self.slice_work)
@@ -185,11 +233,12 @@ class Search:
     def _descend(self) -> Iterator[None]:
         """Lowers the ceiling in steps that grow with success and shrink with failure."""
         if self.problem.objective == "peak":
-            for _ in range(4):
+            for _ in range(FIRST_PEAK_SWEEPS):
                 yield from self._sweep()
                 self._offer()
                 yield
-        step, known = max(int(self._best - self._floor) // 8, 1), math.inf
+        step = max(int(self._best - self._floor) // FIRST_STEP_DIVISOR, 1)
+        known = math.inf
         while self._best > self._floor:
             if self._best < min(known, self._value()):
                 self._return_to_best()
@@ -202,8 +251,8 @@ class Search:
             elif step > 1:
                 step = max(step // 4, 1)
             else:
-                self.patience += self.patience // 16
-                if self.random.random() < 0.08:
+                self.patience += self.patience // WHILE_DESCENDING.patience_divisor
+                if self.random.random() < WHILE_DESCENDING.restart_chance:
                     yield from self._build(Rule.random(self.random), ceiling)
 
     def _shift_peak(self, share: float) -> None:
@@ -216,8 +265,8 @@ class Search:
 
     def _cut_peak(self) -> Iterator[None]:
         """Lowers the peak for as long as that pays, with no more than sweeps to repair."""
-        share = 0.4
-        while share > 0.02:
+        share = FIRST_CUT
+        while share > LEAST_CUT:
             known = self._best
             self._shift_peak(-share)
             yield from self._sweep()
@@ -229,25 +278,28 @@ class Search:
 
     def _anneal(self) -> Iterator[None]:
         """Anneals in ever longer rounds. Under a demand charge, each tries another ceiling on the peak."""
-        tariff, shift = self.problem.tariff, -0.1
+        tariff = self.problem.tariff
+        shift = FIRST_SHIFT
         worth = self.state.control.price_scale
-        worth *= self.state.jobs["top_power"].mean() if self.problem.objective == "cost" else 1
+        if self.problem.objective == "cost":
+            worth *= self.state.jobs["top_power"].mean()
         charged = self.problem.objective == "cost" and tariff is not None and tariff.demand_charge > 0
+        setback = UNDER_DEMAND_CHARGE if charged else WHILE_ANNEALING
         if charged:
             yield from self._cut_peak()
         while True:
-            if self._best < self._value() - 1e-9 * abs(self._best):
-                if self.random.random() < 0.1:
+            if self._best < self._value() - LEAST_GAIN * abs(self._best):
+                if self.random.random() < setback.restart_chance:
                     yield from self._build(Rule.random(self.random))
                 else:
                     self._return_to_best()
             known = self._best
             if charged:
                 self._shift_peak(shift)
-            temperature = worth * 10 ** self.random.uniform(-3, -0.5)
+            temperature = worth * 10 ** self.random.uniform(*TEMPERATURE_EXPONENTS)
             yield from self._repair(self.patience, until_complete=False, temperature=temperature)
             if self._best < known:
-                shift = min(max(1.5 * shift, -0.5), 1)
+                shift = min(max(SHIFT_GROWTH * shift, LOWEST_SHIFT), HIGHEST_SHIFT)
             else:
-                shift = self.random.choice([-1, -1, 1]) * 10 ** self.random.uniform(-3, 0)
-                self.patience += self.patience // (32 if charged else 8)
+                shift = self.random.choice([-1, -1, 1]) * 10 ** self.random.uniform(*SHIFT_EXPONENTS)
+                self.patience += self.patience // setback.patience_divisor

@@ -25,19 +25,25 @@ def list_segments(whole: State, node: Ints, module: Ints, segments: Ints) -> int
         number = as_int(state.links[slot, OF_SLOT, NEXT])
         while number != slot:
             piece = state.pieces[number]
-            job, station = as_int(piece.job), as_int(piece.station)
-            node[job], module[job] = piece.node, piece.module
+            job = as_int(piece.job)
+            station = as_int(piece.station)
+            node[job] = piece.node
+            module[job] = piece.module
             profile = state.items[listed(state.offsets[PROFILE_POWER], job)]
             setup = 0 if piece.station == NONE else setup_needed(state, number)
             start = slot
             while start < piece.end:
-                end, power = as_int(piece.end), piece.power
+                end = as_int(piece.end)
+                power = piece.power
                 if len(profile):
-                    end, power = start + 1, profile[start - slot]
+                    end = start + 1
+                    power = profile[start - slot]
                     while end < piece.end and profile[end - slot] == power:
                         end += 1
                 for column, entry in enumerate((job, start, end, power, station, setup)):
                     segments[count, column] = entry
-                start, setup, count = end, 0, count + 1
+                start = end
+                setup = 0
+                count += 1
             number = as_int(state.links[number, OF_SLOT, NEXT])
     return count

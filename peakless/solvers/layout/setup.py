@@ -16,6 +16,8 @@ from peakless.solvers.layout.state import State
 
 # A state holds at most this many pieces beyond a few a job. Memory is taken only as they are used.
 MOST_PIECES: Final = 8_000_000
+PREFERENCE: Final = 10 * TIE_BREAK  # a preferred start outranks the other ties, and no real cost
+PENALTY_STEP: Final = 0.02  # about a hundredth of an average job's first penalty
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,15 @@ class Template:
         return Template(problem, _job_rows(problem), offsets, items, jobs.order.depths())
 
     def empty_state(self, seed: int) -> State:
-        problem, count = self.problem, len(self.problem.jobs)
+        problem = self.problem
+        count = len(self.problem.jobs)
         most_pieces = _most_pieces(problem.jobs)
         stations = min(problem.network.stations[SITE], most_pieces) if problem.jobs.setup_slots.any() else 0
         first_piece = max(count, problem.slots + 1, stations)
         # Twice over, since the pieces that a move lifts are kept until it ends.
         pieces = _zeros(first_piece + 2 * most_pieces, layout.PIECE)
-        pieces.job[:first_piece], pieces.start[:first_piece] = NONE, problem.slots
+        pieces.job[:first_piece] = NONE
+        pieces.start[:first_piece] = problem.slots
         links = np.zeros((len(pieces), 3, 2), dtype=np.int32)
         links[:first_piece] = np.arange(first_piece)[:, None, None]
         nodes, words = _node_rows(problem.network)
@@ -54,7 +58,8 @@ class Template:
         jobs: Any = self.jobs.copy()
         for each in (layout.OPTIONAL, layout.COMPULSORY):
             members = np.flatnonzero(group == each)
-            waiting[each, : len(members)], jobs.waiting_at[members] = members, np.arange(len(members))
+            waiting[each, : len(members)] = members
+            jobs.waiting_at[members] = np.arange(len(members))
         return State(
             control=_control(problem, seed, stations, first_piece),
             jobs=jobs,
@@ -97,15 +102,21 @@ def _job_rows(problem: Problem) -> Any:
     rows = table[:-1]
     rows.kind = jobs.shape
     windows = Windows.as_requested(problem).in_order(jobs)
-    rows.window_start, rows.earliest, rows.latest = jobs.window_start, windows.first, windows.end
+    rows.window_start = jobs.window_start
+    rows.earliest = windows.first
+    rows.latest = windows.end
     rows.tail = jobs.order.tails(windows.length, windows.needed)
     rows.top_power = jobs.mode_power.each(np.maximum)
     rows.longest = jobs.mode_slots.each(np.maximum)
     rows.need = np.where(jobs.shape == ENERGY, jobs.energy, rows.top_power * rows.longest)
     rows.min_power = np.where(jobs.shape == ENERGY, jobs.min_power, rows.top_power)
-    rows.min_run, rows.splittable, rows.preferred_start = jobs.min_run, jobs.splittable, jobs.preferred_start
-    rows.setup, rows.setup_class = jobs.setup_slots, jobs.setup_class
-    energy, time = rows.need + 1.0, rows.longest + rows.setup + 1.0
+    rows.min_run = jobs.min_run
+    rows.splittable = jobs.splittable
+    rows.preferred_start = jobs.preferred_start
+    rows.setup = jobs.setup_slots
+    rows.setup_class = jobs.setup_class
+    energy = rows.need + 1.0
+    time = rows.longest + rows.setup + 1.0
     rows.footprint = (energy / energy.mean() + time / time.mean()) / 2
     rows.penalty = 1 + rows.footprint
     rows.group = np.where(windows.needed, layout.COMPULSORY, layout.OPTIONAL)
@@ -116,7 +127,9 @@ def _job_rows(problem: Problem) -> Any:
 def _node_rows(network: Network) -> tuple[Records, int]:
     rows = _zeros(len(network), layout.NODE)
     words = (network.modules // WORD + 1) * (network.module_power > 0)
-    rows.parent, rows.module_power, rows.modules = network.parent, network.module_power, network.modules
+    rows.parent = network.parent
+    rows.module_power = network.module_power
+    rows.modules = network.modules
     rows.first_word = np.cumsum(words) - words
     rows.module_node = network.highest_above(network.module_power > 0)
     return rows, int(words.sum())
@@ -136,24 +149,27 @@ def _slot_rows(problem: Problem) -> Records:
     rows.own_station = NONE
     rows.load[:-1] = problem.network.base[SITE]
     if problem.tariff is not None:
-        rows.import_price[:-1], rows.export_price[:-1] = (
-            problem.tariff.import_price,
-            problem.tariff.export_price,
-        )
+        rows.import_price[:-1] = problem.tariff.import_price
+        rows.export_price[:-1] = problem.tariff.export_price
     return rows
 
 
 def _control(problem: Problem, seed: int, stations: int, first_piece: int) -> Any:
     control = _zeros(1, layout.CONTROL)[0]
-    control.random, control.move, control.free_piece = seed, 1, NONE
+    control.random = seed
+    control.move = 1
+    control.free_piece = NONE
     control.slots = control.last_end = control.reach = problem.slots
-    control.power_ceiling, control.stations = UNLIMITED, stations
+    control.power_ceiling = UNLIMITED
+    control.stations = stations
     control.first_piece = control.unused_piece = first_piece
     control.optional_jobs = problem.objective == "throughput"
     control.pricing = {"peak": layout.LOAD_PRICE, "cost": layout.TARIFF_PRICE}.get(
         problem.objective, layout.NO_PRICE
     )
-    control.price_scale, control.preference, control.penalty_step = 1.0, 10 * TIE_BREAK, 0.02
+    control.price_scale = 1.0
+    control.preference = PREFERENCE
+    control.penalty_step = PENALTY_STEP
     if problem.objective == "cost" and problem.tariff is not None:
         prices = np.concatenate((problem.tariff.import_price, problem.tariff.export_price))
         control.price_scale = np.ptp(prices) or 1.0

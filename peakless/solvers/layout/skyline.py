@@ -38,11 +38,19 @@ class Strip(NamedTuple):
 @inner_kernel
 def _best_fit(strip: Strip, control: Any, gap: int, floor: int, low: int, high: int, ceiling: int) -> int:
     """The first mode in the order with the best fit to a gap between walls of these heights."""
-    job, width, slots, order, mode_of = strip.job, strip.width, strip.slots, strip.order, strip.mode
-    following, end = strip.following, len(strip.order)
-    best, best_score = NONE, -1
+    job = strip.job
+    width = strip.width
+    slots = strip.slots
+    order = strip.order
+    mode_of = strip.mode
+    following = strip.following
+    end = len(strip.order)
+    best = NONE
+    best_score = -1
     perfect = 4 if low == high else 3
-    previous, seen, fitting = end, 0, 0
+    previous = end
+    seen = 0
+    fitting = 0
     while following[previous] != end and fitting < FITTING_SAMPLE and seen < SAMPLE:
         index = following[previous]
         mode = order[index]
@@ -50,12 +58,14 @@ def _best_fit(strip: Strip, control: Any, gap: int, floor: int, low: int, high: 
         if top > ceiling or mode_of[job[mode]] != NONE:
             following[previous] = following[index]
             continue
-        previous, seen = index, seen + 1
+        previous = index
+        seen += 1
         if width[mode] <= gap:
             fitting += 1
             score = 2 + (top == low) + (top == high) if width[mode] == gap else int(top == high)
             if score > best_score:
-                best, best_score = mode, score
+                best = mode
+                best_score = score
                 if score == perfect:
                     break
     control.work += seen
@@ -65,21 +75,32 @@ def _best_fit(strip: Strip, control: Any, gap: int, floor: int, low: int, high: 
 @lean_kernel
 def pack(strip: Strip, control: Any, ceiling: int, most_waste: int) -> int:
     """Packs the jobs in their order, and returns the area left out. Gives up at more than `most_waste`."""
-    edge, level, end = strip.edge, strip.level, len(strip.order)
+    edge = strip.edge
+    level = strip.level
+    end = len(strip.order)
     for index in range(end + 1):
         strip.following[index] = (index + 1) % (end + 1)
     left_out = 0
     for job in range(len(strip.area)):
         strip.mode[job] = NONE
         left_out += strip.area[job]
-    edge[0], edge[1], edge[2], level[0], level[1], level[2] = 0, 0, strip.modules, WALL, 0, WALL
-    steps, waste, most_work = 3, 0, control.work + MOST_WORK
+    edge[0] = 0
+    edge[1] = 0
+    edge[2] = strip.modules
+    level[0] = WALL
+    level[1] = 0
+    level[2] = WALL
+    steps = 3
+    waste = 0
+    most_work = control.work + MOST_WORK
     while strip.following[end] != end and waste <= most_waste and control.work < most_work:
         step = 1
         for other in range(2, steps - 1):
             step = other if level[other] < level[step] else step
-        floor, gap = level[step], edge[step + 1] - edge[step]
-        left, right = min(level[step - 1], ceiling), min(level[step + 1], ceiling)
+        floor = level[step]
+        gap = edge[step + 1] - edge[step]
+        left = min(level[step - 1], ceiling)
+        right = min(level[step + 1], ceiling)
         mode = _best_fit(strip, control, gap, floor, min(left, right), max(left, right), ceiling)
         if mode == NONE:
             if steps == 3 or floor >= ceiling:
@@ -87,20 +108,25 @@ def pack(strip: Strip, control: Any, ceiling: int, most_waste: int) -> int:
             level[step] = min(left, right)
             waste += gap * (level[step] - floor)
         else:
-            job, width = strip.job[mode], strip.width[mode]
+            job = strip.job[mode]
+            width = strip.width[mode]
             if width < gap:
                 for other in range(steps, step, -1):
-                    edge[other], level[other] = edge[other - 1], level[other - 1]
+                    edge[other] = edge[other - 1]
+                    level[other] = level[other - 1]
                 steps += 1
                 edge[step + 1] = edge[step] + (width if left >= right else gap - width)
                 step += left < right
             level[step] = floor + strip.slots[mode]
-            strip.mode[job], strip.start[job], strip.first_module[job] = mode, floor, edge[step]
+            strip.mode[job] = mode
+            strip.start[job] = floor
+            strip.first_module[job] = edge[step]
             left_out -= strip.area[job]
         kept = 1
         for other in range(1, steps):
             if level[other] != level[kept - 1]:
-                edge[kept], level[kept] = edge[other], level[other]
+                edge[kept] = edge[other]
+                level[kept] = level[other]
                 kept += 1
         steps = kept
         control.work += 10 + 2 * steps
@@ -110,13 +136,15 @@ def pack(strip: Strip, control: Any, ceiling: int, most_waste: int) -> int:
 @lean_kernel
 def reorder(strip: Strip, control: Any, ceiling: int, work: int) -> bool:
     """Swaps modes in the order until all jobs fit under the ceiling, as it says, or the work is done."""
-    order, work = strip.order, control.work + work
+    order = strip.order
+    work = control.work + work
     slack = ceiling * strip.modules
     for area in strip.area:
         slack -= area
     left_out = pack(strip, control, ceiling, WALL)
     while left_out > 0:
-        one, other = random_below(control, len(order)), random_below(control, len(order))
+        one = random_below(control, len(order))
+        other = random_below(control, len(order))
         order[one], order[other] = order[other], order[one]
         threshold = left_out - int(control.temperature * math.log(1 - uniform(control)))
         tried = pack(strip, control, ceiling, slack + threshold)

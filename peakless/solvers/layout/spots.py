@@ -25,6 +25,7 @@ from peakless.solvers.layout.state import (
 UNKNOWN: Final = -2
 # Of more stations than this, this many are compared once a spot has been found.
 STATION_SAMPLE: Final = 32
+TIGHT_GAP_WEIGHT: Final = 1e-9  # of equal gaps on stations, the shortest is taken
 
 
 class Span(NamedTuple):
@@ -43,12 +44,16 @@ class Spot(NamedTuple):
 @inner_kernel
 def price_slots(state: State, job: int, node: int, power: int, span: Span) -> None:
     """Sets each slot's `room`, the watts that the job could draw there, and its `price` at this power."""
-    control, slots = state.control, state.slots
-    module_node, width = state.nodes[node].module_node, modules_needed(state.nodes, node, power)
-    lowest, highest = math.inf, -math.inf
+    control = state.control
+    slots = state.slots
+    module_node = state.nodes[node].module_node
+    width = modules_needed(state.nodes, node, power)
+    lowest = math.inf
+    highest = -math.inf
     for time in range(span.start, span.end):
         slots[time].room = min(control.power_ceiling - slots[time].load, power)
-        lowest, highest = min(lowest, slots[time].load), max(highest, slots[time].load)
+        lowest = min(lowest, slots[time].load)
+        highest = max(highest, slots[time].load)
     above = node
     while above != NONE:
         for time in range(span.start, span.end):
@@ -78,9 +83,12 @@ def price_slots(state: State, job: int, node: int, power: int, span: Span) -> No
 @inner_kernel
 def _rate_starts(state: State, job: int, power: int, length: int, span: Span) -> None:
     """Sets each slot's `cost`: that of starting there, or infinity if there is no room."""
-    control, slots, row = state.control, state.slots, state.jobs[job]
+    control = state.control
+    slots = state.slots
+    row = state.jobs[job]
     profile = state.items[listed(state.offsets[PROFILE_POWER], job)]
-    total, clear = 0.0, 0
+    total = 0.0
+    clear = 0
     for start in range(span.end - 1, span.start - 1, -1):
         slot = slots[start]
         slot.module = UNKNOWN
@@ -109,7 +117,8 @@ def _rate_starts(state: State, job: int, power: int, length: int, span: Span) ->
 @inline_kernel
 def breaks_run(slots: Records, start: int, end: int, station: int) -> bool:
     """Whether a stretch here would touch the job's own run on another station."""
-    before, after = slots[start - 1].own_station, slots[end].own_station
+    before = slots[start - 1].own_station
+    after = slots[end].own_station
     return bool((before != NONE and before != station) or (after != NONE and after != station))
 
 
@@ -126,9 +135,11 @@ def _best_in_gap(
     best: Spot,
 ) -> Spot:
     """`best`, or a cheaper spot in this gap, where every start costs `extra` more."""
-    slots, starts = state.slots, gap.end - length - gap.start + 1
+    slots = state.slots
+    starts = gap.end - length - gap.start + 1
     in_parts = state.jobs[job].kind not in (BLOCK, PROFILE)
-    cheapest, chosen = best.cost - extra, NONE
+    cheapest = best.cost - extra
+    chosen = NONE
     # Modules are dear to look up, so the starts that are likely to win come first.
     for index in range(starts):
         start = gap.start + (index if state.control.time_weight > 0 else starts - 1 - index)
@@ -139,7 +150,8 @@ def _best_in_gap(
             row = state.nodes[state.nodes[node].module_node]
             slot.module = free_modules(state.held, state.control, row, start, start + length, width)
         if slot.module != NONE:
-            cheapest, chosen = slot.cost, start
+            cheapest = slot.cost
+            chosen = start
     state.control.work += 4 + max(starts, 0)
     if chosen == NONE:
         return best
@@ -149,7 +161,9 @@ def _best_in_gap(
 @inline_kernel
 def _gap_between(jobs: Records, row: Any, before: Any, after: Any, span: Span) -> tuple[Span, int]:
     """Where a job could draw between two pieces of a station, and the slots of setup that this adds."""
-    start, end, added = as_int(before.end), as_int(after.start), 0
+    start = as_int(before.end)
+    end = as_int(after.start)
+    added = 0
     if not shares_setup(row, jobs[before.job]):
         start = max(start, row.window_start) + row.setup
         added += row.setup
@@ -175,7 +189,8 @@ def _station_to_try(state: State, job: int, attempt: int, first: int) -> int:
 @inner_kernel
 def best_spot(state: State, job: int, node: int, power: int, length: int, span: Span) -> Spot:
     """The cheapest stretch within a priced span that has room for `power` in each slot."""
-    control, pieces = state.control, state.pieces
+    control = state.control
+    pieces = state.pieces
     _rate_starts(state, job, power, length, span)
     width = modules_needed(state.nodes, node, power)
     best = Spot(math.inf, NONE, NONE, NONE, span)
@@ -198,7 +213,9 @@ def best_spot(state: State, job: int, node: int, power: int, length: int, span: 
             control.work += 4
             if gap.end - gap.start >= length:
                 # Of equal spots, the one in the narrowest gap leaves the most to other jobs.
-                extra = control.setup_weight * setups + 1e-9 * (pieces[after].start - pieces[before].end)
+                extra = control.setup_weight * setups + TIGHT_GAP_WEIGHT * (
+                    pieces[after].start - pieces[before].end
+                )
                 best = _best_in_gap(state, job, node, width, length, station, gap, extra, best)
             if after == station:
                 break

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakless.kernels.compiled import inline_kernel, inner_kernel
-from peakless.kernels.records import record_type
 from peakless.model.arrays import NONE, Ints, Records
 
 # The kinds of a job's lists.
@@ -32,25 +31,102 @@ RECENT_STATIONS: Final = 16
 as_int = cast(Callable[[Any], int], np.int64)
 
 
-# A job is placed within `reach` of the slot `focus`. On top of the slots' prices it pays for each slot of
-# delay (`time_weight`), of setup, of its length (`area_weight`) and from its preferred start (`preference`).
-CONTROL = record_type(
-    ints="""random work slots stations first_piece unused_piece free_piece journal_size batch_size move
-            last_end power_ceiling optional_jobs vacated
-            pricing reach focus""",
-    floats="spent price_scale temperature time_weight noise setup_weight area_weight preference penalty_step",
+CONTROL: Final = np.dtype(
+    [
+        ("random", np.int64),
+        ("work", np.int64),
+        ("slots", np.int64),
+        ("stations", np.int64),
+        ("first_piece", np.int64),  # the rows of `pieces` before it are the heads of lists
+        ("unused_piece", np.int64),  # the first row that never held a piece
+        ("free_piece", np.int64),  # heads the list of rows that were given back
+        ("journal_size", np.int64),
+        ("batch_size", np.int64),
+        ("move", np.int64),  # its number
+        ("last_end", np.int64),  # the ceiling on the makespan
+        ("power_ceiling", np.int64),  # on the site's load
+        ("optional_jobs", np.int64),  # whether the objective is throughput
+        ("vacated", np.int64),  # how often a station was; it indexes `recent_stations`
+        ("pricing", np.int64),  # what a slot's price stands for
+        ("reach", np.int64),  # a job is placed within so many slots of `focus`
+        ("focus", np.int64),
+        ("spent", np.float64),  # what this move has added to the cost
+        ("price_scale", np.float64),  # a typical difference in price, or a typical job's value
+        ("temperature", np.float64),
+        ("time_weight", np.float64),  # what a job pays on top of the prices, for each slot of delay
+        ("noise", np.float64),
+        ("setup_weight", np.float64),  # likewise, for each slot of setup
+        ("area_weight", np.float64),  # likewise, for each slot of its length
+        ("preference", np.float64),  # likewise, for each slot from its preferred start
+        ("penalty_step", np.float64),  # added to a job's penalty by each move that leaves it waiting
+    ],
+    align=True,
 )
-# `footprint` is how much of the site a job takes, with 1 for an average job, and `penalty` the cost of
-# leaving it waiting. `move` is the last move that touched it, and `rank` its turn in that move.
-JOB = record_type(
-    ints="""kind window_start earliest latest tail need top_power min_power min_run longest setup
-            setup_class splittable preferred_start group waiting_at move was_placed to_remove""",
-    floats="value footprint penalty rank",
+JOB: Final = np.dtype(
+    [
+        ("kind", np.int64),  # its shape
+        ("window_start", np.int64),
+        ("earliest", np.int64),  # like the next, it leaves room for the jobs before and after
+        ("latest", np.int64),
+        ("tail", np.int64),  # the slots in the longest chain after it
+        ("need", np.int64),  # in watt-slots
+        ("top_power", np.int64),  # of its modes
+        ("min_power", np.int64),
+        ("min_run", np.int64),
+        ("longest", np.int64),  # of its modes
+        ("setup", np.int64),  # in slots
+        ("setup_class", np.int64),
+        ("splittable", np.int64),
+        ("preferred_start", np.int64),
+        ("group", np.int64),  # OPTIONAL or COMPULSORY
+        ("waiting_at", np.int64),  # its index in `waiting`, or NONE
+        ("move", np.int64),  # the last move that touched it
+        ("was_placed", np.int64),  # before that move
+        ("to_remove", np.int64),
+        ("value", np.float64),
+        ("footprint", np.float64),  # how much of the site it takes, with 1 for an average job
+        ("penalty", np.float64),  # the cost of leaving it waiting
+        ("rank", np.float64),  # its turn in that move
+    ],
+    align=True,
 )
-NODE = record_type(ints="parent module_node module_power modules first_word")
-SPARE = record_type(ints="power", small="stations modules")
-SLOT = record_type(ints="load room module own_station", floats="import_price export_price price cost")
-PIECE = record_type(ints="power", small="job start end node station module next_free")
+NODE: Final = np.dtype(
+    [
+        ("parent", np.int64),
+        ("module_node", np.int64),  # the node whose modules its jobs hold
+        ("module_power", np.int64),
+        ("modules", np.int64),
+        ("first_word", np.int64),  # in `held`
+    ],
+    align=True,
+)
+SPARE: Final = np.dtype([("power", np.int64), ("stations", np.int32), ("modules", np.int32)], align=True)
+SLOT: Final = np.dtype(
+    [
+        ("load", np.int64),  # the site's
+        ("room", np.int64),  # the watts that the job being placed could draw
+        ("module", np.int64),  # the first that it would hold, if it starts here
+        ("own_station", np.int64),  # where an earlier part of it runs, or NONE
+        ("import_price", np.float64),
+        ("export_price", np.float64),
+        ("price", np.float64),  # what it pays to run here
+        ("cost", np.float64),  # what it pays to start here
+    ],
+    align=True,
+)
+PIECE: Final = np.dtype(
+    [
+        ("power", np.int64),
+        ("job", np.int32),
+        ("start", np.int32),
+        ("end", np.int32),
+        ("node", np.int32),
+        ("station", np.int32),
+        ("module", np.int32),  # the first that it holds
+        ("next_free", np.int32),
+    ],
+    align=True,
+)
 
 
 class State(NamedTuple):
@@ -89,10 +165,12 @@ def is_placed(links: NDArray[np.int32], job: int) -> bool:
 @inner_kernel
 def span_of(pieces: Records, links: NDArray[np.int32], job: int) -> tuple[int, int]:
     """The first slot and the end of a placed job."""
-    start, end = 2**31, 0
+    start = 2**31
+    end = 0
     piece = links[job, OF_JOB, NEXT]
     while piece != job:
-        start, end = min(start, pieces[piece].start), max(end, pieces[piece].end)
+        start = min(start, pieces[piece].start)
+        end = max(end, pieces[piece].end)
         piece = links[piece, OF_JOB, NEXT]
     return start, end
 

@@ -18,7 +18,8 @@ TEMPERATURE: Final = 0.1  # the annealing's first temperature, in areas of a typ
 
 def strip_node(problem: Problem) -> int | None:
     """The node whose modules are all that limits the jobs, if the request is that plain."""
-    jobs, network = problem.jobs, problem.network
+    jobs = problem.jobs
+    network = problem.network
     node = int(jobs.nodes.items[0])
     path = network.path(node)
     holder = max(path, key=lambda above: network.module_power[above])
@@ -40,8 +41,10 @@ def strip_node(problem: Problem) -> int | None:
 
 
 def _strip(problem: Problem, node: int) -> Strip:
-    jobs, modules = problem.jobs, int(problem.network.modules[node])
-    width, slots = -(-jobs.mode_power.items // problem.network.module_power[node]), jobs.mode_slots.items
+    jobs = problem.jobs
+    modules = int(problem.network.modules[node])
+    width = -(-jobs.mode_power.items // problem.network.module_power[node])
+    slots = jobs.mode_slots.items
     order = np.flatnonzero(width <= modules)
     area = jobs.mode_slots.each(np.minimum, width * slots)
     mode, start, first_module = np.zeros((3, len(jobs)), dtype=np.int64)
@@ -65,7 +68,8 @@ def _strip(problem: Problem, node: int) -> Strip:
 
 def _first_orders(strip: Strip) -> list[Ints]:
     """Longest, largest and widest first. A mode that wastes area comes after those that waste less."""
-    width, slots = strip.width / strip.modules, strip.slots
+    width = strip.width / strip.modules
+    slots = strip.slots
     waste = np.round(2 * np.log2(strip.width * slots / strip.area[strip.job]))
     keys = slots + width, width * slots, strip.width + slots / slots.max(), width + slots / slots.max()
     return [strip.order[np.lexsort((-key[strip.order], waste[strip.order]))] for key in keys]
@@ -78,11 +82,14 @@ def _schedule(problem: Problem, strip: Strip) -> Schedule:
 
 def pack_strip(run: Run, node: int, seed: int) -> Iterator[None]:
     """Anneals in ever longer rounds, each from the best of a few orders, one slot under the best makespan."""
-    problem, random = run.problem, np.random.default_rng(seed % 2**63)
-    strip, control = _strip(problem, node), np.zeros(1, CONTROL).view(np.recarray)[0]
+    problem = run.problem
+    random = np.random.default_rng(seed % 2**63)
+    strip = _strip(problem, node)
+    control = np.zeros(1, CONTROL).view(np.recarray)[0]
     control.random = random.integers(2**62)
     floor = -(-int(strip.area.sum()) // strip.modules)
-    orders, temperature = _first_orders(strip), TEMPERATURE * np.median(strip.area)
+    orders = _first_orders(strip)
+    temperature = TEMPERATURE * np.median(strip.area)
     slice_work = min(SLICE_WORK, 30_000 * len(problem.jobs))
     patience = 10 * slice_work
 
@@ -90,7 +97,8 @@ def pack_strip(run: Run, node: int, seed: int) -> Iterator[None]:
         return int(problem.jobs.window_end[0] if run.best is None else run.best.value - 1)
 
     while ceiling() >= floor:
-        left_out, began = [], control.work
+        left_out = []
+        began = control.work
         for order in orders:
             strip.order[:] = order
             left_out.append(pack(strip, control, ceiling(), WALL))

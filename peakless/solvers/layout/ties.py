@@ -35,7 +35,9 @@ def break_ties(run: Run) -> None:
 
 class Ties:
     def __init__(self, run: Run, best: Ranked) -> None:
-        self.run, self.best, self.problem = run, best, run.problem
+        self.run = run
+        self.best = best
+        self.problem = run.problem
         self.template = Template.of(run.problem)
         self.served = np.flatnonzero(best.schedule.served)
         prefers = run.problem.jobs.preferred_start[self.served] != NONE
@@ -43,7 +45,8 @@ class Ties:
 
     def start_from_preferences(self) -> None:
         """Builds afresh around the preferred starts, which finds the last plan again if it is as good."""
-        state, preferred = self._empty_state(), self.problem.jobs.preferred_start
+        state = self._empty_state()
+        preferred = self.problem.jobs.preferred_start
         state.control.preference = self.problem.slots
         keys = preferred, preferred == NONE, self.template.depth, ~self.problem.jobs.pinned
         order = np.lexsort(keys)
@@ -82,9 +85,12 @@ class Ties:
 
     def _empty_state(self) -> State:
         """An empty one, under the ceiling that the best value sets."""
-        problem, state = self.problem, self.template.empty_state(seed=0)
-        control, tariff = state.control, problem.tariff
-        control.reach, control.setup_weight = REACH, TIE_BREAK
+        problem = self.problem
+        state = self.template.empty_state(seed=0)
+        control = state.control
+        tariff = problem.tariff
+        control.reach = REACH
+        control.setup_weight = TIE_BREAK
         if problem.objective == "makespan":
             control.last_end = self.best.value
         elif problem.objective == "peak":

@@ -10,8 +10,11 @@ from peakless.solvers.layout.state import State
 
 
 def load_schedule(state: State, problem: Problem, schedule: Schedule) -> None:
-    jobs, job = problem.jobs, schedule.job
-    start, end, power = schedule.start, schedule.end, schedule.power
+    jobs = problem.jobs
+    job = schedule.job
+    start = schedule.start
+    end = schedule.end
+    power = schedule.power
     station = np.full(len(job), NONE)
     if state.control.stations and schedule.station is not None:
         station = np.unique(schedule.station, return_inverse=True)[1]
@@ -32,7 +35,8 @@ def load_schedule(state: State, problem: Problem, schedule: Schedule) -> None:
 
 
 def to_schedule(state: State, problem: Problem) -> Schedule:
-    node, module = np.full(len(problem.jobs), NONE), np.full(len(problem.jobs), NONE)
+    node = np.full(len(problem.jobs), NONE)
+    module = np.full(len(problem.jobs), NONE)
     most = state.control.unused_piece - state.control.first_piece + len(problem.jobs.profile.items)
     segments = np.empty((most, 6), dtype=np.int64)
     segments = segments[: list_segments(state, node, module, segments)]
