@@ -39,7 +39,9 @@ MOST_ARCS, MOST_FOR_COST, MOST_TO_MEND = 25_000_000, 2_000_000, 400_000
 
 def applies(problem: Problem) -> bool:
     """Whether it is for the least peak or cost of energy jobs and pinned ones, and is not too large."""
-    jobs, features, flexible = problem.jobs, problem.features, problem.jobs.shape == ENERGY
+    jobs = problem.jobs
+    features = problem.features
+    flexible = problem.jobs.shape == ENERGY
     most = MOST_ARCS if problem.objective == "peak" else MOST_FOR_COST
     most = MOST_TO_MEND if Feature.MIN_POWER in features else most
     return bool(
@@ -54,7 +56,8 @@ def applies(problem: Problem) -> bool:
 
 def solve(run: Run, seconds: float = math.inf) -> None:
     """Without a minimum power, ends with the optimum or a diagnosis, unless its time or the run's is up."""
-    problem, leave = run.problem, run.seconds_left() - seconds
+    problem = run.problem
+    leave = run.seconds_left() - seconds
 
     def out_of_time() -> bool:
         return run.out_of_time() or run.seconds_left() < leave
@@ -63,7 +66,8 @@ def solve(run: Run, seconds: float = math.inf) -> None:
     if site.room[1:].min(initial=0) < 0 or not Windows.as_requested(problem).long_enough.all():
         run.infeasible = obvious_conflict(problem)
         return
-    relaxed, exact = site, Feature.MIN_POWER not in problem.features
+    relaxed = site
+    exact = Feature.MIN_POWER not in problem.features
     if not exact:
         layers, owner = in_layers(problem)
         relaxed = site.for_jobs(layers)

@@ -10,17 +10,28 @@ import numpy as np
 
 from peakless.kernels.compiled import inline_kernel, inner_kernel, lean_kernel
 from peakless.kernels.random import random_below, uniform
-from peakless.kernels.records import record_type
 from peakless.kernels.reference import by_reference
 from peakless.model.arrays import NONE, UNLIMITED, Floats, Ints
 from peakless.solvers.flow.graph import Graph
 from peakless.solvers.flow.residual import degree, neighbour, spare
 
-# `arc` is the one being mended. `risk` is what an unsafe cycle counts as costing, and `stamp` tells the
-# vertices of this search from those of earlier ones. Where `is_flat`, all slots have one price.
-CONTROL: Final = record_type("random work cursor arc safe stamp is_flat", "risk")
+CONTROL: Final = np.dtype(
+    [
+        ("random", np.int64),
+        ("work", np.int64),
+        ("cursor", np.int64),  # the job whose turn it is
+        ("arc", np.int64),  # the one being mended
+        ("safe", np.int64),  # whether the cycle must leave every legal draw legal
+        ("stamp", np.int64),  # tells the vertices of this search from those of earlier ones
+        ("is_flat", np.int64),  # whether all slots have one price
+        ("risk", np.float64),  # what an unsafe cycle counts as costing
+    ],
+    align=True,
+)
 ONWARD, BACK = range(2)
 MOST_CYCLES: Final = 50  # for one draw
+OPTIONS, SAFE_OPTIONS = 4, 2  # topping up and moving away, first safely and then not
+VERTEX_WORK: Final = 10  # beside that of its arcs
 
 
 class Detours(NamedTuple):
@@ -41,7 +52,8 @@ class Detours(NamedTuple):
 def mend_draws(whole: Detours, work: int) -> bool:
     """Takes each job in turn, and is True when done. After `work` it pauses until it is called again."""
     state = by_reference(whole)
-    graph, control = state.graph, state.control
+    graph = state.graph
+    control = state.control
     until = control.work + work
     while control.cursor < len(graph.unsent):
         if control.work > until:
@@ -57,23 +69,37 @@ def mend_draws(whole: Detours, work: int) -> bool:
 
 @inner_kernel
 def _mend(state: Detours, job: int, arc: int) -> None:
-    control, flow = state.control, state.graph.flow
-    control.arc, slot = arc, state.graph.first_head[job] + arc - state.graph.arcs[job]
-    lowest, chosen, first = np.inf, NONE, random_below(control, 2)
-    for option in range(4):
-        control.safe, top_up = option < 2, (option + first) % 2
-        needed = state.least[job] - flow[arc] if top_up else flow[arc]
-        price, width = _find_cycle(state, slot if top_up else job, job if top_up else slot)
-        cost = price * needed + (0.0 if control.safe else control.risk * (1 + uniform(control)))
-        if width > 0 and cost < lowest:
-            lowest, chosen = cost, option
-            if cost <= 0:
-                break
-    control.safe, top_up = chosen < 2, (chosen + first) % 2
-    for _ in range(0 if chosen == NONE else MOST_CYCLES):
+    control = state.control
+    flow = state.graph.flow
+    control.arc = arc
+    slot = state.graph.first_head[job] + arc - state.graph.arcs[job]
+    lowest = np.inf
+    chosen = NONE
+    first = random_below(control, 2)
+    for option in range(OPTIONS):
+        control.safe = option < SAFE_OPTIONS
+        top_up = (option + first) % 2
         source, target = (slot, job) if top_up else (job, slot)
         needed = state.least[job] - flow[arc] if top_up else flow[arc]
-        price, width = _find_cycle(state, source, target) if needed else (0.0, 0)
+        price, width = _find_cycle(state, source, target)
+        cost = price * needed
+        if not control.safe:
+            cost += control.risk * (1 + uniform(control))
+        if width > 0 and cost < lowest:
+            lowest = cost
+            chosen = option
+            if cost <= 0:
+                break
+    if chosen == NONE:
+        return
+    control.safe = chosen < SAFE_OPTIONS
+    top_up = (chosen + first) % 2
+    source, target = (slot, job) if top_up else (job, slot)
+    for _ in range(MOST_CYCLES):
+        needed = state.least[job] - flow[arc] if top_up else flow[arc]
+        if needed == 0:
+            break
+        price, width = _find_cycle(state, source, target)
         if width == 0 or price * needed > lowest + control.risk:
             break
         amount = min(needed, width)
@@ -83,15 +109,17 @@ def _mend(state: Detours, job: int, arc: int) -> None:
 
 @inner_kernel
 def _find_cycle(state: Detours, source: int, target: int) -> tuple[float, int]:
-    """The price for a watt, and the width, of a way from source to target. It may pass the sink once."""
+    """The price for a watt, and the width, of a path from source to target. It may pass the sink once."""
     state.control.stamp += 1
-    price, width = 0.0, UNLIMITED
+    price = 0.0
+    width = UNLIMITED
     for direction in range(2):
         start, goal = (target, source) if direction == BACK else (source, target)
         part, narrowest = _search(state, direction, start, goal)
         if state.ends[direction] == goal:
             return 0.0, narrowest
-        price, width = price + part, min(width, narrowest)
+        price += part
+        width = min(width, narrowest)
         if width == 0:
             break
         vertex = state.ends[ONWARD]
@@ -104,27 +132,41 @@ def _find_cycle(state: Detours, source: int, target: int) -> tuple[float, int]:
 @inner_kernel
 def _search(state: Detours, direction: int, start: int, goal: int) -> tuple[float, int]:
     """Breadth first to the goal; or else to the slot that takes most cheaply, or gives most dearly."""
-    graph, control, queue = state.graph, state.control, state.queue
-    seen, widths = state.seen[direction], state.widths[direction]
-    seen[start], widths[start], queue[0], queued, done = control.stamp, UNLIMITED, start, 1, 0
-    lowest, best_width, state.ends[direction] = np.inf, 0, NONE
+    graph = state.graph
+    control = state.control
+    queue = state.queue
+    seen = state.seen[direction]
+    widths = state.widths[direction]
+    seen[start] = control.stamp
+    widths[start] = UNLIMITED
+    queue[0] = start
+    queued = 1
+    done = 0
+    lowest = np.inf
+    best_width = 0
+    state.ends[direction] = NONE
     while done < queued:
-        vertex, done = queue[done], done + 1
-        if 0 <= vertex - len(graph.unsent) < len(state.surplus):
+        vertex = queue[done]
+        done += 1
+        is_site_slot = 0 <= vertex - len(graph.unsent) < len(state.surplus)
+        if is_site_slot:
             price, width = _at_the_sink(state, direction, vertex)
             if width > 0 and price < lowest:
-                lowest, best_width, state.ends[direction] = price, min(width, widths[vertex]), vertex
+                lowest = price
+                best_width = min(width, widths[vertex])
+                state.ends[direction] = vertex
                 if control.is_flat:
                     break
         count = degree(graph, vertex)
-        way = random_below(control, count)
-        control.work += count + 10
+        position = random_below(control, count)
+        control.work += count + VERTEX_WORK
         for _ in range(count):
-            way = way + 1 if way + 1 < count else 0
-            other, arc, owner = neighbour(graph, vertex, way)
+            position = position + 1 if position + 1 < count else 0
+            other, arc, owner = neighbour(graph, vertex, position)
             if seen[other] == control.stamp or not _step(state, direction, vertex, other, arc, owner):
                 continue
-            queue[queued], queued = other, queued + 1
+            queue[queued] = other
+            queued += 1
             # Looking for the goal now, and not when this vertex has its turn, saves the widest level.
             if other == goal or _step_to(state, direction, other, goal):
                 state.ends[direction] = goal
@@ -149,7 +191,9 @@ def _step(state: Detours, direction: int, vertex: int, other: int, arc: int, own
 @inline_kernel
 def _step_to(state: Detours, direction: int, vertex: int, goal: int) -> bool:
     """The same for the goal, if one of the two is a job and the other a slot of its window."""
-    graph, job, slot = state.graph, min(vertex, goal), max(vertex, goal)
+    graph = state.graph
+    job = min(vertex, goal)
+    slot = max(vertex, goal)
     arc = graph.arcs[job] + slot - graph.first_head[job]
     adjacent = (
         direction == ONWARD and job < len(graph.unsent) and graph.arcs[job] <= arc < graph.arcs[job + 1]
@@ -159,19 +203,28 @@ def _step_to(state: Detours, direction: int, vertex: int, goal: int) -> bool:
 
 @inline_kernel
 def _room(state: Detours, arc: int, owner: int, sender: int) -> int:
-    room, flow, least = spare(state.graph, arc, owner, sender), state.graph.flow[arc], state.least[owner]
+    """What the sender can push through an arc. A safe cycle opens no draw, and takes none under its least."""
+    room = spare(state.graph, arc, owner, sender)
+    flow = state.graph.flow[arc]
+    least = state.least[owner]
     if not state.control.safe or least <= 1 or 0 < flow < least:
         return room
-    return 0 if flow == 0 else room if sender == owner else room - least
+    if flow == 0:
+        return 0
+    return room if sender == owner else room - least
 
 
 @inline_kernel
 def _at_the_sink(state: Detours, direction: int, vertex: int) -> tuple[float, int]:
     """What a watt more in a slot costs, or a watt less, and for how many that holds."""
-    slot, flow = vertex - len(state.graph.unsent), state.graph.flow[state.graph.arcs[vertex]]
-    surplus, most = max(state.surplus[slot], 0), state.graph.capacity[vertex]
+    slot = vertex - len(state.graph.unsent)
+    flow = state.graph.flow[state.graph.arcs[vertex]]
+    surplus = max(state.surplus[slot], 0)
+    most = state.graph.capacity[vertex]
     if direction == BACK:
-        return (-state.prices[1, slot], flow - surplus) if flow > surplus else (-state.prices[0, slot], flow)
+        if flow > surplus:
+            return -state.prices[1, slot], flow - surplus
+        return -state.prices[0, slot], flow
     if flow < surplus:
         return state.prices[0, slot], min(surplus, most) - flow
     return state.prices[1, slot], most - flow
@@ -179,13 +232,17 @@ def _at_the_sink(state: Detours, direction: int, vertex: int) -> tuple[float, in
 
 @inner_kernel
 def _send(state: Detours, source: int, target: int, amount: int) -> None:
-    """Along the way that was found last."""
-    graph, direct = state.graph, state.ends[ONWARD] == target
+    """Along the path that was found last."""
+    graph = state.graph
+    direct = state.ends[ONWARD] == target
     for direction in range(1 if direct else 2):
         vertex = state.ends[direction]
         if not direct:
             graph.flow[graph.arcs[vertex]] += -amount if direction == BACK else amount
         while vertex != (target if direction == BACK else source):
             arc = state.came_by[direction, vertex]
-            graph.flow[arc if arc >= 0 else ~arc] += amount if arc >= 0 else -amount
+            if arc >= 0:
+                graph.flow[arc] += amount
+            else:
+                graph.flow[~arc] -= amount
             vertex = state.came_from[direction, vertex]

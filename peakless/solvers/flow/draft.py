@@ -19,14 +19,18 @@ def smooth(graph: Graph, order: Ints, starts: Ints, load: Ints) -> None:
     `starts` count from the window's start, and are NONE at first. `load` is what the jobs put on each vertex.
     """
     arcs, first_head, capacity, _, _, _, energy = graph
-    sink, total = len(first_head) - 1, np.zeros(len(first_head) - len(energy) + 1)
+    sink = len(first_head) - 1
+    total = np.zeros(len(first_head) - len(energy) + 1)
     for job in order:
-        power, head, window = capacity[job], first_head[job], arcs[job + 1] - arcs[job]
+        power = capacity[job]
+        head = first_head[job]
+        window = arcs[job + 1] - arcs[job]
         length = -(-energy[job] // power)
         if starts[job] != NONE:
             _draw(first_head, load, head + starts[job], power, energy[job], -1)
         for slot in range(window):
-            vertex, price = head + slot, 0.0
+            vertex = head + slot
+            price = 0.0
             while first_head[vertex] != sink:
                 price += OVERLOAD_PRICE * min(max(load[vertex] + power - capacity[vertex], 0), power)
                 vertex = first_head[vertex]
@@ -34,7 +38,8 @@ def smooth(graph: Graph, order: Ints, starts: Ints, load: Ints) -> None:
         lowest = np.inf
         for start in range(window - length + 1):
             if total[start + length] - total[start] < lowest:
-                lowest, starts[job] = total[start + length] - total[start], start
+                lowest = total[start + length] - total[start]
+                starts[job] = start
         _draw(first_head, load, head + starts[job], power, energy[job], 1)
 
 
@@ -52,7 +57,8 @@ def send_what_fits(graph: Graph, order: Ints, starts: Ints) -> None:
     arcs, first_head, capacity, flow, _, _, unsent = graph
     sink = len(first_head) - 1
     for job in order:
-        power, energy = capacity[job], unsent[job]
+        power = capacity[job]
+        energy = unsent[job]
         for slot in range(-(-energy // power)):
             head = vertex = first_head[job] + starts[job] + slot
             watts = min(power, energy - slot * power)

@@ -14,7 +14,8 @@ CUT_OFF: Final = -2  # a depth: no energy that is still unsent can reach the ver
 def fill_in_order(graph: Graph, pieces: Ints, trail: Trail, work: int) -> int:
     """A piece is a slot's vertex and the flow to raise it to. Returns how many were done within the work."""
     for done in range(len(pieces)):
-        slot, arc = pieces[done, 0], graph.arcs[pieces[done, 0]]
+        slot = pieces[done, 0]
+        arc = graph.arcs[pieces[done, 0]]
         while graph.flow[arc] < pieces[done, 1] and trail.depth[slot] != CUT_OFF:
             if work < 0:
                 return done
@@ -34,16 +35,27 @@ def _measure(graph: Graph, slot: int, wanted: int, trail: Trail) -> tuple[int, i
 
     Returns how many vertices it reached, what those jobs could send, and the arcs that it looked at.
     """
-    depth, queue, unsent = trail.depth, trail.queue, graph.unsent
-    depth[slot], queue[0], trail.way[slot] = 0, slot, 0
-    queued, done, found, looked_at, last_depth = 1, 0, 0, 0, len(depth)
+    depth = trail.depth
+    queue = trail.queue
+    unsent = graph.unsent
+    depth[slot] = 0
+    queue[0] = slot
+    trail.position[slot] = 0
+    queued = 1
+    done = 0
+    found = 0
+    looked_at = 0
+    last_depth = len(depth)
     while done < queued and found < 2 * wanted and depth[queue[done]] < last_depth:
-        vertex, done = queue[done], done + 1
+        vertex = queue[done]
+        done += 1
         looked_at += degree(graph, vertex)
-        for way in range(degree(graph, vertex)):
-            other, arc, owner = neighbour(graph, vertex, way)
+        for position in range(degree(graph, vertex)):
+            other, arc, owner = neighbour(graph, vertex, position)
             if depth[other] == UNREACHED and spare(graph, arc, owner, other) > 0:
-                depth[other], queue[queued], trail.way[other] = depth[vertex] + 1, other, 0
+                depth[other] = depth[vertex] + 1
+                queue[queued] = other
+                trail.position[other] = 0
                 queued += 1
                 if other < len(unsent) and unsent[other] > 0:
                     found += min(unsent[other], spare(graph, arc, owner, other))
@@ -54,24 +66,31 @@ def _measure(graph: Graph, slot: int, wanted: int, trail: Trail) -> tuple[int, i
 @inner_kernel
 def _pull(graph: Graph, slot: int, wanted: int, trail: Trail) -> int:
     """Depth first along the measured depths. Returns how much has come to the slot."""
-    depth, path, ways, unsent = trail.depth, trail.path, trail.way, graph.unsent
-    path[0], length, pulled = slot, 0, 0
+    depth = trail.depth
+    path = trail.path
+    positions = trail.position
+    unsent = graph.unsent
+    path[0] = slot
+    length = 0
+    pulled = 0
     while length >= 0 and pulled < wanted:
         vertex = path[length]
         if vertex < len(unsent) and unsent[vertex] > 0:
-            pulled, length = pulled + _send(graph, trail, length, wanted - pulled), 0
+            pulled += _send(graph, trail, length, wanted - pulled)
+            length = 0
             continue
-        way, count = ways[vertex], degree(graph, vertex)
-        while way < count:
-            other, arc, owner = neighbour(graph, vertex, way)
+        position = positions[vertex]
+        count = degree(graph, vertex)
+        while position < count:
+            other, arc, owner = neighbour(graph, vertex, position)
             if depth[other] == length + 1 and spare(graph, arc, owner, other) > 0:
                 path[length + 1] = other
                 break
-            way += 1
-        ways[vertex] = way
-        if way == count:
+            position += 1
+        positions[vertex] = position
+        if position == count:
             depth[vertex] = UNREACHED
-        length += 1 if way < count else -1
+        length += 1 if position < count else -1
     return pulled
 
 
@@ -81,10 +100,10 @@ def _send(graph: Graph, trail: Trail, length: int, amount: int) -> int:
     path = trail.path
     amount = min(amount, graph.unsent[path[length]])
     for vertex in path[:length]:
-        other, arc, owner = neighbour(graph, vertex, trail.way[vertex])
+        other, arc, owner = neighbour(graph, vertex, trail.position[vertex])
         amount = min(amount, spare(graph, arc, owner, other))
     for vertex in path[:length]:
-        other, arc, owner = neighbour(graph, vertex, trail.way[vertex])
+        other, arc, owner = neighbour(graph, vertex, trail.position[vertex])
         graph.flow[arc] += amount if other == owner else -amount
     graph.unsent[path[length]] -= amount
     return amount

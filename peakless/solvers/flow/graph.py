@@ -28,8 +28,11 @@ class Graph(NamedTuple):
 
 def graph_of(problem: Problem, chosen: Ints, rows: Rows, room: Ints) -> Graph:
     """For these energy jobs, with nothing sent. `room` is [row, slot]."""
-    jobs, slots, count = problem.jobs, problem.slots, len(chosen)
-    first, above = jobs.window_start[chosen], rows.links["above"][:, None]
+    jobs = problem.jobs
+    slots = problem.slots
+    count = len(chosen)
+    first = jobs.window_start[chosen]
+    above = rows.links["above"][:, None]
     sink = count + room.size
     job_heads = count + rows.lowest[jobs.nodes.first[chosen]] * slots + first
     slot_heads = np.where(above == NONE, sink, count + above * slots + np.arange(slots))
@@ -37,7 +40,8 @@ def graph_of(problem: Problem, chosen: Ints, rows: Rows, room: Ints) -> Graph:
     sizes = np.concatenate(([0], jobs.window_end[chosen] - first, np.ones(room.size, np.int64), [0]))
     arcs = sizes.cumsum()
     capacity = np.concatenate((jobs.mode_power.first[chosen], room.ravel(), [0]))
-    flow, tails = np.zeros(arcs[-1], np.int64), np.empty(arcs[-1], np.int32)
+    flow = np.zeros(arcs[-1], np.int64)
+    tails = np.empty(arcs[-1], np.int32)
     offsets = _list_tails(arcs, first_head, tails)
     return Graph(arcs, first_head, capacity, flow, offsets, tails, jobs.energy[chosen])
 
@@ -67,25 +71,38 @@ def augment(graph: Graph, distance: Ints) -> bool:
         return False
     arcs, first_head, capacity, flow, tail_offsets, tails, unsent = graph
     sink = len(distance) - 1
-    tried = np.zeros(len(distance), np.int64)  # how many of its ways on, up first and then back, lead nowhere
-    path, path_arcs = np.empty(distance[sink] + 1, np.int64), np.empty(distance[sink] + 1, np.int64)
+    tried = np.zeros(len(distance), np.int64)  # how many of its arcs, up first and then back, lead nowhere
+    path = np.empty(distance[sink] + 1, np.int64)
+    path_arcs = np.empty(distance[sink] + 1, np.int64)
     for job in range(len(unsent)):
-        depth, path[0] = 0, job
+        depth = 0
+        path[0] = job
         while unsent[job] > 0 and depth >= 0:
             vertex = path[depth]
             if vertex == sink:
                 depth = _send(capacity, flow, unsent, path, path_arcs, depth)
                 continue
-            ups, way, onward = arcs[vertex + 1] - arcs[vertex], tried[vertex], NONE
-            while way < ups + tail_offsets[vertex + 1] - tail_offsets[vertex]:
-                other = first_head[vertex] + way if way < ups else tails[tail_offsets[vertex] + way - ups]
-                if distance[other] == depth + 1:
-                    arc = arcs[vertex] + way if way < ups else arcs[other] + vertex - first_head[other]
-                    if flow[arc] < capacity[vertex] if way < ups else flow[arc] > 0:
-                        onward, path_arcs[depth] = other, arc if way < ups else ~arc
+            ups = arcs[vertex + 1] - arcs[vertex]
+            position = tried[vertex]
+            onward = NONE
+            while position < ups + tail_offsets[vertex + 1] - tail_offsets[vertex]:
+                if position < ups:
+                    other = first_head[vertex] + position
+                    arc = arcs[vertex] + position
+                    if distance[other] == depth + 1 and flow[arc] < capacity[vertex]:
+                        onward = other
+                        path_arcs[depth] = arc
                         break
-                way += 1
-            tried[vertex] = way
+                else:
+                    other = tails[tail_offsets[vertex] + position - ups]
+                    if distance[other] == depth + 1:
+                        arc = arcs[other] + vertex - first_head[other]
+                        if flow[arc] > 0:
+                            onward = other
+                            path_arcs[depth] = ~arc
+                            break
+                position += 1
+            tried[vertex] = position
             if onward == NONE:
                 distance[vertex] = UNREACHED
                 depth -= 1
@@ -98,16 +115,21 @@ def augment(graph: Graph, distance: Ints) -> bool:
 @inner_kernel
 def _send(capacity: Ints, flow: Ints, unsent: Ints, path: Ints, path_arcs: Ints, length: int) -> int:
     """Sends what the path allows, and returns the depth of its first full arc. `~arc` is backwards."""
-    amount, tightest = unsent[path[0]], 0
+    amount = unsent[path[0]]
+    tightest = 0
     for depth in range(length):
         arc = path_arcs[depth]
         room = capacity[path[depth]] - flow[arc] if arc >= 0 else flow[~arc]
         if room < amount:
-            amount, tightest = room, depth
+            amount = room
+            tightest = depth
     unsent[path[0]] -= amount
     for depth in range(length):
         arc = path_arcs[depth]
-        flow[arc if arc >= 0 else ~arc] += amount if arc >= 0 else -amount
+        if arc >= 0:
+            flow[arc] += amount
+        else:
+            flow[~arc] -= amount
     return tightest
 
 
@@ -115,23 +137,28 @@ def _send(capacity: Ints, flow: Ints, unsent: Ints, path: Ints, path_arcs: Ints,
 def _measure(graph: Graph, distance: Ints) -> bool:
     """Breadth first from the jobs that lack energy, until the sink is reached."""
     arcs, first_head, capacity, flow, tail_offsets, tails, unsent = graph
-    queue, queued, done = np.empty(len(distance), np.int64), 0, 0
+    queue = np.empty(len(distance), np.int64)
+    queued = 0
+    done = 0
     for vertex in range(len(distance)):
         distance[vertex] = UNREACHED
         if vertex < len(unsent) and unsent[vertex] > 0:
-            distance[vertex], queue[queued] = 0, vertex
+            distance[vertex] = 0
+            queue[queued] = vertex
             queued += 1
     while done < queued and distance[-1] == UNREACHED:
         vertex = queue[done]
         done += 1
-        for way in range(arcs[vertex + 1] - arcs[vertex]):
-            other = first_head[vertex] + way
-            if distance[other] == UNREACHED and flow[arcs[vertex] + way] < capacity[vertex]:
-                distance[other], queue[queued] = distance[vertex] + 1, other
+        for position in range(arcs[vertex + 1] - arcs[vertex]):
+            other = first_head[vertex] + position
+            if distance[other] == UNREACHED and flow[arcs[vertex] + position] < capacity[vertex]:
+                distance[other] = distance[vertex] + 1
+                queue[queued] = other
                 queued += 1
         for position in range(tail_offsets[vertex], tail_offsets[vertex + 1]):
             other = tails[position]
             if distance[other] == UNREACHED and flow[arcs[other] + vertex - first_head[other]] > 0:
-                distance[other], queue[queued] = distance[vertex] + 1, other
+                distance[other] = distance[vertex] + 1
+                queue[queued] = other
                 queued += 1
     return distance[-1] != UNREACHED

@@ -45,7 +45,8 @@ class _Tangent:
 
 def least_cost(run: Run, site: SiteFlow, out_of_time: Callable[[], bool]) -> Iterator[None]:
     """Starts from a flow of the least peak. Yields whenever `site` is better, and leaves it at its best."""
-    best, kept = (cost_of(site.problem, site.load), site.peak), site.graph.flow.copy()
+    best = (cost_of(site.problem, site.load), site.peak)
+    kept = site.graph.flow.copy()
     noise = ROUNDING * (abs(best[0]) + float(np.abs(site.prices).max(axis=0) @ np.abs(site.load)))
     # Where more load earns money, a job with a minimum power may gain by drawing more than the flow sends.
     proves = Feature.MIN_POWER not in run.problem.features or site.prices.min() >= 0
@@ -53,7 +54,8 @@ def least_cost(run: Run, site: SiteFlow, out_of_time: Callable[[], bool]) -> Ite
     peak: int | None = site.peak
     while peak is not None and (tangent := _cheapest_under(site, peak, out_of_time)):
         if tangent.cost < best[0] - noise or (tangent.cost <= best[0] + noise and tangent.peak < best[1]):
-            best, kept = (tangent.cost, tangent.peak), site.graph.flow.copy()
+            best = (tangent.cost, tangent.peak)
+            kept = site.graph.flow.copy()
             yield
         falling, rising = (tangent, rising) if tangent.slope < 0 else (falling, tangent)
         peak, bound = _next_peak(falling, rising)
@@ -61,7 +63,8 @@ def least_cost(run: Run, site: SiteFlow, out_of_time: Callable[[], bool]) -> Ite
             run.add_bound("min_cost_flow", bound - noise)
         if len(kept) > FEW_ARCS and run.good_enough():
             break
-    site.graph.flow[:], site.graph.unsent[:] = kept, 0
+    site.graph.flow[:] = kept
+    site.graph.unsent[:] = 0
     site.set_peak(best[1])
 
 
@@ -80,11 +83,14 @@ def _next_peak(falling: _Tangent | None, rising: _Tangent | None) -> tuple[int |
 
 def _cheapest_under(site: SiteFlow, peak: int, out_of_time: Callable[[], bool]) -> _Tangent | None:
     """Sends all energy anew, at the least cost under this peak. None if time runs out."""
-    graph, tariff = site.graph, site.problem.tariff
+    graph = site.graph
+    tariff = site.problem.tariff
     assert tariff is not None
     site.set_peak(peak)
-    graph.flow[:], graph.unsent[:] = 0, site.problem.jobs.energy[site.chosen]
-    pieces, trail = _pieces(site), Trail.of(graph)
+    graph.flow[:] = 0
+    graph.unsent[:] = site.problem.jobs.energy[site.chosen]
+    pieces = _pieces(site)
+    trail = Trail.of(graph)
     while len(pieces):
         if out_of_time():
             return None
@@ -100,7 +106,8 @@ def _cheapest_under(site: SiteFlow, peak: int, out_of_time: Callable[[], bool]) 
 
 def _pieces(site: SiteFlow) -> Ints:
     """Rows of a slot's vertex and the flow up to which one price holds there, the cheapest first."""
-    vertex, most = np.arange(site.slots.start, site.slots.stop), site.graph.capacity[site.slots]
+    vertex = np.arange(site.slots.start, site.slots.stop)
+    most = site.graph.capacity[site.slots]
     pieces = np.stack((np.tile(vertex, 2), np.concatenate((np.minimum(site.room[0], most), most))), axis=1)
     pieces = pieces[np.argsort(site.prices.ravel(), kind="stable")]
     return pieces[pieces[:, 1] > 0]

@@ -20,13 +20,16 @@ from peakless.solvers.flow.site_flow import SiteFlow
 SMOOTHING_SWEEPS = 3
 ARCS_AT_ONCE = 2_000_000  # between two looks at the clock
 LEVELS = 16  # of the draft's load, each tried as a cut
+LEVEL_RATIO = 0.6  # each level lies this share as far under the top as the one before
 
 
 def least_peak(run: Run, site: SiteFlow, out_of_time: Callable[[], bool]) -> bool:
     """Sends all energy under the least peak. False if time runs out, or if the limits do not allow it."""
-    graph, cuts = site.graph, _Cuts(run, site.fixed_load)
+    graph = site.graph
+    cuts = _Cuts(run, site.fixed_load)
     order = np.argsort(-graph.unsent, kind="stable")
-    starts, load = np.full(len(order), NONE), np.zeros(len(graph.first_head), np.int64)
+    starts = np.full(len(order), NONE)
+    load = np.zeros(len(graph.first_head), np.int64)
     for some in np.array_split(order, 1 + len(graph.flow) // ARCS_AT_ONCE) * SMOOTHING_SWEEPS:
         if out_of_time():
             return False
@@ -62,11 +65,15 @@ class _Cuts:
     """A set of slots must take the fixed load there, and all energy that the jobs cannot draw elsewhere."""
 
     def __init__(self, run: Run, fixed_load: Ints) -> None:
-        jobs, chosen = run.problem.jobs, np.flatnonzero(run.problem.jobs.shape == ENERGY)
-        self.run, self.fixed_load = run, fixed_load
+        jobs = run.problem.jobs
+        chosen = np.flatnonzero(run.problem.jobs.shape == ENERGY)
+        self.run = run
+        self.fixed_load = fixed_load
         self.certificate = SlotWeights(run) if run.problem.objective == "peak" else None
-        self.first, self.end = jobs.window_start[chosen], jobs.window_end[chosen]
-        self.power, self.energy = jobs.mode_power.first[chosen], jobs.energy[chosen]
+        self.first = jobs.window_start[chosen]
+        self.end = jobs.window_end[chosen]
+        self.power = jobs.mode_power.first[chosen]
+        self.energy = jobs.energy[chosen]
 
     def prove(self, peak: int) -> None:
         if self.certificate:
@@ -76,7 +83,8 @@ class _Cuts:
         """Enters the slots as weights of 1, and returns the peak that they prove."""
         outside = np.concatenate(([0], (~slots).cumsum()))
         inside = (self.energy - self.power * (outside[self.end] - outside[self.first])).clip(0).sum()
-        load, base = int(inside + self.fixed_load[slots].sum()), self.run.problem.network.base[SITE]
+        load = int(inside + self.fixed_load[slots].sum())
+        base = self.run.problem.network.base[SITE]
         if self.certificate:
             self.certificate.record(slots.astype(np.int64), load - int(base[slots].sum()))
         return -(-load // int(slots.sum()))
@@ -84,7 +92,7 @@ class _Cuts:
     def from_levels(self, job_load: Ints) -> int:
         """The best peak that the highest slots of a draft prove; at least the fixed load's own."""
         load = job_load + self.fixed_load
-        levels = load.max() - np.ptp(load) * 0.6 ** np.arange(LEVELS)
+        levels = load.max() - np.ptp(load) * LEVEL_RATIO ** np.arange(LEVELS)
         sizes = {int((load >= level).sum()): level for level in levels}
         cuts = [self.fixed_load == self.fixed_load.max(), *(load >= level for level in sizes.values())]
         return max(self.record(slots) for slots in cuts)

@@ -17,8 +17,11 @@ WORK_AT_ONCE, MOST_WORK = 2_000_000, 60_000_000  # arcs looked at
 
 def mend(run: Run, site: SiteFlow, out_of_time: Callable[[], bool]) -> None:
     """Offers a legal schedule near the relaxation's flow, and then tries again for a better one."""
-    state, relaxed, least_peak = _detours(site), site.graph.flow.copy(), site.peak
-    peak, found = least_peak, None
+    state = _detours(site)
+    relaxed = site.graph.flow.copy()
+    least_peak = site.peak
+    peak = least_peak
+    found = None
     for _ in range(ATTEMPTS):
         site.graph.flow[:] = relaxed
         site.set_peak(peak)
@@ -36,9 +39,11 @@ def _detours(site: SiteFlow) -> Detours:
     least = np.zeros(len(site.graph.first_head), np.int64)
     least[: len(site.chosen)] = site.problem.jobs.min_power[site.chosen]
     control = np.zeros(1, CONTROL).view(np.recarray)[0]
-    control.random, control.is_flat = site.problem.settings.seed % 2**62, np.ptp(site.prices) == 0
+    control.random = site.problem.settings.seed % 2**62
+    control.is_flat = np.ptp(site.prices) == 0
     seen, came_from, came_by, widths = np.zeros((4, 2, len(least)), np.int64)
-    queue, ends = np.zeros(len(least), np.int64), np.zeros(2, np.int64)
+    queue = np.zeros(len(least), np.int64)
+    ends = np.zeros(2, np.int64)
     return Detours(
         control, site.graph, least, site.prices, site.room[0], seen, came_from, came_by, queue, ends, widths
     )
@@ -46,9 +51,11 @@ def _detours(site: SiteFlow) -> Detours:
 
 def _attempt(site: SiteFlow, state: Detours, may_rise: bool, out_of_time: Callable[[], bool]) -> bool:
     """Each pass is readier than the last to pay for a mend that is sure to last."""
-    control, count = state.control, len(site.chosen)
+    control = state.control
+    count = len(site.chosen)
     least = state.least[:count].repeat(np.diff(site.graph.arcs[: count + 1]))
-    drawn, spread = site.graph.flow[: len(least)], np.ptp(site.prices) or 1.0
+    drawn = site.graph.flow[: len(least)]
+    spread = np.ptp(site.prices) or 1.0
     control.risk = FIRST_RISK * state.least.max() * spread
     for number in range(PASSES):
         while not mend_draws(state, WORK_AT_ONCE):

@@ -14,7 +14,7 @@ class Trail(NamedTuple):
 
     depth: Ints  # UNREACHED between searches
     queue: Ints
-    way: Ints  # a position among the vertex's neighbours
+    position: Ints  # among the vertex's neighbours
     path: Ints
 
     @staticmethod
@@ -34,12 +34,12 @@ def _heads(graph: Graph, vertex: int) -> int:
 
 
 @inline_kernel
-def neighbour(graph: Graph, vertex: int, way: int) -> tuple[int, int, int]:
+def neighbour(graph: Graph, vertex: int, position: int) -> tuple[int, int, int]:
     """One of the vertex's neighbours, the arc between the two, and the one of them that owns the arc."""
     heads = _heads(graph, vertex)
-    if way < heads:
-        return graph.first_head[vertex] + way, graph.arcs[vertex] + way, vertex
-    other = np.int64(graph.tails[graph.tail_offsets[vertex] + way - heads])
+    if position < heads:
+        return graph.first_head[vertex] + position, graph.arcs[vertex] + position, vertex
+    other = np.int64(graph.tails[graph.tail_offsets[vertex] + position - heads])
     return other, graph.arcs[other] + vertex - graph.first_head[other], other  # type: ignore[return-value]
 
 
@@ -56,11 +56,16 @@ def spread_savings(graph: Graph, sources: Ints, savings: Floats, saving: Floats,
     for number, source in enumerate(sources):
         if saving[source] > -np.inf:
             continue
-        saving[source], queue[0], queued, done = savings[number], source, 1, 0
+        saving[source] = savings[number]
+        queue[0] = source
+        queued = 1
+        done = 0
         while done < queued:
-            vertex, done = queue[done], done + 1
-            for way in range(degree(graph, vertex)):
-                other, arc, owner = neighbour(graph, vertex, way)
+            vertex = queue[done]
+            done += 1
+            for position in range(degree(graph, vertex)):
+                other, arc, owner = neighbour(graph, vertex, position)
                 if saving[other] == -np.inf and spare(graph, arc, owner, vertex) > 0:
-                    saving[other], queue[queued] = savings[number], other
+                    saving[other] = savings[number]
+                    queue[queued] = other
                     queued += 1

@@ -33,8 +33,10 @@ def _list_segments(arcs: Ints, flow: Ints, jobs: int, segments: Ints) -> int:
                 continue
             if flow[start] > 0:
                 if count < segments.shape[1]:
-                    segments[0, count], segments[3, count] = job, flow[start]
-                    segments[1, count], segments[2, count] = start - arcs[job], end - arcs[job]
+                    segments[0, count] = job
+                    segments[3, count] = flow[start]
+                    segments[1, count] = start - arcs[job]
+                    segments[2, count] = end - arcs[job]
                 count += 1
             start = end
     return count

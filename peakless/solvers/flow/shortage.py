@@ -40,8 +40,10 @@ class _TimeIsUp(Exception):
 
 def least_shortage(problem: Problem, shared: Flags, out_of_time: Callable[[], bool]) -> Shortage:
     """For a problem of energy jobs alone. The `shared` jobs are those whose share counts."""
-    jobs, flow = problem.jobs, _Flow(problem, out_of_time)
-    lost, whole = jobs.energy - flow.possible, jobs.energy + jobs.delivered
+    jobs = problem.jobs
+    flow = _Flow(problem, out_of_time)
+    lost = jobs.energy - flow.possible
+    whole = jobs.energy + jobs.delivered
     found = Shortage(
         int(lost.sum()), float(jobs.priority @ lost), float((lost / whole.clip(1))[shared].max(initial=0))
     )
@@ -72,7 +74,9 @@ def _priority_levels(priority: Floats) -> Floats:
 
 def _deliver_most(flow: "_Flow", problem: Problem, found: Shortage) -> None:
     """The lack is at least the sum, over the steps between priorities, of what the jobs above a step lack."""
-    jobs, levels, lacking = problem.jobs, _priority_levels(problem.jobs.priority), 0.0
+    jobs = problem.jobs
+    levels = _priority_levels(problem.jobs.priority)
+    lacking = 0.0
     flow.restart()
     for level, step in zip(levels, -np.diff(levels, append=0), strict=True):
         above = jobs.priority >= level
@@ -85,7 +89,8 @@ def _deliver_most(flow: "_Flow", problem: Problem, found: Shortage) -> None:
 
 def _share_evenly(flow: "_Flow", problem: Problem, shared: Flags, found: Shortage) -> None:
     """Newton's method: each set of jobs that cannot all get a share shows the next share to try."""
-    jobs, whole = problem.jobs, problem.jobs.energy + problem.jobs.delivered
+    jobs = problem.jobs
+    whole = problem.jobs.energy + problem.jobs.delivered
 
     def supply_at(lack: float) -> Ints:
         return (jobs.energy - np.ceil(lack * whole).astype(np.int64)).clip(0, flow.possible) * shared
@@ -112,7 +117,9 @@ class _Flow:
     """A maximum flow whose supplies only rise."""
 
     def __init__(self, problem: Problem, out_of_time: Callable[[], bool]) -> None:
-        jobs, self.problem, self.out_of_time = problem.jobs, problem, out_of_time
+        jobs = problem.jobs
+        self.problem = problem
+        self.out_of_time = out_of_time
         self.possible = np.minimum(jobs.energy, jobs.mode_power.first * (jobs.window_end - jobs.window_start))
         rows = Rows.of(problem, Charges.of_peak(0), most_prices=UNLIMITED)
         self.has_limits = rows.has_limits
@@ -121,7 +128,8 @@ class _Flow:
         self.everyone = np.arange(len(jobs))
         self.graph = graph = graph_of(problem, self.everyone, rows, rows.free.astype(np.int64))
         graph.unsent[:] = self.possible
-        self.order, self.starts = np.argsort(-self.possible, kind="stable"), np.full(len(jobs), NONE)
+        self.order = np.argsort(-self.possible, kind="stable")
+        self.starts = np.full(len(jobs), NONE)
         smooth(graph, self.order, self.starts, np.zeros(len(graph.first_head), np.int64))
         graph.capacity[len(jobs) : len(jobs) + problem.slots] = UNLIMITED  # the peak's row
         self.distance = np.empty(len(graph.first_head), np.int64)
@@ -132,7 +140,8 @@ class _Flow:
 
     def raise_supply(self, supply: Ints) -> None:
         """Sends all that it can of each job's new supply."""
-        graph, empty = self.graph, not self.supply.any()
+        graph = self.graph
+        empty = not self.supply.any()
         graph.unsent[:] += (supply - self.supply).clip(0)
         self.supply = np.maximum(self.supply, supply)
         if empty:

@@ -24,7 +24,8 @@ class SiteFlow:
 
     @staticmethod
     def of(problem: Problem) -> "SiteFlow":
-        rows, pinned = Rows.of(problem, Charges.of_peak(0), most_prices=UNLIMITED), pinned_schedule(problem)
+        rows = Rows.of(problem, Charges.of_peak(0), most_prices=UNLIMITED)
+        pinned = pinned_schedule(problem)
         room = rows.free.astype(np.int64) - node_totals(problem, pinned, pinned.power)[rows.links["node"]]
         return SiteFlow(problem, pinned, rows, room)
 
@@ -70,8 +71,10 @@ class SiteFlow:
 
     def take_over(self, layers: "SiteFlow", owner: Ints) -> None:
         """Takes the flow of a relaxation. `owner` is the job of this graph for each job of that one."""
-        ours, theirs = self.graph, layers.graph
-        first_of_rows, sizes = theirs.arcs[len(owner)], np.diff(theirs.arcs[: len(owner) + 1])
+        ours = self.graph
+        theirs = layers.graph
+        first_of_rows = theirs.arcs[len(owner)]
+        sizes = np.diff(theirs.arcs[: len(owner) + 1])
         arc = np.arange(first_of_rows) + np.repeat(ours.arcs[owner] - theirs.arcs[: len(owner)], sizes)
         np.add.at(ours.flow, arc, theirs.flow[:first_of_rows])
         ours.flow[ours.arcs[len(self.chosen)] :] = theirs.flow[first_of_rows:]

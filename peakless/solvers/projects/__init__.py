@@ -28,6 +28,7 @@ MOST_PARTS = 30_000  # links, values of profiles, and slots of jobs that may pau
 JOBS_A_LINK = 3  # with fewer links, single moves do better
 FIRST_SIZE, FIRST_WORK_A_JOB, GROWTH = 40, 100_000, 1.5  # of a population, and of a round of annealing
 WORK_A_JOB = 100  # in one iteration of `max_iterations`
+MOST_GROWING_ROUNDS, MOST_SIZE_GROWTH = 12, 10
 
 
 def applies(problem: Problem) -> bool:
@@ -62,21 +63,22 @@ def improve(run: Run, seed: int) -> Iterator[None]:
 
 
 def _rounds(run: Run, random: np.random.Generator, most_work: float) -> Iterator[int]:
-    problem, jobs = run.problem, run.problem.jobs
+    problem = run.problem
+    jobs = run.problem.jobs
     for number in count():
         if run.best is None and not starts_unaided(problem):
             return
-        best, longer = run.best, GROWTH ** min(number, 12)
-        outline = Outline.of(
-            problem, best.schedule if best else Schedule.of_blocks(problem, jobs.window_start)
-        )
+        best = run.best
+        longer = GROWTH ** min(number, MOST_GROWING_ROUNDS)
+        schedule = best.schedule if best else Schedule.of_blocks(problem, jobs.window_start)
+        outline = Outline.of(problem, schedule)
         if not outline.may_fit:
             return
         if best and problem.objective == "cost":
             work = min(FIRST_WORK_A_JOB * len(jobs) * longer**2, most_work)
             yield from anneal_cost(run, outline, random, int(work))
         else:
-            yield from breed_lists(run, outline, random, int(FIRST_SIZE * min(longer, 10)))
+            yield from breed_lists(run, outline, random, int(FIRST_SIZE * min(longer, MOST_SIZE_GROWTH)))
 
 
 def warm_up() -> None:

@@ -12,14 +12,21 @@ import numpy as np
 
 from peakless.kernels.compiled import inline_kernel, inner_kernel, lean_kernel
 from peakless.kernels.random import random_below
-from peakless.kernels.records import record_type
 from peakless.model.arrays import NONE, Floats, Ints
 from peakless.solvers.projects.serial import latest_first, place_in_order
 from peakless.solvers.projects.state import Project
 
-# `rated` counts the members whose lateness is known, and `idle` the children since the best one. Before a
-# member is rated, each of its jobs is shifted about `scatter` times.
-CONTROL: Final = record_type("random passes rated idle scatter", "best")
+CONTROL: Final = np.dtype(
+    [
+        ("random", np.int64),
+        ("passes", np.int64),
+        ("rated", np.int64),  # the members whose lateness is known
+        ("idle", np.int64),  # the children since the best one
+        ("scatter", np.int64),  # before a member is rated, each of its jobs is shifted about so often
+        ("best", np.float64),  # the least lateness
+    ],
+    align=True,
+)
 MOST_SHIFTS: Final = 11  # of a child; the passes undo most of them
 
 
@@ -36,16 +43,20 @@ class Population(NamedTuple):
 @lean_kernel
 def evolve(sides: tuple[Project, Project], population: Population, control: Any, passes: int) -> int:
     """Breeds for so many passes. Returns NONE, or the side on which `ends` keep every window."""
-    lists, child, lateness = population.lists, population.child, population.lateness
+    lists = population.lists
+    child = population.child
+    lateness = population.lateness
     until = control.passes + passes
     while control.passes < until:
-        side, member = random_below(control, 2), control.rated
+        side = random_below(control, 2)
+        member = control.rated
         if member < len(lists):
             _copy(lists[member, side], child[side])
             for _ in range(control.scatter * len(population.ends)):
                 _shift(sides[side], child[side], population.marks, control)
         else:
-            mother, father = _parent(lateness, control), _parent(lateness, control)
+            mother = _parent(lateness, control)
+            father = _parent(lateness, control)
             _cross(lists[mother, side], lists[father, side], child[side], population.marks, control)
             for _ in range(random_below(control, MOST_SHIFTS + 1)):
                 _shift(sides[side], child[side], population.marks, control)
@@ -64,22 +75,28 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @inline_kernel
 def _parent(lateness: Floats, control: Any) -> int:
-    one, other = random_below(control, len(lateness)), random_below(control, len(lateness))
+    """The winner of a tournament of two."""
+    one = random_below(control, len(lateness))
+    other = random_below(control, len(lateness))
     return one if lateness[one] < lateness[other] else other
 
 
 @inner_kernel
 def _cross(mother: Ints, father: Ints, child: Ints, taken: Ints, control: Any) -> None:
     """A stretch of the list follows the father's order, and the rest the mother's. That keeps `after`."""
-    one, other = random_below(control, len(child) + 1), random_below(control, len(child) + 1)
+    one = random_below(control, len(child) + 1)
+    other = random_below(control, len(child) + 1)
     for job in range(len(taken)):
         taken[job] = 0
+    cuts = (min(one, other), max(one, other), len(child))
     filled = 0
     for part in range(3):
-        parent, until = father if part == 1 else mother, (min(one, other), max(one, other), len(child))[part]
+        parent = father if part == 1 else mother
+        until = cuts[part]
         for job in parent:
             if filled == until:
                 break
+            # A job that is taken already is written and then overwritten, which saves a branch.
             child[np.uint64(filled)] = job
             filled += 1 - taken[np.uint64(job)]
             taken[np.uint64(job)] = 1
@@ -91,18 +108,20 @@ def _shift(project: Project, order: Ints, related: Ints, control: Any) -> None:
     position = low = high = random_below(control, len(order))
     index = order[position]
     job = project.jobs[index]
+    mark = -1 - index  # no other job and no crossover writes this, so `related` needs no clearing
     for link in range(job.earlier_from, job.earlier_to):
-        related[project.links[link]] = -1 - index
+        related[project.links[link]] = mark
     for link in range(job.later_from, job.later_to):
-        related[project.links[link]] = -1 - index
-    while low > 0 and related[order[low - 1]] != -1 - index:
+        related[project.links[link]] = mark
+    while low > 0 and related[order[low - 1]] != mark:
         low -= 1
-    while high < len(order) - 1 and related[order[high + 1]] != -1 - index:
+    while high < len(order) - 1 and related[order[high + 1]] != mark:
         high += 1
     target = low + random_below(control, high - low + 1)
     step = 1 if target > position else -1
     while position != target:
-        order[position], position = order[position + step], position + step
+        order[position] = order[position + step]
+        position += step
     order[target] = index
 
 
@@ -111,7 +130,9 @@ def _justify(
     sides: tuple[Project, Project], population: Population, side: int, control: Any
 ) -> tuple[float, int]:
     """One pass on this side, and one on the other. Returns the lateness and the side of the last."""
-    child, ends, late = population.child, population.ends, np.inf
+    child = population.child
+    ends = population.ends
+    late = np.inf
     for turn in (side, 1 - side):
         late = place_in_order(sides[turn], child[turn], ends, population.room)
         latest_first(ends, child[1 - turn], population.counts)
@@ -127,7 +148,8 @@ def _admit(population: Population, late: float, control: Any) -> None:
 
     Lists that are just as late mostly differ in jobs that do not matter, and would soon fill the population.
     """
-    lateness, member = population.lateness, control.rated
+    lateness = population.lateness
+    member = control.rated
     control.idle = 0 if late < control.best else control.idle + 1
     control.best = min(control.best, late)
     if member < len(lateness):
@@ -138,7 +160,8 @@ def _admit(population: Population, late: float, control: Any) -> None:
             if lateness[other] == late:
                 member = other
                 break
-            member = other if lateness[other] > lateness[member] else member
+            if lateness[other] > lateness[member]:
+                member = other
         if late > lateness[member]:
             return
     lateness[member] = late

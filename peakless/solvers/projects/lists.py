@@ -19,14 +19,16 @@ SCATTER = 2
 def breed_lists(run: Run, outline: Outline, random: np.random.Generator, size: int) -> Iterator[int]:
     """Yields the work done since the last yield, and ends when so many lists have stopped improving."""
     by_time = np.argsort(outline.end - outline.length), np.argsort(-outline.first - outline.length)
-    lists, scatter = np.tile(by_time, (size, 1, 1)), SCATTER
+    lists = np.tile(by_time, (size, 1, 1))
+    scatter = SCATTER
     while (target := _target(run)) and (yield from _breed(run, outline, random, lists, target, scatter)):
         scatter = 0
 
 
 def _target(run: Run) -> tuple[int, int] | None:
     """The finish and the peak to meet; None once only the cost is left to lower."""
-    slots, objective = run.problem.slots, run.problem.objective
+    slots = run.problem.slots
+    objective = run.problem.objective
     if run.best is None:
         return slots, UNLIMITED
     lower = int(run.best.value) - 1
@@ -42,8 +44,10 @@ def _breed(
     scatter: int,
 ) -> Generator[int, None, bool]:
     """Returns whether the target was met, by these lists or by another engine."""
-    (finish, peak), count = target, len(outline.length)
-    room, overtime = outline.room_under(peak), finish // 3 + int(outline.length.max()) + 1
+    finish, peak = target
+    count = len(outline.length)
+    room = outline.room_under(peak)
+    overtime = finish // 3 + int(outline.length.max()) + 1
     forward, backward = (outline.project(room, finish, mirrored, overtime) for mirrored in (False, True))
     population = Population(
         lists=lists,
@@ -55,7 +59,9 @@ def _breed(
         counts=np.zeros(forward.width + 1, np.int64),
     )
     control = np.zeros(1, CONTROL).view(np.recarray)[0]
-    control.random, control.best, control.scatter = random.integers(2**62), math.inf, scatter
+    control.random = random.integers(2**62)
+    control.best = math.inf
+    control.scatter = scatter
     work = WORK_A_USE * (count + len(forward.uses)) + int(outline.length.sum()) + len(forward.room)
     while control.idle < PATIENCE * len(lists):
         before = control.passes

@@ -46,11 +46,15 @@ class Outline:
     @staticmethod
     def of(problem: Problem, schedule: Schedule) -> "Outline":
         """The schedule serves every job. It need not keep limits, windows or order."""
-        jobs, network, slots = problem.jobs, problem.network, problem.slots
-        starts, ends = np.full(len(jobs), slots), np.zeros(len(jobs), np.int64)
+        jobs = problem.jobs
+        network = problem.network
+        slots = problem.slots
+        starts = np.full(len(jobs), slots)
+        ends = np.zeros(len(jobs), np.int64)
         np.minimum.at(starts, schedule.job, schedule.start)
         np.maximum.at(ends, schedule.job, schedule.end)
-        length, sliding = (ends - starts).clip(0), np.flatnonzero(~jobs.pinned)
+        length = (ends - starts).clip(0)
+        sliding = np.flatnonzero(~jobs.pinned)
         windows = replace(Windows.as_requested(problem), length=length).in_order(jobs)
 
         limits = [
@@ -62,8 +66,11 @@ class Outline:
             np.cumsum([0, *map(len, over)]), np.array([row for rows in over for row in rows], np.int64)
         )
         rows = by_node.take(schedule.node[schedule.job])
-        segment, row = rows.owners, rows.items
-        job, start, end = schedule.job[segment], schedule.start[segment], schedule.end[segment]
+        segment = rows.owners
+        row = rows.items
+        job = schedule.job[segment]
+        start = schedule.start[segment]
+        end = schedule.end[segment]
         counts_stations = np.array([False, *(each.kind == STATIONS for each in limits)])
         amount = np.where(counts_stations[row], 1, schedule.power[segment])
 
@@ -110,16 +117,26 @@ class Outline:
 
     def project(self, room: Ints, finish: int, mirrored: bool = False, overtime: int = 0) -> Project:
         """With every job due by `finish`. In the `overtime` after it, each row has its most room."""
-        uses, length, later = self.uses, self.length, self.after.inverse()
+        uses = self.uses
+        length = self.length
+        later = self.after.inverse()
         end = np.minimum(self.end, finish)
         end = self.order.latest_ends(end, length, np.ones(len(end), bool))
-        first, low, high, room = self.first, self.low[uses.items], self.high[uses.items], room[:, :finish]
+        first = self.first
+        low = self.low[uses.items]
+        high = self.high[uses.items]
+        room = room[:, :finish]
         earlier = self.after
         if mirrored:
-            first, end, earlier, later, room = finish - end, finish - first, later, earlier, room[:, ::-1]
+            room = room[:, ::-1]
+            earlier, later = later, earlier
+            first, end = finish - end, finish - first
             low, high = length[uses.owners] - high, length[uses.owners] - low
-        jobs, width = np.zeros(len(length), JOB), finish + overtime
-        jobs["first"], jobs["end"], jobs["length"] = first, end, length
+        jobs = np.zeros(len(length), JOB)
+        width = finish + overtime
+        jobs["first"] = first
+        jobs["end"] = end
+        jobs["length"] = length
         jobs["weight"] = self.weights
         ranges = {
             "earlier": earlier.offsets,
@@ -127,19 +144,20 @@ class Outline:
             "uses": uses.offsets,
         }
         for name, offsets in ranges.items():
-            jobs[f"{name}_from"], jobs[f"{name}_to"] = offsets[:-1], offsets[1:]
-        records, origin = np.zeros(len(low), USE), self.row[uses.items] * width
-        records["low"], records["high"], records["amount"] = (
-            origin + low,
-            origin + high,
-            self.amount[uses.items],
-        )
+            jobs[f"{name}_from"] = offsets[:-1]
+            jobs[f"{name}_to"] = offsets[1:]
+        records = np.zeros(len(low), USE)
+        origin = self.row[uses.items] * width
+        records["low"] = origin + low
+        records["high"] = origin + high
+        records["amount"] = self.amount[uses.items]
         room = np.hstack((room, room.max(axis=1, keepdims=True).repeat(overtime, axis=1)))
         return Project(jobs, np.concatenate((earlier.items, later.items)), records, room.ravel(), width)
 
     def starting_at(self, starts: Ints) -> Schedule:
         """The schedule with its sliding jobs moved there."""
-        shift, schedule = np.zeros(len(self.problem.jobs), np.int64), self.schedule
+        shift = np.zeros(len(self.problem.jobs), np.int64)
+        schedule = self.schedule
         shift[self.sliding] = starts - self.starts
         return replace(
             schedule, start=schedule.start + shift[schedule.job], end=schedule.end + shift[schedule.job]

@@ -14,7 +14,10 @@ def place_in_order(project: Project, order: Ints, ends: Ints, room: Ints) -> flo
     That is the most slots by which one is late, and as a fraction, how late they are in all, by their
     weights.
     """
-    jobs, links, uses, free = project.jobs, project.links, project.uses, project.room
+    jobs = project.jobs
+    links = project.links
+    uses = project.uses
+    free = project.room
     for cell in range(len(free)):
         room[cell] = free[cell]
     worst = total = 0
@@ -23,10 +26,13 @@ def place_in_order(project: Project, order: Ints, ends: Ints, room: Ints) -> flo
         start = job.first
         for link in range(job.earlier_from, job.earlier_to):
             start = max(start, ends[np.uint64(links[np.uint64(link)])])
-        last, number = project.width - job.length, job.uses_from
+        last = project.width - job.length
+        number = job.uses_from
         while number < job.uses_to and start < last:
             use = uses[np.uint64(number)]
-            low, cell, amount = start + use.low, start + use.high - 1, use.amount
+            low = start + use.low
+            cell = start + use.high - 1
+            amount = use.amount
             while cell >= low and room[np.uint64(cell)] >= amount:
                 cell -= 1
             number = number + 1 if cell < low else job.uses_from
@@ -34,13 +40,16 @@ def place_in_order(project: Project, order: Ints, ends: Ints, room: Ints) -> flo
         start = min(start, last)  # which is far past any window
         for number in range(job.uses_from, job.uses_to):
             use = uses[np.uint64(number)]
-            cell, high, amount = start + use.low, start + use.high, use.amount
+            cell = start + use.low
+            high = start + use.high
+            amount = use.amount
             while cell < high:
                 room[np.uint64(cell)] -= amount
                 cell += 1
         ends[np.uint64(index)] = start + job.length
         late = max(start + job.length - job.end, 0)
-        worst, total = max(worst, late), total + late * job.weight
+        worst = max(worst, late)
+        total += late * job.weight
     return worst + total / (total + len(order))
 
 

@@ -11,18 +11,35 @@ import numpy as np
 
 from peakless.kernels.compiled import inline_kernel, inner_kernel, lean_kernel
 from peakless.kernels.random import random_below, uniform
-from peakless.kernels.records import record_type
 from peakless.kernels.reference import by_reference
 from peakless.model.arrays import Floats, Ints, Records
 
-CONTROL: Final = record_type(
-    "random work peak billed_peak peak_step",
-    "temperature penalty least_penalty overload cost best_cost demand_charge",
+CONTROL: Final = np.dtype(
+    [
+        ("random", np.int64),
+        ("work", np.int64),
+        ("peak", np.int64),  # the limit that the demand charge is paid for
+        ("billed_peak", np.int64),
+        ("peak_step", np.int64),  # the most that one move lowers it
+        ("temperature", np.float64),
+        ("penalty", np.float64),  # on a watt too many
+        ("least_penalty", np.float64),
+        ("overload", np.float64),
+        ("cost", np.float64),
+        ("best_cost", np.float64),
+        ("demand_charge", np.float64),
+    ],
+    align=True,
 )
 MOST_PUSHED: Final = 24
 JUMP_ODDS: Final = 4  # one move in so many goes anywhere in the window, and the others go nearby
 MOVES_A_PENALTY: Final = 256  # between two changes of it
 PENALTY_STEP: Final = 1.02
+PENALTY_RANGE: Final = 1e9  # from the least to the most
+LEAST_OVERLOAD: Final = 0.5  # overload is a whole number that is summed as a float
+LEAST_GAIN: Final = 1e-9  # of the cost; less is the noise of that sum
+HOPELESS_RISE: Final = 12  # in temperatures; the chance of passing is not worth a logarithm
+MOVE_WORK, CELL_WORK = 10, 4
 
 
 class Sliding(NamedTuple):
@@ -43,26 +60,29 @@ class Sliding(NamedTuple):
 @lean_kernel
 def anneal(whole: Sliding, control: Any, work: int) -> None:
     """Keeps the cheapest legal schedule that it meets in `best_starts`, if that is under `best_cost`."""
-    state, until = by_reference(whole), control.work + work
+    state = by_reference(whole)
+    until = control.work + work
     while control.work < until:
         for _ in range(MOVES_A_PENALTY):
             _move_job(state, control)
-            if control.overload < 0.5 and control.cost < control.best_cost:
-                control.best_cost = control.cost - 1e-9 * abs(control.cost)
+            if control.overload < LEAST_OVERLOAD and control.cost < control.best_cost:
+                control.best_cost = control.cost - LEAST_GAIN * abs(control.cost)
                 for job in range(len(state.starts)):
                     state.best_starts[job] = state.starts[job]
         if control.demand_charge > 0:
             _move_peak(state, control)
-        step = PENALTY_STEP if control.overload >= 0.5 else PENALTY_STEP**-2
-        control.penalty = min(max(control.penalty * step, control.least_penalty), 1e9 * control.least_penalty)
+        step = PENALTY_STEP if control.overload >= LEAST_OVERLOAD else PENALTY_STEP**-2
+        most_penalty = PENALTY_RANGE * control.least_penalty
+        control.penalty = min(max(control.penalty * step, control.least_penalty), most_penalty)
 
 
 @inline_kernel
 def _accepts(control: Any, cost: float, overload: float) -> bool:
+    """The Metropolis test. A change that passes is added to the totals."""
     rise = cost + control.penalty * overload
-    if rise > 0 and (
-        rise > 12 * control.temperature or rise > -control.temperature * math.log(uniform(control))
-    ):
+    if rise > HOPELESS_RISE * control.temperature:
+        return False
+    if rise > 0 and rise > -control.temperature * math.log(uniform(control)):
         return False
     control.cost += cost
     control.overload += overload
@@ -78,11 +98,11 @@ def _move_job(state: Sliding, control: Any) -> None:
     else:
         step = 1 + random_below(control, 1 + random_below(control, job.length))
         start = state.starts[index] + (step if random_below(control, 2) else -step)
-    control.work += 10
+    control.work += MOVE_WORK
     if start == state.starts[index] or not job.first <= start <= job.end - job.length:
         return
     count = _push(state, index, start)
-    control.work += 10 * count
+    control.work += MOVE_WORK * count
     accepted = False
     if count < MOST_PUSHED:
         cost, overload = _slide_all(state, control, count, state.starts, state.wanted)
@@ -90,30 +110,48 @@ def _move_job(state: Sliding, control: Any) -> None:
         if not accepted:
             _slide_all(state, control, count, state.wanted, state.starts)
     for other in state.pushed[:count]:
-        state.starts[other] = state.wanted[other] = state.wanted[other] if accepted else state.starts[other]
+        if accepted:
+            state.starts[other] = state.wanted[other]
+        else:
+            state.wanted[other] = state.starts[other]
 
 
 @inner_kernel
 def _push(state: Sliding, first: int, start: int) -> int:
     """Sets `wanted` and lists the jobs that move, until they are too many. Windows leave room for all."""
-    jobs, links, starts, wanted, pushed = state.jobs, state.links, state.starts, state.wanted, state.pushed
+    jobs = state.jobs
+    links = state.links
+    starts = state.starts
+    wanted = state.wanted
+    pushed = state.pushed
     later = start > starts[first]
-    wanted[first], pushed[0], count, done = start, first, 1, 0
+    wanted[first] = start
+    pushed[0] = first
+    count = 1
+    done = 0
     while done < count:
-        index, done = pushed[done], done + 1
+        index = pushed[done]
+        done += 1
         job = jobs[index]
         low, high = (job.later_from, job.later_to) if later else (job.earlier_from, job.earlier_to)
         for link in range(low, high):
             other = links[link]
-            edge = wanted[index] + job.length if later else wanted[index] - jobs[other].length
-            if wanted[other] < edge if later else wanted[other] > edge:
+            if later:
+                edge = wanted[index] + job.length
+                is_in_the_way = wanted[other] < edge
+            else:
+                edge = wanted[index] - jobs[other].length
+                is_in_the_way = wanted[other] > edge
+            if is_in_the_way:
                 if count == MOST_PUSHED:
                     return count
                 position = 0
                 while position < count and pushed[position] != other:
                     position += 1
-                wanted[other], pushed[position] = edge, other
-                count, done = max(count, position + 1), min(done, position)
+                wanted[other] = edge
+                pushed[position] = other
+                count = max(count, position + 1)
+                done = min(done, position)  # a job that is pushed further pushes its own neighbours again
     return count
 
 
@@ -122,36 +160,37 @@ def _slide_all(state: Sliding, control: Any, count: int, here: Ints, there: Ints
     cost = overload = 0.0
     for index in state.pushed[:count]:
         dearer, fuller = _slide(state, control, index, here[index], there[index])
-        cost, overload = cost + dearer, overload + fuller
+        cost += dearer
+        overload += fuller
     return cost, overload
 
 
 @inline_kernel
 def _slide(state: Sliding, control: Any, index: int, here: int, there: int) -> tuple[float, float]:
     """Moves a job's load. Returns what that adds to the bill and to the overload."""
-    job, taken, room, fixed_load, tariff = (
-        state.jobs[index],
-        state.taken,
-        state.room,
-        state.fixed_load,
-        state.tariff,
-    )
+    job = state.jobs[index]
+    taken = state.taken
+    room = state.room
+    fixed_load = state.fixed_load
+    tariff = state.tariff
     cost = overload = 0.0
     for use in state.uses[job.uses_from : job.uses_to]:
         # Where the old stretch and the new one overlap, nothing changes.
         count = min(abs(there - here), use.high - use.low)
-        control.work += 4 * count
+        control.work += CELL_WORK * count
         for end in range(2):
             first = max(here, there) + use.high - count if end else min(here, there) + use.low
-            change, excess = use.amount if (there > here) == end else -use.amount, 0
+            change = use.amount if (there > here) == end else -use.amount
+            excess = 0
             for cell in range(np.uint64(first), np.uint64(first + count)):
-                before, limit = taken[cell], room[cell]
+                before = taken[cell]
+                limit = room[cell]
                 taken[cell] = before + change
-                if first < len(fixed_load):
-                    load, limit = fixed_load[cell] + before, min(limit, control.peak - fixed_load[cell])
-                    cost += tariff[0, cell] * change + tariff[1, cell] * (
-                        max(load + change, 0) - max(load, 0)
-                    )
+                if first < len(fixed_load):  # the first row is the site's watts, which are billed
+                    load = fixed_load[cell] + before
+                    limit = min(limit, control.peak - fixed_load[cell])
+                    more_import = max(load + change, 0) - max(load, 0)
+                    cost += tariff[0, cell] * change + tariff[1, cell] * more_import
                 excess += max(before + change - limit, 0) - max(before - limit, 0)
             overload += excess * state.weights[first]
     return cost, overload
@@ -167,7 +206,9 @@ def _move_peak(state: Sliding, control: Any) -> None:
     peak = highest if highest < control.peak or random_below(control, 2) else max(lower, control.billed_peak)
     excess = 0
     for slot in range(len(state.fixed_load)):
-        taken, room, fixed = state.taken[slot], state.room[slot], state.fixed_load[slot]
+        taken = state.taken[slot]
+        room = state.room[slot]
+        fixed = state.fixed_load[slot]
         excess += max(taken - min(room, peak - fixed), 0) - max(taken - min(room, control.peak - fixed), 0)
     control.work += 3 * len(state.fixed_load)
     if _accepts(control, control.demand_charge * (peak - control.peak), float(excess)):

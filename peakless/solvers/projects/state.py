@@ -6,14 +6,26 @@ in the cells from `low` to `high`, counted from the job's start.
 
 from typing import Final, NamedTuple
 
-from peakless.kernels.records import record_type
+import numpy as np
+
 from peakless.model.arrays import Ints, Records
 
-# `first` and `end` are its window. Pairs named `_from` and `_to` are ranges of `links` and `uses`.
-JOB: Final = record_type(
-    "first end length weight earlier_from earlier_to later_from later_to uses_from uses_to"
+JOB: Final = np.dtype(
+    [
+        ("first", np.int64),  # of its window, like the next
+        ("end", np.int64),
+        ("length", np.int64),
+        ("weight", np.int64),  # what a slot of its lateness counts
+        ("earlier_from", np.int64),  # a range of `links`
+        ("earlier_to", np.int64),
+        ("later_from", np.int64),  # a range of `links`
+        ("later_to", np.int64),
+        ("uses_from", np.int64),  # a range of `uses`
+        ("uses_to", np.int64),
+    ],
+    align=True,
 )
-USE: Final = record_type("low high amount")
+USE: Final = np.dtype([("low", np.int64), ("high", np.int64), ("amount", np.int64)], align=True)
 
 
 class Project(NamedTuple):
