@@ -38,14 +38,18 @@ def applies(problem: Problem) -> bool:
 
 def solve(run: Run) -> None:
     """Lowers the run's best peak until that is proven impossible, or the work is used up."""
-    problem, jobs = run.problem, run.problem.jobs
+    problem = run.problem
+    jobs = run.problem.jobs
     blocks = np.array([jobs.mode_slots.items, jobs.mode_power.items, jobs.window_start, jobs.window_end])
     heaviest = np.lexsort((-blocks[SLOTS], -blocks[POWER]))
     heaviest = heaviest[blocks[SLOTS, heaviest] > 0]
-    base, capacity, work = problem.network.base[SITE], problem.network.capacity[SITE], np.array([WORK])
+    base = problem.network.base[SITE]
+    capacity = problem.network.capacity[SITE]
+    work = np.array([WORK])
     while run.best is not None and not run.over():
         peak = math.floor(run.best.value)
-        room, starts = np.minimum(capacity, peak - 1) - base, jobs.window_start.copy()
+        room = np.minimum(capacity, peak - 1) - base
+        starts = jobs.window_start.copy()
         verdict = FITS if room.min() >= 0 else NO_FIT
         # A few heavy jobs are often enough for the proof, and each light one multiplies the orders.
         for count in (*range(2, len(heaviest), 2), len(heaviest)):
@@ -70,7 +74,8 @@ def warm_up() -> None:
 @lean_kernel
 def _fit(blocks: Ints, room: Ints, starts: Ints, path: Ints, work: Ints) -> int:
     """The blocks are sorted by window end. `path[depth]` has their earliest starts, then the one tried."""
-    count, depth = len(starts), 0
+    count = len(starts)
+    depth = 0
     if count == 0:
         return FITS
     path[0, count] = NONE
@@ -107,7 +112,8 @@ def _occupy(blocks: Ints, room: Ints, job: int, start: int, sign: int) -> None:
 @inline_kernel
 def _next_job(blocks: Ints, starts: Ints, earliest: Ints, tried: int, previous: int) -> int:
     """The next one after `tried` that may start next. Jobs that start together go by their number."""
-    now, too_late = 0 if previous == NONE else starts[previous], 1 << 60
+    now = 0 if previous == NONE else starts[previous]
+    too_late = 1 << 60
     for job in range(len(starts)):
         if starts[job] == NONE:
             latest = blocks[WINDOW_END, job] - blocks[SLOTS, job]
@@ -123,11 +129,14 @@ def _is_open(
     blocks: Ints, room: Ints, starts: Ints, known: Ints, earliest: Ints, now: int, work: Ints
 ) -> bool:
     """Finds each waiting job's earliest start, and whether they may all still start at `now` or later."""
-    spare, counted = 0, now
+    spare = 0
+    counted = now
     for job in range(len(starts)):
         if starts[job] != NONE:
             continue
-        slots, power, end = blocks[SLOTS, job], blocks[POWER, job], blocks[WINDOW_END, job]
+        slots = blocks[SLOTS, job]
+        power = blocks[POWER, job]
+        end = blocks[WINDOW_END, job]
         start = slot = known[job]
         while slot < start + slots <= end:
             slot += 1
@@ -136,7 +145,8 @@ def _is_open(
         work[0] -= slot - known[job] + max(end - counted, 0) + 10
         earliest[job] = start
         while counted < end:
-            spare, counted = spare + room[counted], counted + 1
+            spare += room[counted]
+            counted += 1
         spare -= slots * power
         if start + slots > end or start + slots <= now or spare < 0:
             return False

@@ -11,7 +11,7 @@ from peakless.model.arrays import NONE, SITE
 from peakless.model.limits import POWER, STATIONS, Limit, limits_of
 from peakless.model.problem import Problem
 from peakless.solvers.exact.model import Model
-from peakless.solvers.exact.variables import Piece, UnbrokenWay
+from peakless.solvers.exact.variables import Piece, Unbroken
 
 
 def build(problem: Problem, time_indexed: bool, stop: Callable[[], bool]) -> Model:
@@ -39,14 +39,16 @@ def limit_power(model: Model) -> None:
 
 def limit_stations(model: Model) -> None:
     for limit in _limits_in_use(model, STATIONS):
-        pieces = model.pieces(limit.node, lambda way: way.held())
+        pieces = model.pieces(limit.node, lambda alternative: alternative.held())
         if limit.node == SITE and model.has_setups:
             pieces += set_up(model)
         model.keep_under(pieces, limit.free)
 
 
 def _limits_in_use(model: Model, kind: int) -> list[Limit]:
-    return [limit for limit in limits_of(model.problem.network, kind) if limit.node in model.ways_under]
+    return [
+        limit for limit in limits_of(model.problem.network, kind) if limit.node in model.alternatives_under
+    ]
 
 
 def keep_order(model: Model) -> None:
@@ -58,26 +60,39 @@ def keep_order(model: Model) -> None:
 
 
 def share_modules(model: Model) -> None:
-    network, cp = model.problem.network, model.cp
+    network = model.problem.network
+    cp = model.cp
     if not np.count_nonzero(network.module_power):
         return
-    job_of = {id(way): job for job, variables in enumerate(model.jobs) for way in variables.ways}
-    for node in (node for node in model.ways_under if network.module_power[node]):
-        modules, times, places, pieces = network.modules.item(node), [], [], []
-        for way in cast(list[UnbrokenWay], model.ways_under[node]):
+    job_of = {
+        id(alternative): job
+        for job, variables in enumerate(model.jobs)
+        for alternative in variables.alternatives
+    }
+    for node in (node for node in model.alternatives_under if network.module_power[node]):
+        modules = network.modules.item(node)
+        times = []
+        places = []
+        pieces = []
+        for alternative in cast(list[Unbroken], model.alternatives_under[node]):
             width = -(
-                -max((watts for _, _, watts in way.steps), default=0) // network.module_power.item(node)
+                -max((watts for _, _, watts in alternative.steps), default=0)
+                // network.module_power.item(node)
             )
             if width > modules:
-                cp.add(way.present == 0)
+                cp.add(alternative.present == 0)
             elif width:
-                way.first_module = cp.new_int_var(0, modules - width, "")
-                start = model.start(job_of[id(way)])
-                times.append(cp.new_optional_fixed_size_interval_var(start, way.slots, way.present, ""))
-                places.append(
-                    cp.new_optional_fixed_size_interval_var(way.first_module, width, way.present, "")
+                alternative.first_module = cp.new_int_var(0, modules - width, "")
+                start = model.start(job_of[id(alternative)])
+                times.append(
+                    cp.new_optional_fixed_size_interval_var(start, alternative.slots, alternative.present, "")
                 )
-                pieces += way.held(width)
+                places.append(
+                    cp.new_optional_fixed_size_interval_var(
+                        alternative.first_module, width, alternative.present, ""
+                    )
+                )
+                pieces += alternative.held(width)
         cp.add_no_overlap_2d(times, places)
         model.keep_under(pieces, np.full(model.problem.slots, modules))  # implied, but propagates far better
 
@@ -88,20 +103,23 @@ def set_up(model: Model) -> list[Piece]:
     Stations are alike, so they are counted and not named, which spares the search their symmetry.
     A run either sets up, or takes a station that has been kept idle since a run of its class ended.
     """
-    jobs, cp = model.problem.jobs, model.cp
+    jobs = model.problem.jobs
+    cp = model.cp
     pieces: list[Piece] = []
     # By class and slot: the runs that end there, less those that take a station over.
     handed_on: dict[int, dict[int, list]] = defaultdict(lambda: defaultdict(list))
     for job, variables in enumerate(model.jobs):
         model.keep_time()
-        setup, kind, at_once = jobs.setup_slots.item(job), jobs.setup_class.item(job), model.at_once.item(job)
-        for way in variables.ways:
-            for slot, runs in cast(list[tuple[int, IntVar]], way.ends() if kind != NONE else []):
+        setup = jobs.setup_slots.item(job)
+        kind = jobs.setup_class.item(job)
+        at_once = model.at_once.item(job)
+        for alternative in variables.alternatives:
+            for slot, runs in cast(list[tuple[int, IntVar]], alternative.ends() if kind != NONE else []):
                 handed_on[kind][slot].append(runs)
-            for slot, runs in cast(list[tuple[int, IntVar]], way.begins() if setup else []):
+            for slot, runs in cast(list[tuple[int, IntVar]], alternative.begins() if setup else []):
                 has_time = bool(slot - setup >= jobs.window_start[job])
                 cold = cp.new_int_var(0, at_once * has_time, "")
-                variables.cold[way.present.index, slot] = cold
+                variables.cold[alternative.present.index, slot] = cold
                 if has_time:
                     pieces.append(Piece(slot - setup, setup, cold, 1, cold))
                 if kind == NONE:
@@ -115,7 +133,8 @@ def set_up(model: Model) -> list[Piece]:
 
 
 def _kept_idle(model: Model, changes: dict[int, list]) -> list[Piece]:
-    slots, pieces = sorted(changes), list[Piece]()
+    slots = sorted(changes)
+    pieces = list[Piece]()
     for slot, following in zip(slots, [*slots[1:], slots[-1]], strict=True):
         model.keep_time()
         kept = model.cp.new_int_var(0, model.problem.network.stations.item(SITE), "")

@@ -11,7 +11,7 @@ from peakless.model.demand import most_power, parts_at_once
 from peakless.model.loads import sum_intervals
 from peakless.model.problem import Problem
 from peakless.model.windows import must_serve
-from peakless.solvers.exact.variables import Piece, Way, end_of, pausing_job, start_of, unbroken_job
+from peakless.solvers.exact.variables import Alternative, Piece, end_of, pausing_job, start_of, unbroken_job
 
 
 class Interrupted(Exception):
@@ -22,14 +22,16 @@ class Model:
     """Power is counted in `unit` watts, the greatest divisor of all that can be drawn."""
 
     def __init__(self, problem: Problem, time_indexed: bool, stop: Callable[[], bool]) -> None:
-        self.problem, self.time_indexed, self._stop = problem, time_indexed, stop
+        self.problem = problem
+        self.time_indexed = time_indexed
+        self._stop = stop
         self.cp = CpModel()
         jobs = problem.jobs
         self.unit = _power_unit(problem)
         self.has_setups = bool(np.count_nonzero(jobs.setup_slots))
         self.at_once = parts_at_once(problem)
         self.jobs = []
-        self.ways_under: dict[int, list[Way]] = {SITE: []}
+        self.alternatives_under: dict[int, list[Alternative]] = {SITE: []}
         for job, needed in enumerate(must_serve(problem).tolist()):
             self.keep_time()
             served = self.cp.new_int_var(int(needed), 1, "")
@@ -38,9 +40,9 @@ class Model:
             else:
                 variables = pausing_job(self.cp, jobs, job, served, self.at_once.item(job), self.has_setups)
             self.jobs.append(variables)
-            for way in variables.ways:
-                for node in problem.network.path(way.node):
-                    self.ways_under.setdefault(node, []).append(way)
+            for alternative in variables.alternatives:
+                for node in problem.network.path(alternative.node):
+                    self.alternatives_under.setdefault(node, []).append(alternative)
 
     def keep_time(self) -> None:
         if self._stop():
@@ -54,15 +56,15 @@ class Model:
         self.keep_time()
         return end_of(self.cp, self.problem.jobs, job, self.jobs[job])
 
-    def pieces(self, node: int, of: Callable[[Way], list[Piece]]) -> list[Piece]:
+    def pieces(self, node: int, of: Callable[[Alternative], list[Piece]]) -> list[Piece]:
         pieces = []
-        for way in self.ways_under[node]:
+        for alternative in self.alternatives_under[node]:
             self.keep_time()
-            pieces += of(way)
+            pieces += of(alternative)
         return pieces
 
     def power(self, node: int) -> list[Piece]:
-        return self.pieces(node, lambda way: way.power(self.unit))
+        return self.pieces(node, lambda alternative: alternative.power(self.unit))
 
     def most_drawn(self) -> Ints:
         """For each slot, the units that the jobs could draw if all chose it."""
@@ -75,7 +77,8 @@ class Model:
         if self.time_indexed:
             for slot, variables, scales in self.by_slot(pieces):
                 if extra is not None:
-                    variables, scales = [*variables, extra.index], [*scales, -1]
+                    variables = [*variables, extra.index]
+                    scales = [*scales, -1]
                 self.add_row(variables, scales, INT_MIN, free.item(slot))
             return
         # A cumulative has one capacity, so fixed intervals take up what a slot has less than the most.
@@ -115,7 +118,8 @@ class Model:
 
 
 def _power_unit(problem: Problem) -> int:
-    jobs, base = problem.jobs, problem.network.base[SITE]
+    jobs = problem.jobs
+    base = problem.network.base[SITE]
     if np.count_nonzero(jobs.shape == ENERGY):
         return 1
     powers = [jobs.mode_power.items, jobs.profile.items]

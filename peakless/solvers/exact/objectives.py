@@ -12,6 +12,9 @@ from peakless.solvers.exact.model import Model
 
 LARGEST_SUM = 2**50  # CP-SAT reports its bounds as floats, which must hold them exactly
 FLOAT_NOISE = 1e-13  # of a float sum, relative to the sum of its terms' sizes
+SCORE_NOISE = 1e-6  # a score this far over a whole number is not rounded up
+MOST_DECIMALS = 15  # a float holds no more
+TINY = 1e-200  # keeps a divisor from 0
 PRICE_DENOMINATOR = 60_000  # a price a watt-slot is one a kWh, times the slot's minutes, over this
 
 Terms = list[tuple[float, IntVar]]
@@ -40,11 +43,11 @@ class Goal:
     def lowest_score(self, bound: float) -> int:
         """No schedule that respects `bound` scores less."""
         score = (self.sign * bound - self.offset - self.error - TOLERANCE * abs(bound)) / self.step
-        return math.ceil(score - 1e-6 - TOLERANCE * abs(score))
+        return math.ceil(score - SCORE_NOISE - TOLERANCE * abs(score))
 
     def bound(self, score: float, best: float | None) -> float:
         """What a least score proves of the value. `best` is the value of a known schedule."""
-        whole = math.ceil(score - 1e-6)
+        whole = math.ceil(score - SCORE_NOISE)
         # Where nothing was rounded, and the noise is far below a step, equal scores are equal values.
         is_exact = not self.rounded and 4 * self.error < self.step
         if is_exact and best is not None and whole >= self.highest_score(best):
@@ -82,7 +85,8 @@ def _throughput(model: Model) -> Goal:
 
 def _site_draw(model: Model) -> dict[int, IntVar]:
     """The units that the jobs draw, in each slot where they can. The model must be time-indexed."""
-    most, drawn = model.most_drawn().tolist(), {}
+    most = model.most_drawn().tolist()
+    drawn = {}
     for slot, variables, scales in model.by_slot(model.power(SITE)):
         drawn[slot] = model.cp.new_int_var(0, most[slot], "")
         model.add_row([*variables, drawn[slot].index], [*scales, -1], 0, 0)
@@ -90,16 +94,20 @@ def _site_draw(model: Model) -> dict[int, IntVar]:
 
 
 def _cost(model: Model) -> Goal:
-    cp, unit, tariff = model.cp, model.unit, model.problem.tariff
+    cp = model.cp
+    unit = model.unit
+    tariff = model.problem.tariff
     assert tariff is not None
-    base, most = model.problem.network.base[SITE], model.most_drawn() * unit
+    base = model.problem.network.base[SITE]
+    most = model.most_drawn() * unit
     fixed = base * np.where(base >= 0, tariff.import_price, tariff.export_price)
     lowest_excess = max(int(base.max()) - tariff.billed_peak, 0)
     excess = cp.new_int_var(lowest_excess, max(int((base + most).max()) - tariff.billed_peak, 0), "")
     terms: Terms = [(tariff.demand_charge, excess)]
     for slot, drawn in _site_draw(model).items():
         net = base.item(slot) + unit * drawn
-        buy, sell = tariff.import_price.item(slot), tariff.export_price.item(slot)
+        buy = tariff.import_price.item(slot)
+        sell = tariff.export_price.item(slot)
         terms.append((unit * (buy if base[slot] >= 0 else sell), drawn))
         if tariff.demand_charge:
             cp.add(net - tariff.billed_peak <= excess)
@@ -120,7 +128,7 @@ def _in_whole_numbers(terms: Terms, sign: int, denominator: int, fixed: Floats |
     prices = np.array([price for price, _ in terms])
     highest = np.array([variable.domain.max() for _, variable in terms], float)
     size = float(np.abs(prices) @ highest)
-    finest = LARGEST_SUM / max(size, 1e-200)
+    finest = LARGEST_SUM / max(size, TINY)
     scale = _decimal_scale(prices, denominator, finest) or finest
     weights = np.rint(prices * scale).astype(np.int64)
     error = float(np.abs(prices - weights / scale) @ highest)
@@ -128,13 +136,14 @@ def _in_whole_numbers(terms: Terms, sign: int, denominator: int, fixed: Floats |
         error += FLOAT_NOISE * (size + float(np.abs(fixed).sum()))
     divisor = max(int(np.gcd.reduce(weights)), 1)
     variables = [variable for _, variable in terms]
-    step, offset = divisor / scale, float(fixed.sum())
+    step = divisor / scale
+    offset = float(fixed.sum())
     return Goal(variables, (weights // divisor).tolist(), step, offset, error, sign, rounded=scale == finest)
 
 
 def _decimal_scale(prices: Floats, denominator: int, most: float) -> float | None:
     """The denominator times the least power of ten that makes every price whole, if that is small enough."""
-    for decimals in range(16):
+    for decimals in range(MOST_DECIMALS + 1):
         scale = float(denominator * 10**decimals)
         if scale > most:
             break

@@ -13,7 +13,7 @@ from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.stations import number_stations
 from peakless.solvers.exact.model import Model
-from peakless.solvers.exact.variables import PausingWay, UnbrokenWay
+from peakless.solvers.exact.variables import Pausing, Unbroken
 
 Segment = tuple[int, int, int]  # start, end, watts
 
@@ -29,33 +29,34 @@ def _decisions(model: Model, schedule: Schedule) -> Iterator[tuple[IntVar, int]]
     rows = np.searchsorted(schedule.job, np.arange(len(model.jobs) + 1)).tolist()
     segments = list(zip(schedule.start.tolist(), schedule.end.tolist(), schedule.power.tolist(), strict=True))
     for job, variables in enumerate(model.jobs):
-        own, node = segments[rows[job] : rows[job + 1]], schedule.node.item(job)
+        own = segments[rows[job] : rows[job + 1]]
+        node = schedule.node.item(job)
         yield variables.served, int(node != NONE)
         start = own[0][0] if own else model.problem.jobs.window_start.item(job)
         is_block = len(own) == 1 and not model.problem.jobs.profile[job].size
-        for way in variables.ways:
-            taken = way.node == node
-            if isinstance(way, PausingWay):
-                yield from _pausing_values(way, own if taken else [])
+        for alternative in variables.alternatives:
+            taken = alternative.node == node
+            if isinstance(alternative, Pausing):
+                yield from _pausing_values(alternative, own if taken else [])
             else:
-                taken &= not is_block or way.steps == [(0, own[0][1] - start, own[0][2])]
+                taken &= not is_block or alternative.steps == [(0, own[0][1] - start, own[0][2])]
                 if model.time_indexed:
-                    yield from ((chosen, int(taken and slot == start)) for slot, chosen in way.starts)
+                    yield from ((chosen, int(taken and slot == start)) for slot, chosen in alternative.starts)
                 elif taken and variables.start is not None:
                     yield variables.start, start
-                if taken and way.first_module is not None and schedule.first_module is not None:
-                    yield way.first_module, schedule.first_module.item(job)
-            yield way.present, int(taken)
+                if taken and alternative.first_module is not None and schedule.first_module is not None:
+                    yield alternative.first_module, schedule.first_module.item(job)
+            yield alternative.present, int(taken)
             node = NONE if taken else node  # two modes may be alike
 
 
-def _pausing_values(way: PausingWay, segments: list[Segment]) -> Iterator[tuple[IntVar, int]]:
-    levels = [0] * len(way.level)
+def _pausing_values(alternative: Pausing, segments: list[Segment]) -> Iterator[tuple[IntVar, int]]:
+    levels = [0] * len(alternative.level)
     for start, end, watts in segments:
-        for slot in range(start - way.first, end - way.first):
-            levels[slot] += watts // way.watts
-    yield from zip(way.level, levels, strict=True)
-    yield from zip(way.drawing, (int(level > 0) for level in levels), strict=True)
+        for slot in range(start - alternative.first, end - alternative.first):
+            levels[slot] += watts // alternative.watts
+    yield from zip(alternative.level, levels, strict=True)
+    yield from zip(alternative.drawing, (int(level > 0) for level in levels), strict=True)
 
 
 @dataclass
@@ -76,24 +77,32 @@ class _Run:
 
 def schedule_of(model: Model, values: list[int]) -> Schedule:
     problem = model.problem
-    node, first_module, runs = np.full(len(model.jobs), NONE), np.full(len(model.jobs), NONE), []
+    node = np.full(len(model.jobs), NONE)
+    first_module = np.full(len(model.jobs), NONE)
+    runs = []
     for job, variables in enumerate(model.jobs):
-        way = next((way for way in variables.ways if values[way.present.index]), None)
-        if way is None:
+        alternative = next(
+            (alternative for alternative in variables.alternatives if values[alternative.present.index]), None
+        )
+        if alternative is None:
             continue
-        node[job] = way.node
-        if isinstance(way, UnbrokenWay):
-            own = _unbroken_runs(job, way, values)
-            first_module[job] = NONE if way.first_module is None else values[way.first_module.index]
+        node[job] = alternative.node
+        if isinstance(alternative, Unbroken):
+            own = _unbroken_runs(job, alternative, values)
+            first_module[job] = (
+                NONE if alternative.first_module is None else values[alternative.first_module.index]
+            )
         else:
             own = (
-                _parts(job, way, values) if problem.jobs.splittable[job] else _pausing_runs(job, way, values)
+                _parts(job, alternative, values)
+                if problem.jobs.splittable[job]
+                else _pausing_runs(job, alternative, values)
             )
         cold = Counter(
             {
                 slot: values[runs.index]
                 for (on, slot), runs in variables.cold.items()
-                if on == way.present.index
+                if on == alternative.present.index
             }
         )
         for run in own:
@@ -113,35 +122,38 @@ def schedule_of(model: Model, values: list[int]) -> Schedule:
     return Schedule(node, job_, start, end, power, station, setup, first_module)
 
 
-def _unbroken_runs(job: int, way: UnbrokenWay, values: list[int]) -> list[_Run]:
-    start = next(start for start, chosen in way.starts if values[chosen.index])
+def _unbroken_runs(job: int, alternative: Unbroken, values: list[int]) -> list[_Run]:
+    start = next(start for start, chosen in alternative.starts if values[chosen.index])
     slot = values[start.index] if isinstance(start, IntVar) else start
     assert isinstance(slot, int)
-    segments = [(slot + offset, slot + offset + slots, watts) for offset, slots, watts in way.steps]
+    segments = [(slot + offset, slot + offset + slots, watts) for offset, slots, watts in alternative.steps]
     return [_Run(job, segments)] if segments else []
 
 
-def _pausing_runs(job: int, way: PausingWay, values: list[int]) -> list[_Run]:
+def _pausing_runs(job: int, alternative: Pausing, values: list[int]) -> list[_Run]:
     runs: list[_Run] = []
-    start = way.first
-    for level, same in groupby(values[level.index] for level in way.level):
+    start = alternative.first
+    for level, same in groupby(values[level.index] for level in alternative.level):
         end = start + len(list(same))
         if level:
             if not runs or runs[-1].end < start:
                 runs.append(_Run(job, []))
-            runs[-1].segments.append((start, end, level * way.watts))
+            runs[-1].segments.append((start, end, level * alternative.watts))
         start = end
     return runs
 
 
-def _parts(job: int, way: PausingWay, values: list[int]) -> list[_Run]:
+def _parts(job: int, alternative: Pausing, values: list[int]) -> list[_Run]:
     """The part that began first ends first, which keeps each as long as its minimum."""
-    held = [0, *(values[level.index] for level in way.level), 0]
-    begun = [values[runs.index] for runs in way.begun] or [max(b - a, 0) for a, b in pairwise(held[:-1])]
-    runs, starts = [], deque[int]()
-    for slot, (beginning, running) in enumerate(zip([*begun, 0], held[1:], strict=True), way.first):
+    held = [0, *(values[level.index] for level in alternative.level), 0]
+    begun = [values[runs.index] for runs in alternative.begun] or [
+        max(b - a, 0) for a, b in pairwise(held[:-1])
+    ]
+    runs = []
+    starts = deque[int]()
+    for slot, (beginning, running) in enumerate(zip([*begun, 0], held[1:], strict=True), alternative.first):
         while len(starts) > running - beginning:
-            runs.append(_Run(job, [(starts.popleft(), slot, way.watts)]))
+            runs.append(_Run(job, [(starts.popleft(), slot, alternative.watts)]))
         starts.extend([slot] * beginning)
     return runs
 

@@ -43,7 +43,8 @@ def is_time_indexed(problem: Problem) -> bool:
 
 
 def size_of(problem: Problem, time_indexed: bool) -> int:
-    jobs, network = problem.jobs, problem.network
+    jobs = problem.jobs
+    network = problem.network
     limits = np.bincount([limit.node for limit in limits_of(network)], minlength=len(network))
     limits[0] += problem.objective in ("peak", "cost")
     for node, parent in enumerate(network.parent.tolist()[1:], 1):
@@ -52,8 +53,10 @@ def size_of(problem: Problem, time_indexed: bool) -> int:
     def by_job(owners: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(owners, amounts, len(jobs))
 
-    window, owner = np.maximum(jobs.window_end - jobs.window_start, 0), jobs.mode_slots.owners
-    choices, rows = jobs.nodes.sizes, by_job(jobs.nodes.owners, limits[jobs.nodes.items])
+    window = np.maximum(jobs.window_end - jobs.window_start, 0)
+    owner = jobs.mode_slots.owners
+    choices = jobs.nodes.sizes
+    rows = by_job(jobs.nodes.owners, limits[jobs.nodes.items])
     rows += 2 * choices * bool(np.count_nonzero(jobs.setup_slots)) * (1 + jobs.setup_slots)
     steps = np.maximum(jobs.profile.sizes, 1)
     if time_indexed:

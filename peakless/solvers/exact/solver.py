@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 from peakless.model.arrays import SITE
 from peakless.runtime.run import Run
 from peakless.solvers.exact.model import Model
-from peakless.solvers.exact.variables import UnbrokenWay
+from peakless.solvers.exact.variables import Unbroken
 
 POLL_SECONDS = 0.005
 FEW_INTERVALS = 12
@@ -55,7 +55,8 @@ def cp_sat(
 
 
 def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float, workers: int) -> None:
-    parameters, settings = solver.parameters, run.problem.settings
+    parameters = solver.parameters
+    settings = run.problem.settings
     parameters.random_seed = settings.seed % 2**31
     parameters.catch_sigint_signal = False  # signals are for whoever owns the process
     parameters.absolute_gap_limit = 0
@@ -87,7 +88,7 @@ def _configure(solver: cp_model.CpSolver, run: Run, model: Model, seconds: float
 
 def _is_a_few_intervals(model: Model) -> bool:
     return len(model.jobs) <= FEW_INTERVALS and all(
-        isinstance(way, UnbrokenWay) for way in model.ways_under[SITE]
+        isinstance(alternative, Unbroken) for alternative in model.alternatives_under[SITE]
     )
 
 
@@ -101,7 +102,9 @@ class _Listener(cp_model.CpSolverSolutionCallback):
         super().__init__()
         self.finished = threading.Event()
         self.fault: Exception | None = None
-        self._halt, self._stop, self._on_solution = solver.stop_search, stop, on_solution
+        self._halt = solver.stop_search
+        self._stop = stop
+        self._on_solution = on_solution
 
     def on_solution_callback(self) -> None:
         if (on_solution := self._on_solution) is not None:

@@ -1,4 +1,4 @@
-"""The variables of one job. Each mode on each node is a way to serve it, and at most one is taken."""
+"""The variables of one job. Each mode on each node is an alternative, and at most one is taken."""
 
 from dataclasses import dataclass, field
 from itertools import groupby, product
@@ -21,7 +21,7 @@ class Piece(NamedTuple):
 
 
 @dataclass
-class UnbrokenWay:
+class Unbroken:
     """A block or a profile."""
 
     node: int
@@ -52,7 +52,7 @@ class UnbrokenWay:
 
 
 @dataclass
-class PausingWay:
+class Pausing:
     """An interruptible or an energy job. The lists have an item for each slot from `first`."""
 
     node: int
@@ -82,20 +82,21 @@ class PausingWay:
         return [Piece(slot, 1, drawing, scale, level) for slot, (drawing, level) in slots]
 
 
-Way = UnbrokenWay | PausingWay
+Alternative = Unbroken | Pausing
 
 
 @dataclass
 class JobVariables:
     served: IntVar
-    ways: list[Way]
+    alternatives: list[Alternative]
     start: IntVar | None = None  # of an interval, or else made on demand by `start_of`
     end: LinearExprT | None = None
-    cold: dict[tuple[int, int], IntVar] = field(default_factory=dict)  # by way and slot: runs that set up
+    cold: dict[tuple[int, int], IntVar] = field(default_factory=dict)  # by alternative and slot: setups
 
 
 def unbroken_job(model: CpModel, jobs: Jobs, job: int, served: IntVar, time_indexed: bool) -> JobVariables:
-    first, end = jobs.window_start.item(job), jobs.window_end.item(job)
+    first = jobs.window_start.item(job)
+    end = jobs.window_end.item(job)
     modes = zip(jobs.mode_power[job].tolist(), jobs.mode_slots[job].tolist(), strict=True)
     choices = list(product(jobs.nodes[job].tolist(), [mode for mode in modes if first + mode[1] <= end]))
     variables = JobVariables(served, [])
@@ -110,32 +111,35 @@ def unbroken_job(model: CpModel, jobs: Jobs, job: int, served: IntVar, time_inde
             if len(choices) > 1:
                 model.add(variables.start <= end - slots).only_enforce_if(present)
         steps = _steps(jobs.profile[job].tolist()) if jobs.shape[job] == PROFILE else [(0, slots, watts)]
-        variables.ways.append(UnbrokenWay(node, present, steps if slots else [], slots, starts))
+        variables.alternatives.append(Unbroken(node, present, steps if slots else [], slots, starts))
     return variables
 
 
 def pausing_job(
     model: CpModel, jobs: Jobs, job: int, served: IntVar, at_once: int, setups: bool
 ) -> JobVariables:
-    first, end = jobs.window_start.item(job), jobs.window_end.item(job)
+    first = jobs.window_start.item(job)
+    end = jobs.window_end.item(job)
     nodes = jobs.nodes[job].tolist() if first < end else []
-    watts, shortest = jobs.mode_power[job].item(0), jobs.min_run.item(job)
+    watts = jobs.mode_power[job].item(0)
+    shortest = jobs.min_run.item(job)
     variables = JobVariables(served, [])
     for node, present in zip(nodes, _one_of(model, len(nodes), served), strict=True):
         drawing = [model.new_bool_var("") for _ in range(first, end)]
         if jobs.shape[job] == ENERGY:
-            lowest, energy = jobs.min_power.item(job), jobs.energy.item(job)
+            lowest = jobs.min_power.item(job)
+            energy = jobs.energy.item(job)
             level = _levels(model, drawing, lowest, min(watts, energy + lowest - 1))
             model.add(LinearExpr.sum(level) >= energy * present)
             model.add(LinearExpr.sum(level) <= (energy + lowest - 1) * present)
-            way = PausingWay(node, present, first, drawing, level, 1, drawing)
+            alternative = Pausing(node, present, first, drawing, level, 1, drawing)
         else:
             level = _levels(model, drawing, 1, at_once)
             model.add(LinearExpr.sum(level) == jobs.mode_slots[job].item(0) * present)
-            way = PausingWay(node, present, first, drawing, level, watts, level)
+            alternative = Pausing(node, present, first, drawing, level, watts, level)
         if setups or shortest > 1:
-            _count_runs(model, way, at_once, shortest, bool(jobs.splittable[job]))
-        variables.ways.append(way)
+            _count_runs(model, alternative, at_once, shortest, bool(jobs.splittable[job]))
+        variables.alternatives.append(alternative)
     return variables
 
 
@@ -149,7 +153,8 @@ def _one_of(model: CpModel, count: int, needed: IntVar) -> list[IntVar]:
 
 
 def _steps(profile: list[int]) -> list[tuple[int, int, int]]:
-    steps, offset = [], 0
+    steps = []
+    offset = 0
     for watts, same in groupby(profile):
         steps.append((offset, len(list(same)), watts))
         offset += steps[-1][1]
@@ -166,19 +171,22 @@ def _levels(model: CpModel, drawing: list[IntVar], lowest: int, highest: int) ->
     return levels
 
 
-def _count_runs(model: CpModel, way: PausingWay, at_once: int, shortest: int, splittable: bool) -> None:
+def _count_runs(model: CpModel, alternative: Pausing, at_once: int, shortest: int, splittable: bool) -> None:
     """The start-up and shut-down variables of unit commitment, with its minimum up-time rows."""
-    slots, held = len(way.stations), way.stations
-    way.begun = [model.new_int_var(0, at_once * (slot + shortest <= slots), "") for slot in range(slots)]
-    way.ended = [model.new_int_var(0, at_once, "") for _ in range(slots)]
-    model.add(held[0] == way.begun[0])
-    model.add(held[-1] == way.ended[-1])
+    slots = len(alternative.stations)
+    held = alternative.stations
+    alternative.begun = [
+        model.new_int_var(0, at_once * (slot + shortest <= slots), "") for slot in range(slots)
+    ]
+    alternative.ended = [model.new_int_var(0, at_once, "") for _ in range(slots)]
+    model.add(held[0] == alternative.begun[0])
+    model.add(held[-1] == alternative.ended[-1])
     for slot in range(slots):
-        model.add(LinearExpr.sum(way.begun[max(slot - shortest + 1, 0) : slot + 1]) <= held[slot])
+        model.add(LinearExpr.sum(alternative.begun[max(slot - shortest + 1, 0) : slot + 1]) <= held[slot])
         if slot:
-            model.add(held[slot] == held[slot - 1] + way.begun[slot] - way.ended[slot - 1])
+            model.add(held[slot] == held[slot - 1] + alternative.begun[slot] - alternative.ended[slot - 1])
         if slot and not splittable:  # it keeps its station while it draws
-            model.add(way.begun[slot] + way.ended[slot - 1] <= 1)
+            model.add(alternative.begun[slot] + alternative.ended[slot - 1] <= 1)
 
 
 def start_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> IntVar:
@@ -186,7 +194,12 @@ def start_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> I
     if variables.start is None:
         first, end = sorted((jobs.window_start.item(job), jobs.window_end.item(job)))
         start = variables.start = model.new_int_var(first, end, "")
-        chosen = [start for way in variables.ways if isinstance(way, UnbrokenWay) for start in way.starts]
+        chosen = [
+            start
+            for alternative in variables.alternatives
+            if isinstance(alternative, Unbroken)
+            for start in alternative.starts
+        ]
         if chosen:
             model.add(
                 start == first + LinearExpr.sum([(cast(int, slot) - first) * on for slot, on in chosen])
@@ -200,18 +213,20 @@ def end_of(model: CpModel, jobs: Jobs, job: int, variables: JobVariables) -> Lin
     """The job's end, if it is served. A pausing job's may be too late."""
     if variables.end is not None:
         return variables.end
-    unbroken = [way for way in variables.ways if isinstance(way, UnbrokenWay)]
-    if len({way.slots for way in unbroken}) == 1:
+    unbroken = [alternative for alternative in variables.alternatives if isinstance(alternative, Unbroken)]
+    if len({alternative.slots for alternative in unbroken}) == 1:
         variables.end = start_of(model, jobs, job, variables) + unbroken[0].slots
         return variables.end
     end = variables.end = model.new_int_var(0, jobs.window_end.item(job), "")
-    for way in unbroken:
-        model.add(end == start_of(model, jobs, job, variables) + way.slots).only_enforce_if(way.present)
+    for alternative in unbroken:
+        model.add(end == start_of(model, jobs, job, variables) + alternative.slots).only_enforce_if(
+            alternative.present
+        )
     for slot, on in _drawing(variables):
         model.add(end > slot).only_enforce_if(on)
     return end
 
 
 def _drawing(variables: JobVariables) -> list[tuple[int, IntVar]]:
-    pausing = [way for way in variables.ways if isinstance(way, PausingWay)]
-    return [drawn for way in pausing for drawn in enumerate(way.drawing, way.first)]
+    pausing = [alternative for alternative in variables.alternatives if isinstance(alternative, Pausing)]
+    return [drawn for alternative in pausing for drawn in enumerate(alternative.drawing, alternative.first)]

@@ -33,7 +33,9 @@ def solve(run: Run, seconds: float | None = None, workers: int | None = None) ->
     if seconds is None:
         iterations = run.problem.settings.max_iterations
         seconds = math.inf if iterations is None else iterations * SECONDS_AN_ITERATION
-    repeatable, began, best = run.problem.settings.max_iterations is not None, time.monotonic(), run.best
+    repeatable = run.problem.settings.max_iterations is not None
+    began = time.monotonic()
+    best = run.best
 
     def spent() -> float:
         return 0 if repeatable else time.monotonic() - began

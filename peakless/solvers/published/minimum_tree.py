@@ -25,7 +25,8 @@ def first_at_most(tree: Ints, limit: int) -> int:
     """The index of the first value that is at most `limit`, or NONE."""
     if tree[1] > limit:
         return NONE
-    leaves, node = len(tree) // 2, 1
+    leaves = len(tree) // 2
+    node = 1
     while node < leaves:
         node = 2 * node + (tree[2 * node] > limit)
     return node - leaves

@@ -46,7 +46,8 @@ def pack(
         raise ValueError(
             f"the rectangles miss Steinberg's condition for a box of {box_width} by {box_height}"
         )
-    across, up = _Axis(widths.tolist(), [0] * len(widths)), _Axis(heights.tolist(), [0] * len(widths))
+    across = _Axis(widths.tolist(), [0] * len(widths))
+    up = _Axis(heights.tolist(), [0] * len(widths))
     whole = _Box(
         (widths * heights).tolist(),
         _Span(across, 0, Fraction(box_width)),
@@ -126,7 +127,8 @@ def _divide(box: _Box) -> list[_Box]:
 
 def _stack_wide(box: _Box) -> list[_Box] | None:
     """Stacks what is at least half as wide as the box, and hangs from the top what no longer fits above."""
-    width, height = box.across.axis.sizes, box.up.axis.sizes
+    width = box.across.axis.sizes
+    height = box.up.axis.sizes
     half = box.across.part(2)
     wide = [item for item in box.items if width[item] >= half]
     if not wide:
@@ -135,7 +137,8 @@ def _stack_wide(box: _Box) -> list[_Box] | None:
     for item in sorted(wide, key=width.__getitem__, reverse=True):
         box.put(item, 0, stacked)
         stacked += height[item]
-    top, right = floor(box.up.length), floor(box.across.length)
+    top = floor(box.up.length)
+    right = floor(box.across.length)
     others = [item for item in box.items if width[item] < half]
     hanging = [item for item in others if height[item] > top - stacked]
     hung = 0
@@ -151,7 +154,8 @@ def _cut(box: _Box) -> list[_Box] | None:
     width = box.across.axis.sizes
     items = sorted(box.items, key=width.__getitem__, reverse=True)
     area_of_first = [0, *accumulate(map(box.areas.__getitem__, items))]
-    area, room = area_of_first[-1], box.across.length * box.up.length
+    area = area_of_first[-1]
+    room = box.across.length * box.up.length
     too_wide = bisect_left(items, -(floor(box.across.length) // 4), key=lambda item: -width[item])
     fewest = max(1, too_wide, bisect_left(area_of_first, area - floor(room) // 4))
     most = min(len(items) - 1, bisect_right(area_of_first, floor(3 * room) // 8) - 1)
@@ -164,8 +168,10 @@ def _cut(box: _Box) -> list[_Box] | None:
 
 def _set_pair_aside(box: _Box) -> list[_Box] | None:
     """Stacks two rectangles at the left that are at least a quarter of the box both ways."""
-    width, height = box.across.axis.sizes, box.up.axis.sizes
-    least_width, least_height = box.across.part(4), box.up.part(4)
+    width = box.across.axis.sizes
+    height = box.up.axis.sizes
+    least_width = box.across.part(4)
+    least_height = box.up.part(4)
     big = [item for item in box.items if width[item] >= least_width and height[item] >= least_height]
     area = sum(map(box.areas.__getitem__, box.items))
     for lower, upper in combinations(big, 2):

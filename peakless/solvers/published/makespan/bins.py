@@ -60,7 +60,8 @@ def _gaps(row: Row, held: Areas, time: int) -> list[tuple[int, int, int]]:
         lefts = [0, *(held.module + held.width)[now].tolist()]
         rights = [*held.module[now].tolist(), row.capacity]
     else:
-        lefts, rights = [int(held.width[now].sum())], [row.capacity]
+        lefts = [int(held.width[now].sum())]
+        rights = [row.capacity]
     gaps = [(left, right - left) for left, right in zip(lefts, rights, strict=True) if left < right]
     if stations == UNLIMITED:
         return [(*gap, stations) for gap in gaps]
@@ -72,7 +73,8 @@ def _gaps(row: Row, held: Areas, time: int) -> list[tuple[int, int, int]]:
 
 def fill_bins(run: Run, blocks: Blocks, bins: Areas) -> Layout | None:
     """Rounds the widths up, solves the LP, and assigns the jobs. None if time runs out."""
-    row, epsilon = blocks.row, run.problem.settings.epsilon
+    row = blocks.row
+    epsilon = run.problem.settings.epsilon
     classes, kind, widths = classes_rounded_up(row, blocks.width, blocks.length, epsilon)
     last = bins.end == UNLIMITED
     depth = np.where(last, np.inf, bins.end - bins.start)
@@ -97,17 +99,18 @@ def fill_tracks(blocks: Blocks, kind: Ints, widths: Ints, bins: Areas, columns: 
     layout = Layout(
         np.full_like(kind, bins.start[-1]), np.full_like(kind, NONE), np.zeros(len(kind), np.bool_)
     )
-    longest_first, deepest_first = blocks.longest_first(), np.argsort(-columns.depth, kind="stable")
+    longest_first = blocks.longest_first()
+    deepest_first = np.argsort(-columns.depth, kind="stable")
     kind_by_length = kind[longest_first]
     for this in range(columns.copies.shape[1]):
-        jobs, homes = (
-            longest_first[kind_by_length == this],
-            deepest_first[columns.copies[deepest_first, this] > 0],
-        )
+        jobs = longest_first[kind_by_length == this]
+        homes = deepest_first[columns.copies[deepest_first, this] > 0]
         if not len(homes):
             continue
-        length, offered = blocks.length[jobs], columns.copies[homes, this] * columns.depth[homes]
-        poured, opens = np.cumsum(length) - length, np.cumsum(offered) - offered
+        length = blocks.length[jobs]
+        offered = columns.copies[homes, this] * columns.depth[homes]
+        poured = np.cumsum(length) - length
+        opens = np.cumsum(offered) - offered
         position = opens.searchsorted(poured, "right") - 1
         home = homes[position]
         track, inside = np.divmod(poured - opens[position], columns.depth[home])

@@ -19,11 +19,14 @@ RECTANGLES_TO_SCAN = 20_000_000  # shared among the jobs, which keeps many holes
 def bottom_left(run: Run, blocks: Blocks, order: Ints, module: Ints) -> Placement | None:
     """A job's `module` is kept, unless it is NONE. Gives None if time runs out."""
     most = int(np.clip(RECTANGLES_TO_SCAN // max(len(blocks), 1), 128, 2048))
-    free, pieces = np.empty((5 * most, 4), np.int64), np.empty((4 * most, 4), np.int64)
+    free = np.empty((5 * most, 4), np.int64)
+    pieces = np.empty((4 * most, 4), np.int64)
     free[0] = 0, blocks.row.capacity, 0, UNLIMITED
     running = np.zeros((2 * len(order) + 2, 2), np.int64)
-    sizes, limits = np.array([1, 1]), (blocks.row.capacity, blocks.row.stations, most)
-    start, module = np.empty_like(module), module.copy()
+    sizes = np.array([1, 1])
+    limits = (blocks.row.capacity, blocks.row.stations, most)
+    start = np.empty_like(module)
+    module = module.copy()
     for done in range(0, len(order), JOBS_A_CALL):
         if run.out_of_time():
             return None

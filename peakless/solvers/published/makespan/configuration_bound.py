@@ -20,8 +20,11 @@ def configuration_bound(run: Run, workload: Workload) -> int:
     finds good ones. Widths are rounded down and narrow jobs are free, which allows more configurations and
     never fewer.
     """
-    row, lengths, epsilon = workload.row, workload.lengths.items, run.problem.settings.epsilon
-    wide, room = is_wide(row, workload.widths.items, MOST_SIDE_BY_SIDE), grid_of(row)
+    row = workload.row
+    lengths = workload.lengths.items
+    epsilon = run.problem.settings.epsilon
+    wide = is_wide(row, workload.widths.items, MOST_SIDE_BY_SIDE)
+    room = grid_of(row)
     if not wide.any():
         return 0
     size = workload.widths.items * room // row.capacity

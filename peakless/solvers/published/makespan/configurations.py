@@ -63,7 +63,8 @@ def solve(
 
     None if time ran out before any.
     """
-    kinds, scale = len(classes.count), max(float(classes.time.max()), float(choices.time.sum()), 1.0)
+    kinds = len(classes.count)
+    scale = max(float(classes.time.max()), float(choices.time.sum()), 1.0)
     program = Program(**COLUMN_GENERATION)
     program.add_rows(kinds, lower=classes.time / scale)
     bin_rows = program.add_rows(len(bins.room), 0, bins.depth / scale)
@@ -71,15 +72,18 @@ def solve(
     rows = np.column_stack((choices.kind, type_rows[choices.job_type]))
     program.add_columns(Sparse.of_table(rows, np.column_stack((-choices.time / scale, np.ones(len(rows))))))
 
-    homes, table = np.zeros(0, np.int64), np.zeros((0, kinds))
-    new_homes, new_table = np.full(kinds, len(bins.room) - 1), np.eye(kinds)
+    homes = np.zeros(0, np.int64)
+    table = np.zeros((0, kinds))
+    new_homes = np.full(kinds, len(bins.room) - 1)
+    new_table = np.eye(kinds)
     solution = None
     for turn in range(MOST_ROUNDS):
         if not len(new_homes) or run.out_of_time():
             break
         entries = np.column_stack((new_table, new_homes[:, None] == np.arange(len(bins.room))))
         program.add_columns(Sparse.of_table(np.arange(entries.shape[1]), entries), bins.cost[new_homes])
-        homes, table = np.append(homes, new_homes), np.vstack((table, new_table))
+        homes = np.append(homes, new_homes)
+        table = np.vstack((table, new_table))
         if program.solve(stop=run.out_of_time) != "optimal":
             break
         duals = program.row_duals
@@ -92,7 +96,8 @@ def solve(
             break
         best = np.argsort(-gain, kind="stable")[:COLUMNS_A_ROUND]
         best = best[gain[best] > TINY]
-        new_homes, new_table = new_homes[best], new_table[best]
+        new_homes = new_homes[best]
+        new_table = new_table[best]
     if solution is None:
         return None
     shares, depth = np.split(solution[0], [len(rows)])
@@ -109,7 +114,8 @@ def _candidates(classes: Classes, prices: Floats, bins: Capacities, turn: int) -
     kind = np.flatnonzero(prices[: len(classes.size)] > 0)
     home = (kind + turn) % len(bins.room)
     fits = (classes.size[kind] <= bins.room[home]) & (bins.stations[home] > 0)
-    kind, home = kind[fits], home[fits]
+    kind = kind[fits]
+    home = home[fits]
     room = np.append(bins.room, bins.room[home] - classes.size[kind])
     copies = best_configurations(classes, prices, room, np.append(bins.stations, bins.stations[home] - 1))
     around = len(bins.room) + np.arange(len(kind))

@@ -19,7 +19,8 @@ def earliest_fit(run: Run, blocks: Blocks, sweeps: list[Ints]) -> Placement | No
     steps[0, NEXT] = NONE
     start = np.empty(len(blocks), np.int64)
     reach = max(STEPS_TO_LOOK_BACK // max(len(blocks), 1), 32)
-    limits, used = (blocks.row.capacity, blocks.row.stations, reach), 1
+    limits = (blocks.row.capacity, blocks.row.stations, reach)
+    used = 1
     for jobs in sweeps:
         done = oldest = 0
         while done < len(jobs):

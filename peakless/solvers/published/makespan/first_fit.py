@@ -13,7 +13,8 @@ def list_schedule(blocks: Blocks, order: Ints, feeders: int = 1) -> Placement:
     In one row and in any order, it takes at most twice the larger of the longest job and the area over
     the capacity. With stations too, it takes at most three times the optimum.
     """
-    start, feeder = np.empty_like(order), np.empty_like(order)
+    start = np.empty_like(order)
+    feeder = np.empty_like(order)
     row = blocks.row
     start[order], feeder[order] = start_first_fitting(
         blocks.width[order], blocks.length[order], row.capacity, row.stations, feeders

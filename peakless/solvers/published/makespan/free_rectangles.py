@@ -21,16 +21,20 @@ def place_bottom_left(
     """`sizes` are the numbers of free rectangles and of steps, which carry over to the next call."""
     capacity, stations, most = limits
     free, pieces, running = tables
-    count, steps = sizes[0], sizes[1]
+    count = sizes[0]
+    steps = sizes[1]
     for job in jobs:
-        best_start, best_left = UNLIMITED, 0
+        best_start = UNLIMITED
+        best_left = 0
         for gap in range(count):
             left = free[gap, LEFT] if module[job] == NONE else module[job]
             fits = free[gap, LEFT] <= left and left + width[job] <= free[gap, RIGHT]
             fits = fits and free[gap, START] + length[job] <= free[gap, END]
             if fits and (free[gap, START], left) < (best_start, best_left):
-                best_start, best_left = free[gap, START], left
-        start[job], module[job] = best_start, best_left
+                best_start = free[gap, START]
+                best_left = left
+        start[job] = best_start
+        module[job] = best_left
         end = best_start + length[job]
         count = _take((best_left, best_left + width[job], best_start, end), free, pieces, count, most)
         if stations != UNLIMITED:
@@ -41,7 +45,8 @@ def place_bottom_left(
                 if running[step, RUNNING] == stations:
                     full = (0, capacity, running[step, TIME], running[step + 1, TIME])
                     count = _take(full, free, pieces, count, most)
-    sizes[0], sizes[1] = count, steps
+    sizes[0] = count
+    sizes[1] = steps
 
 
 @inner_kernel

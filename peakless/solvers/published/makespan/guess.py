@@ -151,7 +151,9 @@ class _Model:
         unboxed: int,
     ) -> None:
         """The last box ends at one of `ends`, in layers. `unboxed` is the area of all other jobs."""
-        self.row, self.layer, self.latest = row, layer, ends[-1]
+        self.row = row
+        self.layer = layer
+        self.latest = ends[-1]
         self.model = cp_model.CpModel()
         self.starts: list[cp_model.IntVar] = []
         self.modules: list[cp_model.IntVar] = []

@@ -17,8 +17,10 @@ def start_first_fitting(
     width: Ints, length: Ints, capacity: int, stations: int, feeders: int
 ) -> tuple[Ints, Ints]:
     count = len(width)
-    start, feeder_of = np.empty(count, np.int64), np.empty(count, np.int64)
-    load, running = np.zeros(feeders, np.int64), np.zeros(feeders, np.int64)
+    start = np.empty(count, np.int64)
+    feeder_of = np.empty(count, np.int64)
+    load = np.zeros(feeders, np.int64)
+    running = np.zeros(feeders, np.int64)
     waiting = minimum_tree(width)
     ends = [0]  # a heap of end * count + job
     ends.pop()
@@ -32,7 +34,8 @@ def start_first_fitting(
                 if job == NONE:
                     break
                 set_value(waiting, job, UNLIMITED)
-                start[job], feeder_of[job] = now, feeder
+                start[job] = now
+                feeder_of[job] = feeder
                 load[feeder] += width[job]
                 running[feeder] += 1
                 heapq.heappush(ends, (now + length[job]) * count + job)
@@ -67,7 +70,8 @@ def fit_earliest(
         while step != NONE and steps[step, TIME] < steps[first, TIME] + length[job]:
             seen += 1
             if steps[step, LOAD] + width[job] > capacity or steps[step, RUNNING] >= stations:
-                first, passed = steps[step, NEXT], seen
+                first = steps[step, NEXT]
+                passed = seen
             step = steps[step, NEXT]
         start[job] = steps[first, TIME]
         used = _occupy(steps, first, start[job] + length[job], width[job], used)
@@ -83,7 +87,8 @@ def _occupy(steps: Ints, step: int, end: int, width: int, used: int) -> int:
     while steps[step, TIME] < end:
         following = steps[step, NEXT]
         if following == NONE or steps[following, TIME] > end:
-            steps[used, TIME], steps[used, NEXT] = end, following
+            steps[used, TIME] = end
+            steps[used, NEXT] = following
             steps[used, LOAD], steps[used, RUNNING] = steps[step, LOAD], steps[step, RUNNING]
             steps[step, NEXT] = used
             used += 1

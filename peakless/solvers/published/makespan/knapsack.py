@@ -26,7 +26,8 @@ def read_table(
     """Adds to each row of `chosen` the copies of each class that make up the worth of one cell."""
     kind, copies, size, stations = lots
     for cell in range(len(held)):
-        held_left, room_left = held[cell], room[cell]
+        held_left = held[cell]
+        room_left = room[cell]
         for lot in range(len(kind) - 1, -1, -1):
             if taken[lot, held_left, room_left]:
                 chosen[cell, kind[lot]] += copies[lot]

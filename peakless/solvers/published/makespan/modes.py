@@ -27,14 +27,18 @@ def choose_modes(run: Run, workload: Workload, makespan: int) -> Ints:
     The LP may cut jobs, so it cannot see that a mode is too long. The limit on their length therefore starts
     at the bound, and rises while the LP needs much more time than that.
     """
-    epsilon, lengths = run.problem.settings.epsilon, workload.lengths.items
-    items, best, limit = workload.cheapest_within(makespan), np.inf, makespan
+    epsilon = run.problem.settings.epsilon
+    lengths = workload.lengths.items
+    items = workload.cheapest_within(makespan)
+    best = np.inf
+    limit = makespan
     for _ in range(MOST_LIMITS if workload.has_modes else 0):
         if (found := _within(run, workload, limit)) is None:
             break
         chosen, time = found
         if (needed := max(time, int(lengths[chosen].max()))) < best:
-            items, best = chosen, needed
+            items = chosen
+            best = needed
         longer = lengths[(limit < lengths) & (lengths * (1 + epsilon / 4) < best)]
         if not len(longer):
             break
@@ -44,7 +48,8 @@ def choose_modes(run: Run, workload: Workload, makespan: int) -> Ints:
 
 def _within(run: Run, workload: Workload, limit: int) -> tuple[Ints, float] | None:
     """The LP's choice among the modes up to this length, and the time that it needs."""
-    epsilon, lengths = run.problem.settings.epsilon, workload.lengths
+    epsilon = run.problem.settings.epsilon
+    lengths = workload.lengths
     items = np.flatnonzero(lengths.items <= np.maximum(workload.least(lengths.items), limit)[lengths.owners])
     classes, kind, _ = classes_rounded_up(
         workload.row, workload.widths.items[items], lengths.items[items], epsilon
@@ -60,10 +65,14 @@ def cover(
 
     `kind` is each of those items' class, and the classes' own time is ignored. None if time runs out.
     """
-    owner, length = workload.lengths.owners[items], workload.lengths.items[items]
+    owner = workload.lengths.owners[items]
+    length = workload.lengths.items[items]
     order = np.lexsort((length, kind, owner))
     order = order[np.diff((owner * len(classes.count) + kind)[order], prepend=-1) != 0]
-    items, owner, kind, length = items[order], owner[order], kind[order], length[order]
+    items = items[order]
+    owner = owner[order]
+    kind = kind[order]
+    length = length[order]
     options = Lists(owner.searchsorted(np.arange(owner[-1] + 2)), np.arange(len(items)))
     alone = options.first[options.sizes == 1]
     fixed = replace(classes, time=np.bincount(kind[alone], length[alone], len(classes.count)).astype(float))

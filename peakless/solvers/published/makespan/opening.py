@@ -12,7 +12,8 @@ STEP = "opening heuristic"
 
 def offer_opening(progress: Progress) -> None:
     """Offers it under the name of the heuristic that suits the limits."""
-    run, workload = progress.run, progress.workload
+    run = progress.run
+    workload = progress.workload
     if not workload.row.adjacent:
         progress.keep(list_scheduling.best_list(progress), STEP, "list")
         return

@@ -18,7 +18,8 @@ def cut_evenly(single: Placement, feeders: int) -> Placement:
     The cuts are the best of this kind, so a feeder needs at most its share plus the longest job.
     """
     order = np.argsort(single.start, kind="stable")
-    start, ended = single.start[order], np.maximum.accumulate(single.end[order])
+    start = single.start[order]
+    ended = np.maximum.accumulate(single.end[order])
 
     def first_jobs(makespan: int) -> list[int]:
         firsts = [0]
@@ -50,29 +51,31 @@ def cut_and_pair(single: Placement, feeders: int, share: Fraction) -> Placement:
     part = part_start.searchsorted(single.start, "right") - 1
     last = single.end > last_start
     loose = last | (single.end > part_end[part])
-    start, feeder = single.start - part_start[part], part.copy()
+    start = single.start - part_start[part]
+    feeder = part.copy()
 
     busy = _largest(feeder[~loose], (start + single.blocks.length)[~loose], feeders)
     group = np.where(last, len(part_start), part)[loose]
     group_start, group_feeder = _deal(_largest(group, single.blocks.length[loose], len(cuts)), busy)
-    start[loose], feeder[loose] = group_start[group], group_feeder[group]
+    start[loose] = group_start[group]
+    feeder[loose] = group_feeder[group]
     return replace(single, start=start, feeder=feeder)
 
 
 def cut_in_two(single: Placement, pack: Callable[[Blocks], Placement]) -> Placement:
     """Lemma 8.6. `pack` must need at most twice the larger of the longest job and the area's time."""
-    blocks, makespan = single.blocks, single.makespan
+    blocks = single.blocks
+    makespan = single.makespan
     if makespan <= 2 * blocks.length.max(initial=0):
         return single
-    early, late = 7 * single.start < makespan, 7 * single.end > 6 * makespan
+    early = 7 * single.start < makespan
+    late = 7 * single.end > 6 * makespan
     moved = min(early, late, key=lambda jobs: int(blocks.area[jobs].sum()))
     if 12 * int(blocks.area[moved].sum()) <= 5 * int(blocks.area.sum()):
         return _second_feeder(single, moved, single.start - single.start[~moved].min(), pack)
     # Both ends are heavy, so little lies apart from the jobs across the two lines.
-    across_first, across_second = (
-        early & (7 * single.end > makespan),
-        late & (7 * single.start < 6 * makespan),
-    )
+    across_first = early & (7 * single.end > makespan)
+    across_second = late & (7 * single.start < 6 * makespan)
     start = np.where(across_first, 0, blocks.length[across_first].max(initial=0))
     return _second_feeder(single, ~(across_first | across_second), start, pack)
 
@@ -81,8 +84,10 @@ def _second_feeder(
     single: Placement, moved: Flags, start: Ints, pack: Callable[[Blocks], Placement]
 ) -> Placement:
     packed = pack(single.blocks.take(moved))
-    start, module = start.copy(), single.module.copy()
-    start[moved], module[moved] = packed.start, packed.module
+    start = start.copy()
+    module = single.module.copy()
+    start[moved] = packed.start
+    module[moved] = packed.module
     return Placement(single.blocks, start, module, moved.astype(np.int64))
 
 
@@ -96,7 +101,8 @@ def _deal(lengths: Ints, busy: Ints) -> tuple[Ints, Ints]:
     """The start and the feeder of each length, longest first."""
     free = [(until, feeder) for feeder, until in enumerate(busy.tolist())]
     heapify(free)
-    start, feeder = np.empty_like(lengths), np.empty_like(lengths)
+    start = np.empty_like(lengths)
+    feeder = np.empty_like(lengths)
     for group in np.argsort(-lengths, kind="stable").tolist():
         start[group], feeder[group] = free[0]
         heapreplace(free, (free[0][0] + int(lengths[group]), free[0][1]))

@@ -16,7 +16,8 @@ def best_configurations(classes: Classes, prices: Floats, room: Ints, stations: 
 
     The stations are UNLIMITED in all pairs or in none. With whole prices and no narrow class this is exact.
     """
-    wide, counted = len(classes.size), int(stations.max() <= UNLIMITED // 2)
+    wide = len(classes.size)
+    counted = int(stations.max() <= UNLIMITED // 2)
     kind, copies = _lots(classes, prices, int(room.max()))
     lots = kind, copies, copies * classes.size[kind], copies * counted
     worth = np.zeros((counted * min(int(stations.max()), MOST_SIDE_BY_SIDE) + 1, int(room.max()) + 1))
@@ -26,7 +27,8 @@ def best_configurations(classes: Classes, prices: Floats, room: Ints, stations: 
     # Only a cell that is worth more than both its smaller neighbours can be the best.
     rises = (np.diff(worth, axis=0, prepend=-1) > 0) & (np.diff(worth, axis=1, prepend=-1) > 0)
     held, used = np.nonzero(rises)
-    spare_room, spare_stations = room[:, None] - used, stations[:, None] - held
+    spare_room = room[:, None] - used
+    spare_stations = stations[:, None] - held
     window = _Window(classes.narrow_size, prices[wide:], int(classes.count[wide:].sum()))
     total = worth[held, used] + window.worth(spare_room, spare_stations)
     best = np.where((spare_room >= 0) & (spare_stations >= 0), total, -1).argmax(axis=1)
@@ -55,7 +57,8 @@ class _Window:
     """With two limits, the best filling mixes two neighbours on the upper hull of price against size."""
 
     def __init__(self, size: Floats, price: Floats, jobs: int) -> None:
-        self.jobs, self.kinds = jobs, len(size)
+        self.jobs = jobs
+        self.kinds = len(size)
         self.corners: list[int] = []
         sizes, prices = [0.0], [0.0]  # an idle station
         while (dearer := np.flatnonzero((price > prices[-1]) & (size > sizes[-1]))).size:
@@ -63,7 +66,8 @@ class _Window:
             self.corners.append(corner)
             sizes.append(size[corner])
             prices.append(price[corner])
-        self.size, self.price = sizes, prices
+        self.size = sizes
+        self.price = prices
 
     def worth(self, room: Ints, stations: Ints) -> Floats | float:
         return self._mix(room, stations, self.price) if self.corners else 0.0

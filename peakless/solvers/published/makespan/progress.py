@@ -21,7 +21,9 @@ class Progress:
 
     def __init__(self, run: Run, name: str, cut: Callable[[Placement, int], Placement] = cut_evenly) -> None:
         """Each job must fit the limit, which the engine sees to before it runs an algorithm."""
-        self.run, self.name, self.cut = run, name, cut
+        self.run = run
+        self.name = name
+        self.cut = cut
         self.workload = workload = workload_of(run.problem)
         self.row_bound = 0  # no schedule in one row is shorter
         self.own_row_makespan = math.inf  # before the cut
@@ -54,7 +56,8 @@ class Progress:
 
     def offer(self, placement: Placement, step: str, helper: str | None = None) -> None:
         """Takes a finished schedule. A tie goes to the algorithm itself."""
-        makespan, problem = placement.makespan, self.run.problem
+        makespan = placement.makespan
+        problem = self.run.problem
         self.run.add_construction(helper or self.name, step, makespan)
         if makespan < (self.makespan if helper else self.own_makespan) and makespan <= problem.slots:
             self.run.offer(placement.schedule(problem), helper or self.name)

@@ -40,7 +40,9 @@ def run_scheme(progress: Progress, ratio: float, additive: int = 0) -> None:
 
 def construct(progress: Progress, items: Ints, conflicts: int, halvings: int) -> Placement | None:
     """One pass of the scheme from these modes, which the guess may change. None if time runs out."""
-    run, workload, makespan = progress.run, progress.workload, progress.row_bound
+    run = progress.run
+    workload = progress.workload
+    makespan = progress.row_bound
     epsilon = run.problem.settings.epsilon
     items = items.copy()
     delta = tall_share(workload.blocks(items), makespan, epsilon, halvings)
@@ -65,7 +67,8 @@ def lay_out(run: Run, blocks: Blocks, boxes: list[Box], guess: Guess, makespan: 
     standing = np.flatnonzero([not box.stacked for box in boxes])
     for number in standing.tolist():
         jobs = boxes[number].jobs
-        layout.start[jobs], layout.settled[jobs] = guess.start[number], True
+        layout.start[jobs] = guess.start[number]
+        layout.settled[jobs] = True
         layout.module[jobs] = guess.module[number] + np.cumsum(blocks.width[jobs]) - blocks.width[jobs]
     low = np.flatnonzero(~layout.settled)
     if not len(low):
@@ -79,5 +82,7 @@ def lay_out(run: Run, blocks: Blocks, boxes: list[Box], guess: Guess, makespan: 
     )
     if poured is None:
         return None
-    layout.start[low], layout.module[low], layout.settled[low] = poured.start, poured.module, poured.settled
+    layout.start[low] = poured.start
+    layout.module[low] = poured.module
+    layout.settled[low] = poured.settled
     return layout

@@ -20,7 +20,8 @@ def warm_up() -> None:
                 "jobs": [{"id": str(kw), "power_kw": kw, "duration_minutes": 15} for kw in (1, 2, 3)],
             }
         )
-        run, workload = Run(problem, seconds=3600), workload_of(problem)
+        run = Run(problem, seconds=3600)
+        workload = workload_of(problem)
         blocks = workload.blocks(workload.cheapest_within(problem.slots))
         list_schedule(blocks, blocks.widest_first())
         squeeze(run, shelves(blocks))

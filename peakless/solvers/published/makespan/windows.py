@@ -32,7 +32,8 @@ class WindowSolution:
 
 def lay_out_with_windows(run: Run, blocks: Blocks) -> Layout | None:
     """Steps (ii) to (vi) of Section 6.2.1, with the roundings of Section 6.3. None if time runs out."""
-    row, epsilon = blocks.row, run.problem.settings.epsilon
+    row = blocks.row
+    epsilon = run.problem.settings.epsilon
     classes, kind, widths = classes_rounded_up(row, blocks.width, blocks.length, epsilon)
     columns = configurations.solve(run, classes, Capacities.of_row(row), epsilon / 20)
     if columns is None:
@@ -62,9 +63,12 @@ def fewer_windows(main: Ints, depth: Floats, epsilon: float) -> Ints:
     Windows of each number of stations have a stack of their own, unless there are so many stations that all
     can do with the fewest. The whole row, which must be the last main window, is kept.
     """
-    room, stations, part_depth = main[:-1, ROOM], main[:-1, STATIONS], epsilon**2 * depth.sum()
+    room = main[:-1, ROOM]
+    stations = main[:-1, STATIONS]
+    part_depth = epsilon**2 * depth.sum()
     if main[-1, STATIONS] >= epsilon**-2:
-        stations, part_depth = np.full_like(stations, stations.min()), epsilon * depth.sum()
+        stations = np.full_like(stations, stations.min())
+        part_depth = epsilon * depth.sum()
     windows = [tuple(main[-1].tolist())]
     for count in np.unique(stations).tolist():
         stack = np.flatnonzero(stations == count)
@@ -78,7 +82,9 @@ def window_lp(
     run: Run, copies: Ints, main: Ints, windows: Ints, narrow_width: Ints, time: Floats
 ) -> WindowSolution | None:
     """Inequalities 6.6 to 6.11, for the least time. `time` is that of each class, the wide ones first."""
-    wide, scale, capacity = copies.shape[1], float(time.max()), int(main[-1, ROOM])
+    wide = copies.shape[1]
+    scale = float(time.max())
+    capacity = int(main[-1, ROOM])
     program = Program()
     program.add_rows(len(time), lower=time / scale)
     room_rows, station_rows = (program.add_rows(len(windows), lower=0) for _ in range(2))
@@ -115,9 +121,11 @@ def _fill_windows(
     for kind, time in enumerate(solution.narrow_time):
         jobs = np.flatnonzero(narrow_kind == kind)
         home[jobs] = time.cumsum()[:-1].searchsorted(blocks.length[jobs].cumsum() - blocks.length[jobs] / 2)
-    depths, widest_first = np.bincount(solution.window, solution.depth), blocks.widest_first()
+    depths = np.bincount(solution.window, solution.depth)
+    widest_first = blocks.widest_first()
     for window in np.flatnonzero(depths).tolist():
-        jobs, depth = widest_first[home[widest_first] == window], depths[window]
+        jobs = widest_first[home[widest_first] == window]
+        depth = depths[window]
         length = blocks.length[jobs]
         track, inside = np.divmod(length.cumsum() - length, depth)
         _, firsts, track = np.unique(track, return_index=True, return_inverse=True)

@@ -112,7 +112,8 @@ class Workload:
         """Each job's item of least area among those no longer than this, or else its shortest."""
         if not self.has_modes:
             return np.arange(len(self.modes))
-        lengths, owners = self.lengths.items, self.lengths.owners
+        lengths = self.lengths.items
+        owners = self.lengths.owners
         allowed = lengths <= np.maximum(self.least(lengths), longest)[owners]
         area = np.where(allowed, lengths * self.widths.items, UNLIMITED)
         cheapest = area == self.least(area)[owners]
@@ -123,7 +124,8 @@ class Workload:
 
         No schedule in one row is shorter, and `cheapest_within` this time picks modes that reach it.
         """
-        lengths, area = self.lengths.items, self.lengths.items * self.widths.items
+        lengths = self.lengths.items
+        area = self.lengths.items * self.widths.items
 
         def time_for_area(longest: int) -> int:
             total = int(self.least(np.where(lengths <= longest, area, UNLIMITED)).sum())
@@ -139,7 +141,9 @@ class Workload:
 
     def serial_time(self) -> int:
         """The time that one row needs for the jobs of which only so many can run at once."""
-        lengths, widths, row = self.lengths.items, self.widths.items, self.row
+        lengths = self.lengths.items
+        widths = self.widths.items
+        row = self.row
         times = [-(-int(self.least(lengths).sum()) // row.stations)]
         for at_once in (1, 2):
             wide = np.where(widths * (at_once + 1) > row.capacity, lengths, 0)
@@ -155,7 +159,8 @@ def each_job_fits(problem: Problem) -> bool:
 
 def workload_of(problem: Problem) -> Workload:
     """For a problem within some `Scope` in which each job fits."""
-    slots, usable = problem.jobs.mode_slots, np.flatnonzero(_usable(problem))
+    slots = problem.jobs.mode_slots
+    usable = np.flatnonzero(_usable(problem))
     offsets = np.searchsorted(usable, slots.offsets)
     row, widths = _demands(problem)
     row, widths = _simplest(row, widths[usable], len(problem.jobs))
@@ -166,7 +171,9 @@ def workload_of(problem: Problem) -> Workload:
 
 
 def _demands(problem: Problem) -> tuple[Row, Ints]:
-    network, place, power = problem.network, places_of(problem)[0], problem.jobs.mode_power.items
+    network = problem.network
+    place = places_of(problem)[0]
+    power = problem.jobs.mode_power.items
     if network.module_power[place]:
         row = Row(int(network.modules[place]), int(network.stations[place]), adjacent=True)
         return row, -(-power // network.module_power[place])

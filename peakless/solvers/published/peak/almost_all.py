@@ -34,8 +34,10 @@ class Classes:
 
     @staticmethod
     def between(blocks: Blocks, upper: float, lower: float) -> "Classes":
-        tall, low = blocks.power >= upper * blocks.bound, blocks.power < lower * blocks.bound
-        long, short = blocks.length > upper * blocks.slots, blocks.length <= lower * blocks.slots
+        tall = blocks.power >= upper * blocks.bound
+        low = blocks.power < lower * blocks.bound
+        long = blocks.length > upper * blocks.slots
+        short = blocks.length <= lower * blocks.slots
         return Classes(upper, tall & long, low & long, tall & short, low & short)
 
     @property
@@ -102,7 +104,8 @@ def placeholders(rows: Blocks, length: int) -> Blocks:
 
 def place_long(blocks: Blocks, classes: Classes, bars: Blocks, effort: Effort) -> tuple[Ints, int]:
     """§5.4: starts for the large and the horizontal jobs, and a peak that has room for `bars` too."""
-    guessed, horizontal = blocks[classes.large] + bars, blocks[classes.horizontal]
+    guessed = blocks[classes.large] + bars
+    horizontal = blocks[classes.horizontal]
     guess = guess_starts(guessed, np.zeros(blocks.slots, dtype=np.int64), horizontal, blocks.bound, effort)
     groups = geometric_length_groups(horizontal, effort.rounding)
     containers, peak = build_containers(groups, guessed.load(guess), effort)

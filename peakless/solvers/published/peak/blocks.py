@@ -31,7 +31,8 @@ class Blocks:
         return Blocks(self.power[chosen], self.length[chosen], self.slots)
 
     def __add__(self, other: "Blocks") -> "Blocks":
-        power, length = np.append(self.power, other.power), np.append(self.length, other.length)
+        power = np.append(self.power, other.power)
+        length = np.append(self.length, other.length)
         return Blocks(power, length, self.slots)
 
     @cached_property

@@ -62,7 +62,8 @@ def classify(blocks: Blocks, optimum: int, rounding: float) -> Classes:
 
 def place_all_but_narrow(blocks: Blocks, classes: Classes, optimum: int, effort: Effort) -> Ints:
     """Lemma 11: the tall jobs in a row, a guess for the large, and containers for the horizontal ones."""
-    starts, horizontal = place_tall_and_large(blocks, classes, optimum, effort), blocks[classes.horizontal]
+    starts = place_tall_and_large(blocks, classes, optimum, effort)
+    horizontal = blocks[classes.horizontal]
     groups = linear_groups(horizontal, group_count(effort))
     containers, _ = build_containers(groups, blocks.load(starts), effort)
     starts[classes.horizontal] = fill_containers(horizontal, containers)
@@ -72,7 +73,8 @@ def place_all_but_narrow(blocks: Blocks, classes: Classes, optimum: int, effort:
 
 def place_tall_and_large(blocks: Blocks, classes: Classes, optimum: int, effort: Effort) -> Ints:
     """§4.1. The large jobs are guessed on top of the tall row, and also freely and then restructured."""
-    horizontal, big = blocks[classes.horizontal], classes.tall | classes.large
+    horizontal = blocks[classes.horizontal]
+    big = classes.tall | classes.large
     on_row = blocks.unplaced()
     on_row[classes.tall] = blocks[classes.tall].row()
     on_row[classes.large] = guess_starts(
@@ -97,10 +99,12 @@ def restructure(blocks: Blocks, starts: Ints, peak: int) -> Ints:
     spans two tall ones, but sorting them would tear it.
     """
     tall = np.flatnonzero(3 * blocks.power > 2 * peak)
-    owner, new_slot = np.full(blocks.slots, NONE), np.zeros(blocks.slots, dtype=np.int64)
+    owner = np.full(blocks.slots, NONE)
+    new_slot = np.zeros(blocks.slots, dtype=np.int64)
     for job, new_start in zip(tall, blocks[tall].row(), strict=True):
         slots = slice(starts[job], starts[job] + blocks.length[job])
-        owner[slots], new_slot[slots] = job, new_start + np.arange(blocks.length[job])
+        owner[slots] = job
+        new_slot[slots] = new_start + np.arange(blocks.length[job])
     new_slot[owner == NONE] = np.arange(blocks.length[tall].sum(), blocks.slots)
     stretch = np.diff(owner, prepend=owner[0]).astype(bool).cumsum()
     return np.where(stretch[starts] == stretch[starts + blocks.length - 1], new_slot[starts], starts)

@@ -16,7 +16,8 @@ RESERVE_SECONDS_A_JOB = 5e-7
 
 def begin(run: Run) -> tuple[Blocks, Effort]:
     """Records T1 to T6. Every job must fit in the horizon."""
-    blocks, settings = Blocks.of(run.problem), run.problem.settings
+    blocks = Blocks.of(run.problem)
+    settings = run.problem.settings
     for name, watts in blocks.bounds.items():
         run.add_bound(name, watts)
     seconds_left = clock(run, reserve=RESERVE_SECONDS_A_JOB * len(blocks))
@@ -32,7 +33,8 @@ def offer_quickest(run: Run, blocks: Blocks, effort: Effort) -> None:
 
     First fit comes first: on many jobs it is close at once, where left-fill has to search for its cap.
     """
-    name, starts = "ffdh", first_fit(blocks.length, blocks.power, blocks.slots)[0]
+    name = "ffdh"
+    starts = first_fit(blocks.length, blocks.power, blocks.slots)[0]
     peak = blocks.peak(starts)
     others = {
         "left-fill": lambda: left_fill(blocks, effort),
@@ -44,7 +46,9 @@ def offer_quickest(run: Run, blocks: Blocks, effort: Effort) -> None:
             break
         candidate = schedule()
         if (candidate_peak := blocks.peak(candidate)) < peak:
-            name, starts, peak = other, candidate, candidate_peak
+            name = other
+            starts = candidate
+            peak = candidate_peak
     offer(run, starts, name)
 
 

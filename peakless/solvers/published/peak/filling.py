@@ -24,7 +24,8 @@ def fill(blocks: Blocks, load: Ints, cap: int) -> Ints:
 def sufficient_cap(waiting: Blocks, load: Ints) -> int:
     """The least cap that Lemma 6 promises for jobs of up to half the horizon, on a falling load."""
     area = waiting.area + int(load.sum())
-    tallest, longest = waiting.tallest, int(waiting.length.max(initial=0))
+    tallest = waiting.tallest
+    longest = int(waiting.length.max(initial=0))
     mean = -(-area // waiting.slots)
     mean_if_stuck = -(-(area - longest * tallest) // (waiting.slots - longest))
     return max(int(load.max()), tallest + max(mean, tallest, mean_if_stuck))
@@ -33,7 +34,8 @@ def sufficient_cap(waiting: Blocks, load: Ints) -> int:
 def push_left(blocks: Blocks, starts: Ints, movable: Flags, cap: int, effort: Effort) -> Ints:
     """Lemma 18: shifts the movable jobs left until none can move without passing `cap`."""
     order = np.flatnonzero(movable)[falling(blocks.slots - starts[movable])]
-    pushed, load = starts.copy(), blocks.load(starts)
+    pushed = starts.copy()
+    load = blocks.load(starts)
     for batch in effort.batches(len(order), blocks.slots):
         jobs = order[batch]
         shifted = starts[jobs]
@@ -46,7 +48,10 @@ class Filler:
     """Completes one partial schedule under any cap, longest jobs first."""
 
     def __init__(self, blocks: Blocks, starts: Ints, effort: Effort, movable: Flags | None = None) -> None:
-        self.blocks, self.starts, self.effort, self.movable = blocks, starts, effort, movable
+        self.blocks = blocks
+        self.starts = starts
+        self.effort = effort
+        self.movable = movable
         unplaced = np.flatnonzero(starts == NONE)
         self.order = unplaced[falling(blocks.length[unplaced])]
         self.waiting = blocks[self.order]
@@ -55,7 +60,8 @@ class Filler:
     def under(self, cap: int) -> Ints | None:
         """Lemma 12: pushes the movable jobs left, then fills. None if a job is left over."""
         if self.movable is None:
-            starts, load = self.starts.copy(), self.load
+            starts = self.starts.copy()
+            load = self.load
         else:
             starts = push_left(self.blocks, self.starts, self.movable, cap, self.effort)
             load = self.blocks.load(starts)
@@ -90,14 +96,18 @@ def left_fill(blocks: Blocks, effort: Effort) -> Ints:
 def _lowest_cap(attempt: Callable[[int], Ints | None], low: int, sufficient: int, effort: Effort) -> Ints:
     """Climbs from `low` in doubling steps until an attempt works, then bisects while there is time."""
     precision = step = max(low // CAP_PRECISION, 1)
-    failed, cap = low - 1, low
+    failed = low - 1
+    cap = low
     while (starts := attempt(cap)) is None:
         effort.check()
-        failed, cap, step = cap, min(cap + step, sufficient), 2 * step
+        failed = cap
+        cap = min(cap + step, sufficient)
+        step = 2 * step
     while cap - failed > precision and not effort.spent():
         middle = (failed + cap) // 2
         if (lower := attempt(middle)) is None:
             failed = middle
         else:
-            cap, starts = middle, lower
+            cap = middle
+            starts = lower
     return starts

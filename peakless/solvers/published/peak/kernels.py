@@ -17,8 +17,12 @@ def next_fit_shelves(widths: Ints, heights: Ints, box_widths: Ints, box_heights:
             if top == 0 or left + widths[item] > box_widths[box]:
                 if widths[item] > box_widths[box] or top + heights[item] > box_heights[box]:
                     break
-                left, bottom, top = 0, top, top + heights[item]
-            places[0, item], places[1, item], places[2, item] = box, left, bottom
+                left = 0
+                bottom = top
+                top += heights[item]
+            places[0, item] = box
+            places[1, item] = left
+            places[2, item] = bottom
             left += widths[item]
             item += 1
     return places
@@ -34,7 +38,8 @@ def first_fit_shelves(widths: Ints, heights: Ints, strip_width: int) -> Ints:
         left = used[len(used) // 2 + shelf]
         if left == 0:
             bottoms[shelf + 1] = bottoms[shelf] + heights[item]
-        places[0, item], places[1, item] = left, bottoms[shelf]
+        places[0, item] = left
+        places[1, item] = bottoms[shelf]
         set_value(used, shelf, left + widths[item])
     return places
 
@@ -85,7 +90,8 @@ def lowest_places(power: Ints, length: Ints, load: Ints, cap: int) -> Ints:
             if summits[head] < start:
                 head += 1
             if start >= 0 and load[summits[head]] < lowest:
-                lowest, starts[job] = load[summits[head]], start
+                lowest = load[summits[head]]
+                starts[job] = start
         if starts[job] != NONE:
             for slot in range(starts[job], starts[job] + length[job]):
                 load[slot] += power[job]
@@ -101,7 +107,8 @@ def knapsack(sizes: Ints, worths: Floats, capacity: int) -> Ints:
         last = NONE
         for item in range(len(sizes)):
             if sizes[item] <= room and best[room - sizes[item]] + worths[item] > best[room]:
-                best[room], last = best[room - sizes[item]] + worths[item], item
+                best[room] = best[room - sizes[item]] + worths[item]
+                last = item
         if last != NONE:
             for item in range(len(sizes)):
                 taken[room, item] = taken[room - sizes[last], item] + (item == last)

@@ -39,7 +39,8 @@ def linear_groups(blocks: Blocks, count: int) -> Groups:
     A pile with few lengths is cut between those.
     """
     order = falling(blocks.length)
-    power, label = blocks.power[order], blocks.length[order]
+    power = blocks.power[order]
+    label = blocks.length[order]
     if len(np.unique(label)) > count:
         label = (power.cumsum() - power) * count // power.sum()
     return _groups(blocks, order, label)
@@ -88,7 +89,8 @@ def spread(blocks: Blocks, load: Ints, effort: Effort) -> tuple[Ints, Floats, fl
     Gives the candidate starts, the share of each block at each of them, and the peak.
     """
     points = candidate_starts(blocks, load, GRID * int(np.clip(0.2 / effort.rounding, 1, 4)))
-    count, unit = len(points), blocks.bound
+    count = len(points)
+    unit = blocks.bound
     block, point = np.nonzero(points + blocks.length[:, None] <= blocks.slots)
     after = points.searchsorted(points[point] + blocks.length[block])
 

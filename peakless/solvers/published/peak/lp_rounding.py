@@ -57,7 +57,8 @@ def schedules(blocks: Blocks, effort: Effort) -> Iterator[Schedules]:
         candidate = finish(np.where(redrawn, sample(long, containers, rng), starts[is_long]))
         excess = float(np.linalg.norm(np.maximum(blocks.load(candidate) - cap, 0)))
         if excess <= TOLERANCE * last_excess:
-            starts, last_excess = candidate, excess
+            starts = candidate
+            last_excess = excess
         yield {"redrawing a few jobs": candidate}
 
 
@@ -85,6 +86,7 @@ def alter(blocks: Blocks, starts: Ints, cap: int) -> Ints:
 
 def add_dropped(blocks: Blocks, kept: Ints, effort: Effort) -> Ints:
     """The dropped jobs go on top by Corollary 7, or in the dips if that is lower."""
-    starts, dropped = kept.copy(), kept == NONE
+    starts = kept.copy()
+    dropped = kept == NONE
     starts[dropped] = left_fill(blocks[dropped], effort)
     return min(starts, in_the_dips(blocks, kept, effort), key=blocks.peak)

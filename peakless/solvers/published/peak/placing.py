@@ -30,7 +30,8 @@ def in_box(blocks: Blocks, slots: int, power: int | Fraction, effort: Effort) ->
 
 def place_low(blocks: Blocks, load: Ints, effort: Effort, cap: int = UNLIMITED) -> Ints:
     """Starts each job in turn where the load is lowest. One that would pass `cap` stays unplaced."""
-    starts, load = blocks.unplaced(), load.copy()
+    starts = blocks.unplaced()
+    load = load.copy()
     for batch in effort.batches(len(blocks), blocks.slots):
         starts[batch] = lowest_places(blocks.power[batch], blocks.length[batch], load, cap)
     return starts

@@ -120,9 +120,11 @@ def first_free_segment(draft: Draft, gamma: Fraction) -> Segment:
 
 def clear_segment(draft: Draft, segment: Segment, box: Box, effort: Effort) -> Ints:
     """§4.4: lowers the segment to two thirds of the peak, then puts its tall jobs and the box on that."""
-    blocks, starts = draft.blocks, draft.starts.copy()
+    blocks = draft.blocks
+    starts = draft.starts.copy()
     inside = draft.placed & (draft.starts >= segment.start) & (draft.ends <= segment.end)
-    tall, contained = inside & draft.tall, inside & ~draft.tall
+    tall = inside & draft.tall
+    contained = inside & ~draft.tall
     delayed, spare = jobs_to_delay(draft, segment)
     starts[delayed] = blocks.slots - blocks.length[delayed]
 
@@ -146,7 +148,8 @@ def jobs_to_delay(draft: Draft, segment: Segment) -> tuple[Ints, Ints]:
     Together they make a third of the peak, or are all that can go. The spare would take the delayed past
     two thirds, and is shorter than the box, since it was not suitable.
     """
-    blocks, leaving = draft.blocks, draft.crossing(segment.end)
+    blocks = draft.blocks
+    leaving = draft.crossing(segment.end)
     staying = leaving | draft.crossing(segment.start)
     if 3 * blocks[staying].load(draft.starts[staying])[segment.start : segment.end].max() <= 2 * draft.peak:
         jobs = np.zeros(0, dtype=np.int64)

@@ -48,7 +48,8 @@ def configuration_lp(
     program.add_rows(count, lower=needed)
     program.add_rows(len(levels), upper=available)
     program.add_columns(Sparse.of_table(np.arange(count)[:, None], 1), cost=sizes)
-    level, tracks = np.zeros(0, dtype=np.int64), np.zeros((0, count), dtype=np.int64)
+    level = np.zeros(0, dtype=np.int64)
+    tracks = np.zeros((0, count), dtype=np.int64)
     solution = effort.solve(program)
     for _ in range(MOST_ROUNDS):
         new_level, new_tracks = _gaining_stacks(sizes, levels, program.row_duals)
@@ -57,7 +58,8 @@ def configuration_lp(
         rows = np.column_stack((np.tile(np.arange(count), (len(new_level), 1)), count + new_level))
         values = np.column_stack((new_tracks.astype(float), np.ones(len(new_level))))
         program.add_columns(Sparse.of_table(rows, values))
-        level, tracks = np.append(level, new_level), np.vstack((tracks, new_tracks))
+        level = np.append(level, new_level)
+        tracks = np.vstack((tracks, new_tracks))
         solution = effort.solve(program)
     used = solution[count:] > TOLERANCE
     return level[used], tracks[used], solution[count:][used]
@@ -65,7 +67,8 @@ def configuration_lp(
 
 def _gaining_stacks(sizes: Ints, levels: Ints, prices: Floats) -> tuple[Ints, Ints]:
     """Levels and tracks: for each power, the configuration around it that gains most, if it gains at all."""
-    worths, level_prices = prices[: len(sizes)].copy(), prices[len(sizes) :]
+    worths = prices[: len(sizes)].copy()
+    level_prices = prices[len(sizes) :]
     fillings = knapsack(sizes, worths, int(levels.max()))
     room = levels - sizes[:, None]
     gains = (fillings @ worths)[np.maximum(room, 0)] + worths[:, None] + level_prices
@@ -80,7 +83,8 @@ def _gaining_stacks(sizes: Ints, levels: Ints, prices: Floats) -> tuple[Ints, In
 def lay_out(room: Ints, sizes: Ints, needed: Ints, effort: Effort) -> Stretches:
     """Gives the slots of each level of `room`, from left to right, to that level's configurations."""
     levels, level_of_slot, available = np.unique(room, return_inverse=True, return_counts=True)
-    stack_of_slot, stacks = np.full(len(room), NONE), np.zeros((0, 0), dtype=np.int64)
+    stack_of_slot = np.full(len(room), NONE)
+    stacks = np.zeros((0, 0), dtype=np.int64)
     if len(sizes):
         level, stacks, slots = configuration_lp(sizes, needed, levels, available, effort)
         for number in np.unique(level):

@@ -38,7 +38,8 @@ def schedules(blocks: Blocks, effort: Effort) -> Iterator[Schedules]:
 def short_horizon(blocks: Blocks, effort: Effort) -> Schedules:
     """Lemma 26: leftovers of little area are low too, so Steinberg's algorithm can put them on top."""
     partial = schedule_almost_all(blocks, effort)
-    starts, left_out = partial.copy(), partial == NONE
+    starts = partial.copy()
+    left_out = partial == NONE
     starts[left_out] = in_lowest_box(blocks[left_out], blocks.slots, effort)
     return {DIPS: in_the_dips(blocks, partial, effort), "leftovers in a Steinberg box": starts}
 

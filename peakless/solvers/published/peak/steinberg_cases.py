@@ -29,7 +29,8 @@ def mostly_tall(blocks: Blocks, epsilon: Fraction, effort: Effort) -> Ints:
 
     Within 5/3 + `epsilon` of the bound, for `epsilon` up to 2/9.
     """
-    bound, slots = blocks.bound, blocks.slots
+    bound = blocks.bound
+    slots = blocks.slots
     row = 2 * blocks.power > bound
     stack = ~row & (blocks.length > int((Fraction(1, 2) + 3 * epsilon / 4) * slots))
     starts = l_shape(blocks, row, stack)

@@ -30,7 +30,8 @@ def assign(instance: Instance, runs: Runs, partition: Partition, random: np.rand
     columns = (place, job, instance.window_start[job], instance.window_end[job], instance.length[job])
     rows = np.column_stack(columns)[np.argsort(place, kind="stable")].tolist()
 
-    starts, borders = np.full(len(instance), NONE), partition.blocks.tolist()
+    starts = np.full(len(instance), NONE)
+    borders = partition.blocks.tolist()
     for where, group in groupby(rows, key=lambda row: row[0]):
         opens, closes = borders[where // instance.stations : where // instance.stations + 2]
         for candidate, start in lay_out([Candidate(*row[1:]) for row in group], opens, closes):
@@ -79,7 +80,8 @@ def lay_out(candidates: list[Candidate], opens: int, closes: int) -> list[tuple[
         if candidate.window_start <= opens and candidate.window_end >= closes
     ]
 
-    kept, room = set(), closes - opens
+    kept = set()
+    room = closes - opens
     for candidate in sorted(leaving + staying + arriving, key=lambda candidate: candidate.length):
         room -= candidate.length
         if room >= 0:

@@ -37,7 +37,8 @@ def by_matching(instance: Instance, lp: Solution, partition: Partition, random: 
 def offer_roundings(run: Run, name: str, roundings: dict[str, Rounding], ratio: float) -> WantedRatio:
     """Rounds the LP of each partition in turn, until that is no worse than greedy and shows the ratio."""
     problem, instance = run.problem, Instance.of(run.problem)
-    lp_late, rounding_late = _late(run, LP_TIME), _late(run, ROUNDING_TIME)
+    lp_late = _late(run, LP_TIME)
+    rounding_late = _late(run, ROUNDING_TIME)
     greedy, _ = earliest_finish.greedy_starts(instance, run.out_of_time)
 
     def offer(starts: Ints, algorithm: str, step: str, keep: bool = True) -> None:
@@ -47,7 +48,9 @@ def offer_roundings(run: Run, name: str, roundings: dict[str, Rounding], ratio: 
             run.offer(schedule, algorithm)
 
     offer(greedy, earliest_finish.NAME if len(instance) else name, "opening heuristic")
-    random, epsilon, most = np.random.default_rng(problem.settings.seed), problem.settings.epsilon, 0
+    random = np.random.default_rng(problem.settings.seed)
+    epsilon = problem.settings.epsilon
+    most = 0
     for partition in partitions(elementary_blocks(instance, greedy, max(epsilon, FINEST_EPSILON))):
         crowded = served(greedy) > MOST_RUNS * instance.stations * (len(partition.blocks) - 1)
         shown = most >= served(greedy) and run.within(ratio)

@@ -30,7 +30,8 @@ class Partition:
         """Property B2: a run lies in one block, which holds an end of its window or is part of a
         superblock that the window spans."""
         block = self.block_of(start)
-        first, last = self.blocks[block], self.blocks[block + 1]
+        first = self.blocks[block]
+        last = self.blocks[block + 1]
         superblock = np.searchsorted(self.superblocks, start, "right") - 1
         spanned = (window_start <= self.superblocks[superblock]) & (
             self.superblocks[superblock + 1] <= window_end

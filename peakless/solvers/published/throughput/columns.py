@@ -31,7 +31,8 @@ def block_columns(
     instance: Instance, partition: Partition, block: int, profit: Floats, left: Ints, stations: int
 ) -> Iterator[Column]:
     """The best configuration, then the best of the jobs that it leaves, and so on. Takes from `left`."""
-    kinds, (opens, closes) = instance.kinds, partition.blocks[block : block + 2].tolist()
+    kinds = instance.kinds
+    (opens, closes) = partition.blocks[block : block + 2].tolist()
     first = np.maximum(kinds.window_start, opens)
     last = np.minimum(kinds.window_end, closes) - kinds.length
     order = np.flatnonzero((first <= last) & (profit > TINY))

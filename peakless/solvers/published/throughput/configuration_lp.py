@@ -46,18 +46,21 @@ class Solution:
 
 def solve_lp(instance: Instance, partition: Partition, gap: float, stop: Callable[[], bool]) -> Solution:
     """Goes on until no column gains, or a few rounds together gain less than the share `gap`."""
-    pricing, kinds = _Pricing(instance, partition, stop), len(instance.kinds)
+    pricing = _Pricing(instance, partition, stop)
+    kinds = len(instance.kinds)
     program = Program(**COLUMN_GENERATION)
     program.add_rows(kinds, upper=instance.kinds.count)
     program.add_rows(len(pricing.blocks), upper=instance.stations)
     columns = new = pricing.first_columns()
     weights = np.array([column.weight for column in columns], np.float64)
-    first_value, served = weights @ [len(column.kind) for column in columns], []
+    first_value = weights @ [len(column.kind) for column in columns]
+    served = []
     for _ in range(MOST_ROUNDS if first_value < len(instance) else 0):
         program.add_columns(_entries(new, kinds), cost=[-len(column.kind) for column in new])
         if not new or stop() or program.solve(stop=stop) != "optimal":
             break
-        weights, prices = program.values, -program.row_duals
+        weights = program.values
+        prices = -program.row_duals
         # The first solution is whole, and so degenerate that it takes many rounds to leave it.
         if -program.objective > first_value + TINY:
             served.append(-program.objective)
@@ -70,13 +73,16 @@ def solve_lp(instance: Instance, partition: Partition, gap: float, stop: Callabl
 
 class _Pricing:
     def __init__(self, instance: Instance, partition: Partition, stop: Callable[[], bool]) -> None:
-        self.instance, self.partition, self.stop = instance, partition, stop
+        self.instance = instance
+        self.partition = partition
+        self.stop = stop
         self.blocks = range(len(partition.blocks) - 1)
         self.price = np.zeros(len(instance.kinds))
 
     def first_columns(self) -> list[Column]:
         """Block after block takes the most of the jobs that are left, and rather those that are due soon."""
-        instance, left = self.instance, self.instance.kinds.count.copy()
+        instance = self.instance
+        left = self.instance.kinds.count.copy()
         profit = 1 - 0.01 * instance.kinds.window_end / instance.slots
         return list(self._search(profit, lambda: left, instance.stations))
 
@@ -110,7 +116,8 @@ def _entries(columns: list[Column], kinds: int) -> Sparse:
 def solution_of(instance: Instance, blocks: int, columns: list[Column], weights: Floats) -> Solution:
     """The first columns at these weights."""
     used = np.flatnonzero(weights > TINY)
-    chosen, nothing = [columns[number] for number in used.tolist()], np.zeros(0, np.int64)
+    chosen = [columns[number] for number in used.tolist()]
+    nothing = np.zeros(0, np.int64)
     sizes = np.array([len(column.kind) for column in chosen], np.int64)
     kind = np.concatenate([nothing, *(column.kind for column in chosen)])
     end = np.concatenate([nothing, *(column.end for column in chosen)])

@@ -37,7 +37,8 @@ def solve(run: Run) -> None:
 
 def greedy_starts(instance: Instance, stop: Callable[[], bool] = lambda: False) -> tuple[Ints, bool]:
     """The starts, and whether it ran to its end."""
-    arrivals, stations = _Arrivals(instance), _Stations(instance.stations)
+    arrivals = _Arrivals(instance)
+    stations = _Stations(instance.stations)
     starts = np.full(len(instance), NONE)
     for placed in range(1, len(instance) + 1):
         choice = arrivals.take_soonest(stations.first_free())
@@ -58,13 +59,13 @@ class _Arrivals:
     def __init__(self, instance: Instance) -> None:
         # Numbered by length and deadline, so that the heap can hold plain numbers.
         order = np.lexsort((instance.window_end, instance.length))
-        arrival, deadline, length = (
-            instance.window_start[order],
-            instance.window_end[order],
-            instance.length[order],
-        )
-        self._job, self._arrival = order.tolist(), arrival.tolist()
-        self._deadline, self._length = deadline.tolist(), length.tolist()
+        arrival = instance.window_start[order]
+        deadline = instance.window_end[order]
+        length = instance.length[order]
+        self._job = order.tolist()
+        self._arrival = arrival.tolist()
+        self._deadline = deadline.tolist()
+        self._length = length.tolist()
         self._by_arrival = np.argsort(arrival)[::-1].tolist()  # both are taken from the end
         self._by_end = np.lexsort((deadline, arrival + length))[::-1].tolist()
         self._arrived: list[int] = []
@@ -72,8 +73,11 @@ class _Arrivals:
 
     def take_soonest(self, now: int) -> tuple[int, int, int] | None:
         """The job that ends first on a station free from `now`, its start and its end. `now` never falls."""
-        arrival, deadline, length = self._arrival, self._deadline, self._length
-        arrived, coming = self._arrived, self._by_end
+        arrival = self._arrival
+        deadline = self._deadline
+        length = self._length
+        arrived = self._arrived
+        coming = self._by_end
         while self._by_arrival and arrival[self._by_arrival[-1]] <= now:
             if not self._taken[number := self._by_arrival.pop()]:
                 heappush(arrived, number)
@@ -83,10 +87,12 @@ class _Arrivals:
             coming.pop()
 
         if arrived and not (coming and self._rank(coming[-1], now) < self._rank(arrived[0], now)):
-            number, start = heappop(arrived), now
+            number = heappop(arrived)
+            start = now
         elif coming:
             number = coming.pop()
-            start, self._taken[number] = arrival[number], True
+            start = arrival[number]
+            self._taken[number] = True
         else:
             return None
         return self._job[number], start, start + length[number]
@@ -99,7 +105,8 @@ class _Stations:
     """How many stations fall free at each time."""
 
     def __init__(self, count: int) -> None:
-        self._times, self._counts = [0], [count]
+        self._times = [0]
+        self._counts = [count]
 
     def first_free(self) -> int:
         return self._times[0]

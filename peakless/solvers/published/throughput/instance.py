@@ -32,7 +32,8 @@ class Instance:
 
     @staticmethod
     def of(problem: Problem) -> "Instance":
-        jobs, waiting = problem.jobs, _waiting(problem)
+        jobs = problem.jobs
+        waiting = _waiting(problem)
         stations = min(int(problem.network.stations[SITE]), max(len(waiting), 1))
         length = jobs.mode_slots.items[waiting]
         return Instance(jobs.window_start[waiting], jobs.window_end[waiting], length, stations, problem.slots)
@@ -64,5 +65,6 @@ def served(starts: Ints) -> int:
 
 
 def _waiting(problem: Problem) -> Ints:
-    jobs, length = problem.jobs, problem.jobs.mode_slots.items
+    jobs = problem.jobs
+    length = problem.jobs.mode_slots.items
     return np.flatnonzero((length > 0) & (length <= jobs.window_end - jobs.window_start))

@@ -44,7 +44,8 @@ def sample_openings(
     rows: list[int] = []
     starts: list[int] = []
     ends: list[int] = []
-    run_start, borders = runs.start.tolist(), partition.blocks.tolist()
+    run_start = runs.start.tolist()
+    borders = partition.blocks.tolist()
     for number, block in enumerate(blocks):
         for configuration, copies in zip(block, sample(block, stations, random).tolist(), strict=True):
             if copies:
@@ -60,7 +61,9 @@ def match(instance: Instance, openings: Openings, random: np.random.Generator) -
 
     Equal jobs and equal openings are counted, which makes the matching a flow.
     """
-    starts, kinds, size = np.full(len(instance), NONE), instance.kinds, instance.slots + 1
+    starts = np.full(len(instance), NONE)
+    kinds = instance.kinds
+    size = instance.slots + 1
     if not len(openings.start):
         return starts
     keys, group, room = np.unique(
@@ -69,10 +72,13 @@ def match(instance: Instance, openings: Openings, random: np.random.Generator) -
     opens, closes = np.divmod(keys, size)
     kind, opening = _candidates(kinds, opens, closes, random)
     own_kind, own_opening = np.divmod(np.unique(openings.kind * len(keys) + group), len(keys))
-    kind, opening = np.append(kind, own_kind), np.append(opening, own_opening)
+    kind = np.append(kind, own_kind)
+    opening = np.append(opening, own_opening)
     start = np.maximum(opens[opening], kinds.window_start[kind])
     fits = start + kinds.length[kind] <= np.minimum(closes[opening], kinds.window_end[kind])
-    kind, opening, start = kind[fits], opening[fits], start[fits]
+    kind = kind[fits]
+    opening = opening[fits]
+    start = start[fits]
 
     flow = _most_flow(kinds.count, room, kind, opening)
     order = np.argsort(kind.repeat(flow), kind="stable")
@@ -95,8 +101,10 @@ def _candidates(kinds: Kinds, opens: Ints, closes: Ints, random: np.random.Gener
 
 def _most_flow(supply: Ints, room: Ints, kind: Ints, opening: Ints) -> Ints:
     """The flow on each pair."""
-    kinds, nodes = len(supply), len(supply) + len(room)
-    source, sink = nodes, nodes + 1
+    kinds = len(supply)
+    nodes = len(supply) + len(room)
+    source = nodes
+    sink = nodes + 1
     network = SimpleMaxFlow()
     pairs = network.add_arcs_with_capacity(kind, kinds + opening, supply[kind])
     network.add_arcs_with_capacity(np.full(kinds, source), np.arange(kinds), supply)

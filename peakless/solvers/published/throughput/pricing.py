@@ -20,7 +20,9 @@ def best_configuration(kinds: Ints, profit: Floats, slots: int, width: int) -> I
     value = np.full((slots + 1) * width, -1.0)  # the labels of each time, in `width` places
     labels = np.full((len(value), 4), NONE, dtype=np.int64)
     used = np.full(len(kinds), 0, dtype=np.int64)
-    value[0], labels[0, END], labels[0, KEY] = 0.0, 0, 0
+    value[0] = 0.0
+    labels[0, END] = 0
+    labels[0, KEY] = 0
     for now in range(slots):
         for label in range(now * width, (now + 1) * width):
             if value[label] < 0:
@@ -39,10 +41,13 @@ def best_configuration(kinds: Ints, profit: Floats, slots: int, width: int) -> I
     for label in range(best, len(value)):
         if value[label] > value[best]:
             best = label
-    runs, count = np.full((slots, 2), 0, dtype=np.int64), 0
+    runs = np.full((slots, 2), 0, dtype=np.int64)
+    count = 0
     while labels[best, KIND] != NONE:
-        runs[count, 0], runs[count, 1] = labels[best, KIND], labels[best, END]
-        best, count = labels[best, PARENT], count + 1
+        runs[count, 0] = labels[best, KIND]
+        runs[count, 1] = labels[best, END]
+        best = labels[best, PARENT]
+        count += 1
     return runs[:count]
 
 
@@ -64,7 +69,8 @@ def _keep(
             place = other
     if worth <= value[place]:
         return
-    (parent, kind, _), key = new, 0
+    (parent, kind, _) = new
+    key = 0
     while kind != NONE:
         if kinds[kind, LAST] >= time:
             key += kinds[kind, CODE]
@@ -73,7 +79,8 @@ def _keep(
         if value[other] >= 0 and labels[other, KEY] == key:
             place = other
     if worth > value[place]:
-        value[place], labels[place, KEY] = worth, key
+        value[place] = worth
+        labels[place, KEY] = key
         labels[place, PARENT], labels[place, KIND], labels[place, END] = new
 
 

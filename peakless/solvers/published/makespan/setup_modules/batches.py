@@ -38,8 +38,12 @@ class Batch:
 class BatchProgram:
     def __init__(self, instance: Instance, guess: int, unit: int, small: float, round_up: bool) -> None:
         """Jobs, and whole families, of fewer than `small` slots are small."""
-        self.instance, self.guess, self.unit, self.small = instance, guess, unit, small
-        self.round_up, self.top = round_up, guess // unit
+        self.instance = instance
+        self.guess = guess
+        self.unit = unit
+        self.small = small
+        self.round_up = round_up
+        self.top = guess // unit
         self.program = IntegerProgram()
         self.leftovers: list[Family] = []
         self.whole: list[Family] = []  # of one block, and so of one module that is known
@@ -97,7 +101,8 @@ class BatchProgram:
 
     def _add_modules(self, family: Family, counts: Counter[int]) -> None:
         """A path starts after the setup. Its steps are large jobs, and single units for everything else."""
-        first, last = self._units(family.setup), self._whole_size(family)
+        first = self._units(family.setup)
+        last = self._whole_size(family)
         if self.round_up:
             rest = family.slots - sum(work.slots for work in self._large(family))
             last = first + sum(counts.elements()) + self._units(rest)
@@ -150,16 +155,19 @@ class BatchProgram:
                 by_size[size].append(batch)
         places = places_of(paths_of(self.configurations, 0, solution))
         places[0] = dict.fromkeys(range(self.instance.stations), UNLIMITED)
-        ends, parts = [0] * self.instance.stations, []
+        ends = [0] * self.instance.stations
+        parts = []
         for size in sorted(by_size, reverse=True):
             emptiest = emptiest_first(places[size], ends.__getitem__)
             # Of the batches that round to one size, the longest goes to the emptiest station.
             for batch in sorted(by_size[size], key=lambda batch: -sum(work.slots for work in batch.works)):
-                station, setup = next(emptiest), batch.family.setup
+                station = next(emptiest)
+                setup = batch.family.setup
                 for work in batch.works:
                     start = ends[station] + setup
                     parts.append(Part(work.job, start, start + work.slots, station, setup))
-                    ends[station], setup = start + work.slots, 0
+                    ends[station] = start + work.slots
+                    setup = 0
         return parts
 
     def _fill(self, family: Family, paths: list[list[int]]) -> list[tuple[int, Batch]]:

@@ -48,9 +48,11 @@ class Instance:
 
     @staticmethod
     def of(problem: Problem) -> "Instance":
-        jobs, model = problem.jobs, model_of(problem.jobs)
+        jobs = problem.jobs
+        model = model_of(problem.jobs)
         assert model is not None
-        slots, setups = jobs.mode_slots.first.tolist(), jobs.setup_slots.tolist()
+        slots = jobs.mode_slots.first.tolist()
+        setups = jobs.setup_slots.tolist()
         members: dict[int, list[Work]] = {}
         for job, kind in enumerate(jobs.setup_class.tolist()):
             members.setdefault(-1 - job if kind == NONE else kind, []).append(Work(slots[job], job))

@@ -26,7 +26,8 @@ class LayerProgram:
     """
 
     def __init__(self, instance: Instance, guess: int, unit: int, small: float, one_cut: bool) -> None:
-        self.instance, self.unit = instance, unit
+        self.instance = instance
+        self.unit = unit
         self.layers = -(-guess // unit)
         self.program = IntegerProgram()
         self.leftovers = [family for family in instance.families if family.setup + family.slots < small]
@@ -104,7 +105,8 @@ class LayerProgram:
 
     def parts(self, solution: list[int]) -> list[Part]:
         """The solution's schedule at true sizes, each part as early as it can be, without the leftovers."""
-        taken_until, free_from = [0] * self.instance.stations, [0] * self.instance.stations
+        taken_until = [0] * self.instance.stations
+        free_from = [0] * self.instance.stations
         left = {family.works[0].job: family.slots for family in self.instance.families}
         last_end: dict[int, int] = {}
         parts = []
@@ -117,6 +119,8 @@ class LayerProgram:
             start = max(free_from[station] + family.setup, last_end.get(job, -1) + 1)
             slots = min((end - first) * self.unit - family.setup, left[job])
             parts.append(Part(job, start, start + slots, station, family.setup))
-            taken_until[station], free_from[station], last_end[job] = end, start + slots, start + slots
+            taken_until[station] = end
+            free_from[station] = start + slots
+            last_end[job] = start + slots
             left[job] -= slots
         return parts

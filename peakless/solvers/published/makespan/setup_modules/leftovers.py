@@ -15,14 +15,16 @@ def with_leftovers(
     low = max(makespan(parts), instance.lower_bound())
     step = 1
     while (poured := pour(instance, parts, families, low + step - 1)) is None:
-        low, step = low + step, max(4 * step, instance.longest if stop() else 0)
+        low = low + step
+        step = max(4 * step, instance.longest if stop() else 0)
     high = low + step - 1
     while low < high and not stop():
         level = (low + high) // 2
         if (lower := pour(instance, parts, families, level)) is None:
             low = level + 1
         else:
-            poured, high = lower, level
+            poured = lower
+            high = level
     return parts + poured
 
 
@@ -39,11 +41,13 @@ def _pour_blocks(
         works = list(family.works)
         while works:
             end, station = stations[0]
-            setup, left = family.setup, len(works)
+            setup = family.setup
+            left = len(works)
             while fitting := bisect_right(works, Work(level - end - setup + 1, -1)):
                 work = works.pop(fitting - 1)
                 poured.append(Part(work.job, end + setup, end + setup + work.slots, station, setup))
-                end, setup = poured[-1].end, 0
+                end = poured[-1].end
+                setup = 0
             if len(works) == left:
                 return None
             heapq.heapreplace(stations, (end, station))
@@ -80,7 +84,8 @@ def _pour_divisible(
                 end = min([end, *(own.start - 1 for own in poured[first:] if own.end >= start)])
             if start < end:
                 poured.append(Part(job, start, end, station, family.setup))
-                left, free_from = left - (end - start), end
+                left = left - (end - start)
+                free_from = end
             if left:
                 gap = next(gaps, None)
                 if gap is None:

@@ -35,7 +35,8 @@ def paths_of(arcs: Arcs, first: int, solution: list[int]) -> list[list[int]]:
         leaving[node] += [step] * solution[column]
     paths = []
     while leaving[first]:
-        node, path = first, []
+        node = first
+        path = []
         while (step := leaving[node].pop()) != END:
             node += step
             path.append(step)

@@ -52,7 +52,8 @@ class IntegerProgram:
         if not self._most:
             return []
         until = time.monotonic() + seconds
-        program, every = self._relaxation(), np.arange(len(self._most))
+        program = self._relaxation()
+        every = np.arange(len(self._most))
         if branch:
             program.set_options(mip_max_nodes=MOST_NODES)
             program.set_integer(every)

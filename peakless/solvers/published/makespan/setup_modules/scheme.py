@@ -22,7 +22,8 @@ PROGRAM_SHARE: Final = 0.3  # of what is left of that, for one IP
 
 class Scheme:
     def __init__(self, run: Run) -> None:
-        self.run, self.instance = run, Instance.of(run.problem)
+        self.run = run
+        self.instance = Instance.of(run.problem)
         self.ratio = 1 + run.problem.settings.epsilon
         self.reserve = run.seconds_left() * (1 - OWN_SHARE)
         self.own = math.inf  # the shortest makespan from an IP
@@ -51,14 +52,16 @@ class Scheme:
 
         The first guess is the one that would show the ratio. Until there is a solution, steps double.
         """
-        failed, step = -(-self.bound // unit) - 1, 1
+        failed = -(-self.bound // unit) - 1
+        step = 1
         met = None if self.own == math.inf else math.ceil(self.own / unit) + 1
         guess = max(int(self.ratio * self.bound) // unit, failed + 1)
         while not self._done() and guess * unit <= 3 * self.best and (met is None or failed < guess < met):
             if self.try_guess(guess * unit, unit, thorough):
                 met = guess
             else:
-                failed, step = guess, 2 * step
+                failed = guess
+                step = 2 * step
             guess = failed + step if met is None else (failed + met) // 2
 
     def try_guess(self, guess: int, unit: int, thorough: bool) -> bool:
