@@ -1,7 +1,7 @@
 """The search for requests in which it matters which station or which modules a job holds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from itertools import islice
 from typing import Final
@@ -24,7 +24,7 @@ TAKES: Features = PLAIN_LOADS | LAYOUT
 SKYLINE_SHARE: Final = 16
 
 
-def improve(run: Run, seed: int) -> Iterator[None]:
+def improve(run: Run, seed: int) -> Generator[None, None, None]:
     """Offers ever better schedules, and yields after each slice of work."""
     network = run.problem.network
     if (
