@@ -13,7 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
+from numba.core.runtime import rtsys
 
 # Ruff keeps every import of the project absolute, so these two forms are all there are.
 _FROM_IMPORT = re.compile(r"^\s*from\s+([\w.]+)\s+import\s+(\([^)]*\)|.*)", re.MULTILINE)
@@ -33,6 +34,15 @@ class SourceLocator(UserProvidedCacheLocator):
     @classmethod
     def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "SourceLocator":
         return cls(py_func, py_file)
+
+
+class KernelCache(FunctionCache):
+    """Before it loads a kernel, numba imports all that it needs to compile one, which takes 0.3 s."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)  # the allocator, which is all that compiled code needs
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 @cache
@@ -68,10 +78,10 @@ def _sources_reached_from(module: str) -> dict[str, str]:
 def _source(module: str) -> str:
     package, *parts = module.split(".")
     for root in getattr(sys.modules[package], "__path__", ()):
-        path = Path(root, *parts)
-        for candidate in (path / "__init__.py", path.with_suffix(".py")):
-            if candidate.is_file():
-                return candidate.read_text(encoding="utf-8")
+        path = os.path.join(root, *parts)  # asked of every imported name, for which `Path` is slow
+        for candidate in (os.path.join(path, "__init__.py"), f"{path}.py"):
+            if os.path.isfile(candidate):
+                return Path(candidate).read_text(encoding="utf-8")
     return ""
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from peakless.kernels.cache import SourceLocator, cache_folder
+from peakless.kernels.cache import KernelCache, SourceLocator, cache_folder
 from peakless.kernels.linking import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,18 +39,24 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT
+        return function
+    if "pipeline_class" not in options and cache_folder(function.__module__):
+        compiled._cache = _cache_for(function)
+    _ignore_constants(compiled)
+    return cast(Function, compiled)
+
+
+def _cache_for(function: Callable[..., Any]) -> KernelCache:
     config: Any = numba.config
-    # numba reads this setting as it wraps the function, so other users of numba keep their own.
+    # numba reads this setting as it makes a cache, so other users of numba keep their own.
     theirs = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{SourceLocator.__module__}.{SourceLocator.__name__}"
     try:
-        cached = "pipeline_class" not in options and bool(cache_folder(function.__module__))
-        compiled = numba.njit(cache=cached, nogil=True, error_model="numpy", **options)(function)
+        return KernelCache(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = theirs
-    if not config.DISABLE_JIT:
-        _ignore_constants(compiled)
-    return cast(Function, compiled)
 
 
 def _ignore_constants(dispatcher: Any) -> None:
