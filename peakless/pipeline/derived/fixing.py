@@ -142,7 +142,7 @@ def _plain_meter(problem: Problem) -> Meters:
             rate += own_rate
             paid = min(paid, charge.already_billed)
         else:
-            import_price[metered] += own_rate / max(np.count_nonzero(metered), 1)
+            import_price[metered] += own_rate / max(int(metered.sum()), 1)
     charges = (DemandCharge.plain(rate, round(paid), problem.slots),) if rate else ()
     return replace(
         Meters.unpriced(len(problem.network), problem.slots, charges),

@@ -80,7 +80,7 @@ def _with_binding_limits(problem: Problem, rows: PowerRows) -> Problem:
     """The problem itself if all of its limits may bind, and none is a fuse over balanced loads."""
     network = problem.network
     lowest, highest = _reach(problem, rows)
-    may_fall_under = (lowest < rows.low).any(axis=1)
+    may_fall_under = np.asarray((lowest < rows.low).any(axis=1))
     may_bind = may_fall_under | (highest > rows.high).any(axis=1)
 
     def binding(kind: int, places: np.ndarray) -> set[int]:
@@ -100,7 +100,8 @@ def _with_binding_limits(problem: Problem, rows: PowerRows) -> Problem:
 
 
 def _limit_count(network: Network) -> int:
-    return sum(map(len, (network.export_capacity, network.fuse, network.unbalance, network.linear_limits)))
+    on_nodes = len(network.export_capacity) + len(network.fuse) + len(network.unbalance)
+    return on_nodes + len(network.linear_limits)
 
 
 def _reach(problem: Problem, rows: PowerRows) -> tuple[Floats, Floats]:
