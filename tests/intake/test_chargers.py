@@ -9,6 +9,7 @@ import pytest
 
 from peakless.app.api.exports.stored import StoredPlan
 from peakless.intake import read_request
+from peakless.model.load_flow import LoadFlow
 from peakless.model.phases import WIRINGS
 from peakless.schema import InvalidRequest, PlanRequest
 from tests.support.exports import documents
@@ -75,6 +76,8 @@ def with_defaults(value, schema=SCHEMA):
 def plain(value):
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, LoadFlow):
+        return repr(value.dataset)  # which has NaN for each field that is not given
     if isinstance(value, dict):
         return {name: plain(each) for name, each in value.items()}
     if isinstance(value, list | tuple):

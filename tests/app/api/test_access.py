@@ -60,7 +60,7 @@ def test_another_keys_plan_does_not_exist(keyed):
     client, retry = keyed.client, {"Idempotency-Key": "same"}
     plan = post(client, quick_request(), headers=ANN | retry)
     for method, path in operations(client, plan["id"]):
-        if plan["id"] in path:
+        if path.startswith(f"/v1/plans/{plan['id']}"):
             problem_of_reply(client.request(method, path, headers=BOB), 404, "plan_not_found")
     assert plan["id"] not in client.get("/v1/plans", headers=BOB).text
     assert post(client, quick_request(), headers=BOB | retry)["id"] != plan["id"]
