@@ -28,7 +28,7 @@ def timed(request: Request, solver: Request) -> tuple[peakless.Result, float]:
     return result, time.monotonic() - began
 
 
-def alone_and_capped(request: Request) -> float:
+def alone_and_capped(request: Request) -> str:
     """The bills if each customer plans alone, and then again under its share of the substation's limit.
 
     In a slot in which the limit is passed, the shares go by what each planned to draw.
@@ -53,7 +53,7 @@ def alone_and_capped(request: Request) -> float:
     # Under best effort a customer may go short, which only flatters this yardstick.
     capped = timed(request | {"site": {"feeders": feeders}, "best_effort": True}, FLEET_SOLVER)[0].summary
     assert capped is not None
-    return capped.value
+    return f"{capped.value:,.0f}, with {capped.missing_kwh:,.0f} kWh missing"
 
 
 def print_customers(sizes: list[int]) -> None:
@@ -67,7 +67,7 @@ def print_customers(sizes: list[int]) -> None:
         result, seconds = timed(request, CUSTOMER_SOLVER)
         assert result.summary is not None
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-        yardstick = "" if first else f"{alone_and_capped(request):,.0f}"
+        yardstick = "" if first else alone_and_capped(request)
         first = first or seconds
         figures = f"{seconds:.2f}", f"{seconds / first:.1f}", f"{result.summary.gap:.2%}"
         print_row(f"{count:,}", *figures, f"{result.summary.value:,.0f}", yardstick, f"{memory:,.0f} MB")

@@ -5,10 +5,11 @@ import pytest
 
 from peakless import solve
 from peakless.intake import read_request
-from peakless.model.goal import BETTER, EQUAL, WORSE
+from peakless.model.goal import BETTER, EQUAL, WORSE, Ranked
 from peakless.model.schedule import Schedule
+from peakless.model.shortfall import Shortfall
 from peakless.runtime.run import Run
-from tests.support.requests import energy, request_of
+from tests.support.requests import block, energy, problem_of, request_of
 
 SOLVER = {"time_limit_seconds": 600, "max_iterations": 200}
 BATTERY = {"id": "battery", "capacity_kwh": 6, "max_charge_kw": 4, "max_discharge_kw": 4, "final_kwh": 0}
@@ -96,3 +97,15 @@ def test_the_ties_rank_schedules_of_one_value_for_every_engine():
         EQUAL,
         WORSE,
     ]
+
+
+@pytest.mark.parametrize(
+    ("overload", "lacking", "order"), [(2, 1e8, BETTER), (2, 500, WORSE), (5000, 1e8, WORSE)]
+)
+def test_only_an_overload_of_rounding_gives_way_to_a_large_need(overload, lacking, order):
+    problem = problem_of([block(1, 1)], 1)
+    serving, idle = (
+        Ranked(problem, None, 0, "", shortfall)
+        for shortfall in (Shortfall(overload, 0), Shortfall(0, lacking))
+    )
+    assert (serving.compared_with(idle), idle.compared_with(serving)) == (order, -order)
