@@ -10,7 +10,7 @@ from peakless.model.arrays import ENERGY, INTERRUPTIBLE, NONE, UNLIMITED, Flags,
 from peakless.model.demand import least_energy
 from peakless.model.doubt import Caution
 from peakless.model.limits import POWER
-from peakless.model.loads import node_loads
+from peakless.model.loads import node_loads, pinned_schedule
 from peakless.model.meters import SITE_METER
 from peakless.model.phases import BALANCED, WIRINGS, watts_per_ampere
 from peakless.model.power_rows import PowerRows
@@ -65,9 +65,9 @@ def guide_of(
 def _within_planned_loads(problem: Problem, schedule: Schedule | None) -> Problem:
     """Without rows for its network, no feeder on it may draw or feed more than the load flow has checked."""
     network = problem.network
-    if network.grid is None or schedule is None:
+    if network.grid is None:
         return problem
-    loads = node_loads(problem, schedule)
+    loads = node_loads(problem, pinned_schedule(problem) if schedule is None else schedule)
     capacity = np.array(network.capacity)
     export = dict(network.export_capacity)
     for node in network.grid.nodes.tolist():

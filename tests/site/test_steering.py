@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.networks import street
 from tests.support.sites import (
     at,
     battery,
@@ -32,6 +33,13 @@ def test_with_no_plan_the_plain_rule_keeps_the_limit():
     reply = site.read(reading(2, 5, jobs=jobs), plan=False)
     assert (reply.plan_id, codes(reply)) == (None, ["no_plan"])
     assert 11 <= sum(powers(reply).values()) <= 15
+
+
+def test_with_no_plan_nothing_is_added_to_a_network():
+    site = site_of(site=street(1, ohms=3), look_ahead_hours=2)
+    jobs = [car(deadline=60, feeders=["home-1"])]
+    assert powers(site.read(reading(0, jobs=jobs), plan=False)) == {"van": 0}
+    assert 0 < powers(site.read(reading(15, jobs=jobs)))["van"] < 11
 
 
 def test_a_car_that_comes_inside_a_slot_gets_power_before_the_next_plan():
