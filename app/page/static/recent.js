@@ -2,8 +2,8 @@
 
 import { getJson } from "./api.js";
 import { byId, element, rest } from "./dom.js";
+import { linkItem, showIfChanged } from "./links.js";
 import { isOpen, outcomeOf, standingOf } from "./verdict.js";
-import { WHEN } from "./words.js";
 
 const PAGE_SIZE = 8;
 
@@ -12,31 +12,22 @@ const linkTo = (id) => `#plan=${encodeURIComponent(id)}`;
 let watching = new AbortController();
 /** The cursors that led to the page on show. The first page has none. */
 let cursors = [];
-let shown = "";
 
-function item(plan) {
-  const attributes = {
+const item = (plan) =>
+  linkItem({
     href: linkTo(plan.id),
-    "data-status": standingOf(plan),
-    "aria-current": location.hash === linkTo(plan.id) ? "page" : null,
-  };
-  const parts = [
-    element("strong", {}, plan.name ?? plan.site_id ?? `Plan ${plan.id.slice(0, 8)}`),
-    element("time", { datetime: plan.created_at }, WHEN.format(new Date(plan.created_at))),
-    element("span", {}, outcomeOf(plan)),
-  ];
-  return element("li", {}, element("a", attributes, ...parts));
-}
+    tone: standingOf(plan),
+    name: plan.name ?? plan.site_id ?? `Plan ${plan.id.slice(0, 8)}`,
+    time: plan.created_at,
+    caption: outcomeOf(plan),
+  });
 
 function show(items, nextCursor) {
   byId("recent-pages").hidden = !cursors.length && !nextCursor;
   byId("newer").disabled = !cursors.length;
   byId("older").disabled = !nextCursor;
   byId("older").onclick = () => turnTo([...cursors, nextCursor]);
-  // Links that are made anew would lose the keyboard's focus, and a click that is under way.
-  const markup = items.map((each) => each.outerHTML).join("");
-  if (markup !== shown) byId("recent").replaceChildren(...items);
-  shown = markup;
+  showIfChanged(byId("recent"), items);
 }
 
 function turnTo(path) {

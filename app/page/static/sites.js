@@ -1,8 +1,9 @@
 // The list of the key's sites, each with its state.
 
 import { getJson } from "./api.js";
-import { byId, element, rest } from "./dom.js";
-import { kilowatts, WHEN } from "./words.js";
+import { byId, rest } from "./dom.js";
+import { linkItem, showIfChanged } from "./links.js";
+import { kilowatts } from "./words.js";
 
 const PAGE_SIZE = 50;
 const REFRESH_MILLISECONDS = 10_000;
@@ -10,7 +11,6 @@ const SILENT_AFTER_MILLISECONDS = 3600 * 1000;
 
 let watching = new AbortController();
 let pagesWanted = 1;
-let shown = "";
 
 /** The tone of the site's badge, and its words. */
 export function stateOf({ last_reading: lastReading, plan_id: planId }) {
@@ -23,22 +23,14 @@ function item(site) {
   const href = `#site=${encodeURIComponent(site.id)}`;
   const [tone, state] = stateOf(site);
   const peak = site.peak_so_far_kw != null && `Peak so far ${kilowatts(site.peak_so_far_kw)}`;
-  const parts = [
-    element("strong", {}, site.name ?? site.id),
-    element("time", {}, site.last_reading ? WHEN.format(new Date(site.last_reading)) : ""),
-    element("span", {}, [state, peak].filter(Boolean).join(" · ")),
-  ];
-  const attributes = { href, "data-status": tone, "aria-current": location.hash === href ? "page" : null };
-  return element("li", {}, element("a", attributes, ...parts));
+  const caption = [state, peak].filter(Boolean).join(" · ");
+  return linkItem({ href, tone, name: site.name ?? site.id, time: site.last_reading, caption });
 }
 
 function show(sites, hasMore) {
   byId("sites").hidden = !sites.length;
   byId("more-sites").hidden = !hasMore;
-  const items = sites.map(item);
-  const markup = items.map((each) => each.outerHTML).join("");
-  if (markup !== shown) byId("site-list").replaceChildren(...items);
-  shown = markup;
+  showIfChanged(byId("site-list"), sites.map(item));
 }
 
 async function refresh(signal) {
