@@ -5,7 +5,8 @@ import numpy as np
 from peakless.intake.clock import Clock
 from peakless.intake.findings import Findings, describe_cycle, suggestion
 from peakless.intake.grid_limits import DEFAULT_VOLTS, read_grid_limits
-from peakless.intake.power_limits import Ceilings, PowerLimits
+from peakless.intake.openadr import Orders
+from peakless.intake.power_limits import PowerLimits
 from peakless.intake.series import SeriesReader, watts
 from peakless.model.arrays import NONE, SITE, UNLIMITED, Ints
 from peakless.model.devices import Generators
@@ -16,9 +17,8 @@ Nodes = list[tuple[str, Connection]]  # each with its path
 
 
 def read_network(
-    site: Site, ordered: Ceilings, clock: Clock, series: SeriesReader, findings: Findings
+    site: Site, orders: dict[str | None, Orders], clock: Clock, series: SeriesReader, findings: Findings
 ) -> tuple[Network, Generators]:
-    """`ordered` are the limits that events set on the site."""
     feeders = site.feeders or []
     findings.limit(
         "site.feeders", (len(feeders) + 1) * clock.slots, limits.MAX_NODE_SLOTS, "feeders times slots"
@@ -40,7 +40,8 @@ def read_network(
         if given.base_load:
             base[node] = watts(series.per_slot(vars(given.base_load), "kw", f"{path}.base_load"))
         power_limits.read(node, given, path)
-    power_limits.lower(SITE, slice(None), ordered)
+    for name, ordered in orders.items():
+        power_limits.lower(number[name], slice(None), ordered.ceilings)
     if len(generators):
         base[generators.node] -= generators.power
     for node in range(len(nodes) - 1, SITE, -1):

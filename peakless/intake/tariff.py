@@ -27,13 +27,13 @@ class _Metered(NamedTuple):
 def read_meters(
     request: schema.PlanRequest,
     network: Network,
-    orders: Orders,
+    orders: dict[str | None, Orders],
     clock: Clock,
     series: SeriesReader,
     findings: Findings,
 ) -> Meters:
     metered = _metered_nodes(request, network)
-    _check_currencies(metered, orders, findings)
+    _check_currencies(metered, orders[None], findings)
     _check_size(metered, clock.slots, findings)
     import_price, export_price = np.zeros((2, len(metered), clock.slots))
     charges: list[DemandCharge] = []
@@ -47,11 +47,16 @@ def read_meters(
             commitments += read_commitments(tariff, path, meter, clock, findings)
 
     has_tariff = np.array([each.tariff is not None for each in metered])
-    has_tariff[SITE_METER] = _site_has_prices(request, orders, clock, findings)
-    for prices, ordered in (import_price, orders.import_price), (export_price, orders.export_price):
-        if ordered is not None and has_tariff[SITE_METER]:
-            prices[SITE_METER] = ordered.over(prices[SITE_METER], clock.horizon.kwh_per_watt_slot)
-    if request.objective == "cost" and not has_tariff.any() and orders.import_price is None:
+    has_tariff[SITE_METER] = _site_has_prices(request, orders[None], clock, findings)
+    priced = {network.ids[each.node]: meter for meter, each in enumerate(metered) if has_tariff[meter]}
+    for name, own in orders.items():
+        for prices, ordered in (import_price, own.import_price), (export_price, own.export_price):
+            if ordered is not None and name in priced:
+                prices[priced[name]] = ordered.over(prices[priced[name]], clock.horizon.kwh_per_watt_slot)
+            elif ordered is not None and name is not None:
+                message = f"Feeder {name!r} has no tariff of its own, so its events' prices are ignored."
+                findings.warn("openadr_prices_ignored", message)
+    if request.objective == "cost" and not has_tariff.any() and orders[None].import_price is None:
         findings.error("tariff", "missing_field", "The cost objective needs a tariff with price_per_kwh.")
     node = np.array([each.node for each in metered])
     of_node = _nearest_meters(network, node)

@@ -60,7 +60,7 @@ class GridEvent(_Delivered):
         default=None, description="Cuts its intervals short, or repeats them, to this length."
     )
     targets: Annotated[list[Any], _Long] | None = Field(
-        default=None, description="Whom it is for. It is applied to the whole site in any case."
+        default=None, description="Whom it is for: the feeders whose ids it names, or else the site."
     )
     payloadDescriptors: Annotated[list[EventDescriptor], _Short] | None = Field(
         default=None, description="The units of its payloads."

@@ -104,6 +104,36 @@ def test_prices_that_cover_the_horizon_need_no_tariff():
     assert prices(event(PRICE, [0.1, 0.2], duration="P9999Y"), tariff=None) == [0.1, 0.2] * 3
 
 
+@pytest.mark.parametrize(
+    ("targets", "site", "north"),
+    [
+        (["north"], FREE, 5000),
+        ([{"type": "RESOURCE_NAME", "values": ["north", "elsewhere"]}], FREE, 5000),
+        ([{"type": "RESOURCE_NAME", "values": ["depot"]}], 5000, FREE),
+        (["depot", "north"], 5000, 5000),
+        (["group-7", 3, {"values": [{}]}], 5000, FREE),
+    ],
+)
+def test_an_event_holds_for_the_feeders_that_it_names_or_else_for_the_site(targets, site, north):
+    request = request_with(event(IMPORT, [5], targets=targets), id="depot", feeders=[{"id": "north"}])
+    problem, warnings = read_request(request)
+    assert [FREE if watts == UNLIMITED else watts for watts in problem.network.capacity[:, 0]] == [
+        site,
+        north,
+    ]
+    assert not warnings
+
+
+def test_a_feeders_event_lifts_no_limit_of_the_site_and_prices_only_its_own_meter():
+    events = event(IMPORT, [5]), event(IMPORT, [9], priority=0, targets=["north"])
+    feeders = [{"id": "north", "tariff": FLAT}, {"id": "south"}]
+    priced = event(PRICE, [0.1], targets=["north", "south"])
+    problem, (warning,) = read_request(request_with(*events, priced, feeders=feeders))
+    assert problem.network.capacity[:2, 0].tolist() == [5000, 9000]
+    assert problem.meters.import_price[:, 0] * 1000 == pytest.approx([0.3, 0.1])
+    assert (warning.code, "'south'" in warning.message) == ("openadr_prices_ignored", True)
+
+
 def test_export_is_limited_and_priced():
     problem, _ = read_request(request_with(event(EXPORT, [1.5], 1), event("EXPORT_PRICE", [0.05])))
     assert problem.network.export_capacity[0].tolist() == [FREE, 1500, FREE, FREE, FREE, FREE]

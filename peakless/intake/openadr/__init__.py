@@ -1,4 +1,4 @@
-"""Reads OpenADR events into limits and prices for the site. Whatever it cannot apply, it reports."""
+"""Reads OpenADR events into limits and prices, by node. Whatever it cannot apply, it reports."""
 
 import math
 from collections import defaultdict
@@ -12,12 +12,14 @@ from peakless.intake.openadr.signals import PATH, Signal, SlotPrices
 from peakless.intake.openadr.timing import Timing
 from peakless.intake.power_limits import Ceilings
 from peakless.model.arrays import Floats
-from peakless.schema import limits
+from peakless.schema import Site, limits
 from peakless.schema.openadr import EventPayload, GridEvent
 
 TYPES_NAMED = 10
 IMPORT_LIMIT, EXPORT_LIMIT = "IMPORT_CAPACITY_LIMIT", "EXPORT_CAPACITY_LIMIT"
 LIMIT_TYPES = (IMPORT_LIMIT, EXPORT_LIMIT)
+
+_Spans = tuple[Floats, Floats, Floats]  # their starts, ends and values
 
 
 class _Use(NamedTuple):
@@ -49,7 +51,7 @@ LARGEST = {"kw": limits.MAX_KW, "export_kw": limits.MAX_KW, "amperes": limits.MA
 
 
 class Orders(NamedTuple):
-    """What the events set, by slot. Prices are for a kWh."""
+    """What the events set for one node, by slot. Prices are for a kWh."""
 
     ceilings: Ceilings = Ceilings()
     import_price: SlotPrices | None = None
@@ -57,13 +59,15 @@ class Orders(NamedTuple):
     currencies: tuple[tuple[str, str], ...] = ()  # the path of a descriptor, and the currency that it names
 
 
-def read_events(events: list[GridEvent] | None, clock: Clock, findings: Findings) -> Orders:
+def read_events(site: Site, clock: Clock, findings: Findings) -> dict[str | None, Orders]:
+    """By the id of each feeder that an event is for, and under None for the site."""
+    events = site.openadr_events
     if not events:
-        return Orders()
+        return {None: Orders()}
     payloads = (payload for event in events for each in event.intervals or () for payload in each.payloads)
     values = sum(max(len(payload.values), 1) for payload in payloads)
     findings.limit(PATH, values, limits.MAX_EVENT_VALUES, "values of events")
-    reader = _EventReader(clock, findings)
+    reader = _EventReader(site, clock, findings)
     for index, event in enumerate(events):
         reader.read(event, f"{PATH}[{index}]")
     return reader.orders()
@@ -77,12 +81,25 @@ class _Entry(NamedTuple):
     payload: EventPayload
 
 
+def _no_signals() -> dict[str, Signal]:
+    return {use.signal: Signal(kind in LIMIT_TYPES) for kind, units in USES.items() for use in units.values()}
+
+
+def _target_names(event: GridEvent) -> set[str]:
+    """OpenADR 3.1 lists plain names, and 3.0 lists them by their type."""
+    names = []
+    for target in event.targets or ():
+        values = target.get("values") if isinstance(target, dict) else target
+        names += values if isinstance(values, list) else [values]
+    return {name for name in names if isinstance(name, str)}
+
+
 class _EventReader:
-    def __init__(self, clock: Clock, findings: Findings) -> None:
+    def __init__(self, site: Site, clock: Clock, findings: Findings) -> None:
         self._clock, self._findings = clock, findings
-        self._signals = {
-            use.signal: Signal(kind in LIMIT_TYPES) for kind, units in USES.items() for use in units.values()
-        }
+        self._site_id = site.id
+        self._feeders = {feeder.id for feeder in site.feeders or ()}
+        self._signals: dict[str | None, dict[str, Signal]] = defaultdict(_no_signals, {None: _no_signals()})
         self._currencies: list[tuple[str, str]] = []
         self._ignored: dict[str, None] = {}  # the types, in the order in which they came
         self._spans = 0
@@ -111,12 +128,16 @@ class _EventReader:
         if not spans:
             self._findings.warn("openadr_outside_horizon", f"{path} holds at no time in the horizon.")
             return
+        nodes = self._nodes_of(event, path)
         for kind, own in spans.items():
-            self._apply(event, path, kind, *own)
-        self._warn_of_scope(event, path, timing)
+            self._apply(event, path, kind, nodes, own)
+        if timing.is_randomized:
+            self._findings.warn(
+                "openadr_start_not_randomized", f"{path} has randomizeStart, but begins as stated."
+            )
 
-    def orders(self) -> Orders:
-        clock, findings, signals = self._clock, self._findings, self._signals
+    def orders(self) -> dict[str | None, Orders]:
+        findings = self._findings
         if self._ignored:
             names = list(self._ignored)
             listed = ", ".join(names[:TYPES_NAMED]) + (" and more" if names[TYPES_NAMED:] else "")
@@ -124,6 +145,12 @@ class _EventReader:
                 f"The plan does not follow the payloads {listed} in {PATH}. It applies {', '.join(USES)}."
             )
             findings.warn("openadr_payload_ignored", message)
+        cells = len(self._signals) * self._clock.slots
+        findings.limit(PATH, cells, limits.MAX_NODE_SLOTS, "feeders with events, times slots")
+        return {node: self._orders_of(signals) for node, signals in self._signals.items()}
+
+    def _orders_of(self, signals: dict[str, Signal]) -> Orders:
+        clock, findings = self._clock, self._findings
         return Orders(
             Ceilings(*(signals[name].ceilings(clock, findings) for name in Ceilings._fields)),
             signals["import_price"].prices(clock, findings),
@@ -131,7 +158,7 @@ class _EventReader:
             tuple(self._currencies),
         )
 
-    def _spans_of(self, entries: list[_Entry], timing: Timing) -> tuple[Floats, Floats, Floats]:
+    def _spans_of(self, entries: list[_Entry], timing: Timing) -> _Spans:
         """The start, end and value of each. A payload's values divide its interval evenly."""
         spans: list[tuple[float, float, float]] = []
         for entry in entries:
@@ -156,9 +183,8 @@ class _EventReader:
             self._findings.fatal(path, "out_of_range", message)
         return values
 
-    def _apply(
-        self, event: GridEvent, path: str, kind: str, start: Floats, end: Floats, value: Floats
-    ) -> None:
+    def _apply(self, event: GridEvent, path: str, kind: str, nodes: list[str | None], spans: _Spans) -> None:
+        start, end, value = spans
         descriptors = enumerate(event.payloadDescriptors or ())
         index, given = next(
             ((n, each) for n, each in descriptors if each.payloadType.upper() == kind), (0, None)
@@ -169,12 +195,12 @@ class _EventReader:
             return
         if given and given.currency and kind not in LIMIT_TYPES:
             self._currencies.append((descriptor, given.currency))
-        self._spans += len(start)
+        self._spans += len(start) * len(nodes)
         self._findings.limit(PATH, self._spans, limits.MAX_EVENT_VALUES, "values of events in the horizon")
         value = np.minimum(value * use.factor, LARGEST.get(use.signal, math.inf))
-        self._signals[use.signal].add(
-            start, end, value, math.inf if event.priority is None else event.priority
-        )
+        priority = math.inf if event.priority is None else event.priority
+        for node in nodes:
+            self._signals[node][use.signal].add(start, end, value, priority)
 
     def _use_of(self, kind: str, unit: str | None, path: str, descriptor: str) -> _Use | None:
         """A limit that cannot be applied refuses the request, since the plan might pass it."""
@@ -196,13 +222,19 @@ class _EventReader:
             findings.warn(f"openadr_limit_in_{unit.lower()}", f"{stated} {use.caveat}")
         return use
 
-    def _warn_of_scope(self, event: GridEvent, path: str, timing: Timing) -> None:
-        if timing.is_randomized:
-            self._findings.warn(
-                "openadr_start_not_randomized", f"{path} has randomizeStart, but begins as stated."
-            )
-        if any(
+    def _nodes_of(self, event: GridEvent, path: str) -> list[str | None]:
+        """Any other name may be a group that the site is in, since a server delivers only what is for it."""
+        names = _target_names(event)
+        nodes: list[str | None] = [*sorted(names & self._feeders)]
+        if self._site_id in names:
+            nodes.append(None)
+        is_for_resources = any(
             isinstance(each, dict) and each.get("type") == "RESOURCE_NAME" for each in event.targets or ()
-        ):
-            message = f"{path} is aimed at single resources, but was applied to the whole site."
+        )
+        if is_for_resources and not nodes:
+            message = (
+                f"{path} is aimed at resources that are neither site.id nor a feeder's id, "
+                "so it was applied to the whole site."
+            )
             self._findings.warn("openadr_targets_ignored", message)
+        return nodes or [None]
