@@ -10,8 +10,14 @@ LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom
 run: .venv/runtime.installed
 	@exec $(BIN)/peakless serve --demo $(ARGS)
 
+# The tests of one file may share a service, so each file stays in one process. Many wait for a server, so there is
+# one process more than there are cores. Compiling first keeps each of them from doing so.
+PROCESSES ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+PYTEST = $(BIN)/python -m pytest --numprocesses $(PROCESSES) --maxprocesses 8 --dist loadfile
+
 test: .venv/development.installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m peakless.pipeline.warming
+	$(PYTEST) $(ARGS)
 
 # Compiled code does not check its indices unless it is told to, which needs a cache of its own.
 KERNEL_TESTS := tests/solvers/search tests/solvers/layout tests/solvers/flow tests/solvers/dispatch \
@@ -20,7 +26,7 @@ test-kernels: export NUMBA_BOUNDSCHECK := 1
 test-kernels: export NUMBA_CACHE_DIR := $(CURDIR)/build/checked-kernels
 test-kernels: .venv/development.installed
 	$(BIN)/python -m peakless.pipeline.warming
-	$(BIN)/python -m pytest $(KERNEL_TESTS) $(ARGS)
+	$(PYTEST) $(KERNEL_TESTS) $(ARGS)
 
 lint: .venv/development.installed
 	$(BIN)/ruff check .
