@@ -3,7 +3,7 @@
 import asyncio
 import importlib
 from contextlib import asynccontextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import websockets
 from ocpp.charge_point import camel_to_snake_case
@@ -51,6 +51,14 @@ class Wallbox:
             del self.profiles[other]
         self.profiles[number] = connector, profile  # whichever connector and purpose had this id
         return True
+
+    def changes(self):
+        """The true times at which a period begins."""
+        for _, profile in self.profiles.values():
+            schedule = _schedule_of(profile)
+            start = datetime.fromisoformat(schedule["start_schedule"]) + timedelta(seconds=self.slow)
+            for period in schedule["charging_schedule_period"]:
+                yield start + timedelta(seconds=period["start_period"])
 
     def amperes(self, connector, time):
         """The limit in force and its number of phases, or None while no profile limits the connector."""

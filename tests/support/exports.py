@@ -11,7 +11,7 @@ def segments(kws):
     return [{"start": at(slot), "end": at(slot + 1), "power_kw": kw} for slot, kw in enumerate(kws) if kw]
 
 
-def documents(slots, jobs=(), storage=(), heating=(), site=None):
+def documents(slots, jobs=(), storage=(), heating=(), site=None, total_kw=None):
     """The request, schedule and profile. Each device has its kW by slot as `plan`; None leaves a job out."""
     request = request_of(jobs, slots, site=site) | {"storage": storage, "heating": heating}
     schedule = {
@@ -26,7 +26,7 @@ def documents(slots, jobs=(), storage=(), heating=(), site=None):
         request[kind] = [
             {name: value for name, value in each.items() if name != "plan"} for each in request[kind]
         ]
-    profile = {"start": at(0), "slot_minutes": SLOT_MINUTES, "total_kw": [0] * slots}
+    profile = {"start": at(0), "slot_minutes": SLOT_MINUTES, "total_kw": total_kw or [0] * slots}
     return [json.dumps(document).encode() for document in (request, schedule, profile)]
 
 

@@ -1,18 +1,21 @@
 """A schedule as OCPP `SetChargingProfile` requests."""
 
 import time
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from pydantic import BaseModel, Field
 
-from peakless.app.api.exports.connectors import UNNAMED, Step, connectors_of
+from peakless.app.api.exports.connectors import UNNAMED, Connector, Step, Times, connectors_of
+from peakless.app.api.exports.handover import Handover
 from peakless.app.api.exports.ocpp_warnings import OcppWarning, Warnings
 from peakless.app.api.exports.periods import Period
 from peakless.app.api.exports.profiles import ChargingProfile, OcppQuery
-from peakless.app.api.exports.site_limits import UnsentFeed, without_room_for_idle
+from peakless.app.api.exports.site_limits import UnsentFeed, refuse_idle_over_limit, without_room_for_idle
+from peakless.app.api.exports.site_room import SiteRoom
 from peakless.app.api.exports.stored import StoredPlan
 
 # A charger has no limit until its own clock reaches a schedule's start, and that clock may be slow.
@@ -39,6 +42,13 @@ class OcppProfiles(BaseModel):
     )
 
 
+class _Allowed(NamedTuple):
+    connector: Connector
+    steps: list[Step]
+    without_idle: Times
+    owed: Mapping[str, int]  # as in `Handover`
+
+
 def ocpp_json(request: bytes, schedule: bytes, profile: bytes, **options: Any) -> bytes:
     """The reply of the OCPP route. Raises `InvalidRequest` where obedient chargers could pass a limit."""
     plan = StoredPlan(request, schedule, profile)
@@ -48,22 +58,34 @@ def ocpp_json(request: bytes, schedule: bytes, profile: bytes, **options: Any) -
     warnings = Warnings(plan, query)
     if wait > LEAD_SECONDS:
         warnings.note_early_start()
-    unsent = UnsentFeed(plan, query.version)
+    unsent = UnsentFeed(plan, query)
 
-    connectors = list(connectors_of(plan))
-    idling = [connector for connector in connectors if connector.idle_watts]
-    no_room = iter(without_room_for_idle(plan, idling, query.phases))
     entries = []
-    for connector in connectors:
-        withheld = next(no_room) if connector.idle_watts else []
-        steps = _with_lead(connector.steps(plan, withheld), wait)
-        charging = ChargingProfile.of(plan, connector, steps, query)
-        warnings.check_profile(charging, withheld)
+    for connector, steps, withheld, owed in _within_limits(plan, query):
+        charging = ChargingProfile.of(plan, connector, _with_lead(steps, wait), query)
+        warnings.check_profile(charging, withheld, owed)
         unsent.add(charging)
         # As text, a million entries take a fraction of the memory.
         entries.append(msgspec.Raw(msgspec.json.encode(_entry(charging, start, query))))
     unsent.refuse_if_needed()
     return msgspec.json.encode({"profiles": entries, "warnings": warnings.listed()})
+
+
+def _within_limits(plan: StoredPlan, query: OcppQuery) -> Iterator[_Allowed]:
+    """What each connector may draw. The first in the list get the room first."""
+    connectors = list(connectors_of(plan))
+    if not plan.site.has_limits:  # this spares reading the whole request
+        for connector in connectors:
+            yield _Allowed(connector, connector.steps(plan), [], {})
+        return
+    room = SiteRoom(plan, connectors, query)
+    refuse_idle_over_limit(plan, room, connectors)
+    withheld = [without_room_for_idle(plan, room, connector) for connector in connectors]
+    steps = [connector.steps(plan, times) for connector, times in zip(connectors, withheld, strict=True)]
+    handover = Handover(plan, room, query)
+    handover.find_clashes(connectors, steps)
+    for connector, own, times in zip(connectors, steps, withheld, strict=True):
+        yield _Allowed(connector, handover.safe_steps(connector, own), times, handover.owed)
 
 
 def _with_lead(steps: list[Step], wait: int) -> list[Step]:

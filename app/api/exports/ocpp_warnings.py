@@ -1,6 +1,7 @@
 """Says where chargers that obey their profiles will not do what the plan says."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import Field
@@ -38,7 +39,10 @@ _LOSSES = {
         "{job!r} gets {kwh} kWh less than planned, because amperes are rounded down. "
         "Set its power_step_kw to whole amperes, or ask for that much more."
     ),
-    "raise_delayed": "{job!r} gets {kwh} kWh less than planned, because of raise_delay_seconds.",
+    "raise_delayed": (
+        "{job!r} gets {kwh} kWh less than planned, because it waits for chargers whose clocks may be slow, "
+        "and there is no room to make that up. Plan again with what it still needs."
+    ),
 }
 
 
@@ -87,9 +91,13 @@ class Warnings:
             "replaces the one in force, and holds its connector at 0 until then.",
         )
 
-    def check_profile(self, profile: ChargingProfile, without_idle: Times) -> None:
+    def check_profile(self, profile: ChargingProfile, without_idle: Times, owed: Mapping[str, int]) -> None:
+        """`owed` has the watt-seconds that devices lose by waiting to raise their limits."""
         connector = profile.connector
-        for (code, job), kwh in _losses(profile).items():
+        losses = _losses(profile)
+        for device in connector.devices:
+            losses["raise_delayed", device.id] = owed.get(device.id, 0) / _WATT_SECONDS_A_KWH
+        for (code, job), kwh in losses.items():
             if kwh >= _LEAST_EXPECTED_KWH.get(code, _LEAST_KWH):
                 facts = {"connector": connector, "most": profile.max_periods}
                 message = _LOSSES[code].format(job=job, kwh=round(kwh, 3), **facts)
@@ -132,9 +140,7 @@ def _losses(profile: ChargingProfile) -> dict[tuple[str, str], float]:
     for_ac = _is_for_ac(profile)
     for each in profile.deliveries():
         planned = each.stretch.step.watts
-        if each.stretch.delayed:
-            before_merging = "raise_delayed"
-        elif planned < 0 and not each.rounded:
+        if planned < 0 and not each.rounded:
             before_merging = "discharge_unsupported"
         else:
             before_merging = "current_rounded_down"

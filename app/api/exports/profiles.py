@@ -16,6 +16,7 @@ COMMON_MAX_PERIODS = 24  # MicroOcpp's; libocpp's default is 42
 MAX_PERIODS = 1024  # of a schedule from OCPP 2.0.1 on
 # An id replaces any profile that has it, and installers count from 1. These ids still fit 16 bits.
 PROFILE_ID_BASE = 30_000
+RAISE_DELAY_SECONDS = 60  # by which clocks that are set at each heartbeat may still differ
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,12 @@ class OcppQuery:
     max_periods: int | None = None
     whole_amperes: bool = False
     profile_id_base: int = PROFILE_ID_BASE
-    raise_delay_seconds: int = 0
+    raise_delay_seconds: int = RAISE_DELAY_SECONDS
+
+    @property
+    def can_feed(self) -> bool:
+        """Whether a profile can tell a car to feed back."""
+        return self.version == "2.1"
 
 
 class Stretch(NamedTuple):
@@ -38,7 +44,6 @@ class Stretch(NamedTuple):
     step: Step
     period: Period
     supply: Supply
-    delayed: bool = False  # whether the limit before it still holds
 
 
 class Delivery(NamedTuple):
@@ -76,8 +81,6 @@ class ChargingProfile:
         stretches = [
             _stretch(step, Supply.of(step.device or visitor, voltage, phases), unit, query) for step in steps
         ]
-        if query.raise_delay_seconds:
-            stretches = _with_late_raises(stretches, query.raise_delay_seconds)
         most = min(int(charger.max_periods or query.max_periods or COMMON_MAX_PERIODS), MAX_PERIODS)
         periods = coarsened(without_repeats([stretch.period for stretch in stretches]), FOREVER, most)
         return ChargingProfile(connector, unit, most, stretches, periods)
@@ -86,7 +89,7 @@ class ChargingProfile:
         starting = {period.start: period for period in self.periods}
         sent = self.periods[0]
         for stretch, end in zip(self.stretches, _ends(self.stretches), strict=True):
-            step, own, supply, _ = stretch
+            step, own, supply = stretch
             sent = starting.get(step.start, sent)
             if step.device is None or not step.watts:
                 continue
@@ -109,29 +112,10 @@ def _ends(stretches: list[Stretch]) -> list[int]:
 
 
 def _stretch(step: Step, supply: Supply, unit: Unit, query: OcppQuery) -> Stretch:
-    watts = step.watts if query.version == "2.1" else max(step.watts, 0)
+    watts = step.watts if query.can_feed else max(step.watts, 0)
     if unit == "W":
         return Stretch(step, Period(step.start, watts, 1), supply)
     amperes = supply.amperes(watts)
     if query.whole_amperes and amperes >= 0:
         amperes = math.floor(amperes)
     return Stretch(step, Period(step.start, amperes, supply.phases), supply)
-
-
-def _with_late_raises(stretches: list[Stretch], delay: int) -> list[Stretch]:
-    """Each raise waits until chargers whose clocks are behind have lowered their limits."""
-    late = stretches[:1]
-    for stretch, end in zip(stretches[1:], _ends(stretches)[1:], strict=True):
-        before = late[-1].period
-        own = stretch.period
-        if own.limit <= 0 or (own.limit <= before.limit and own.phases <= before.phases):
-            late.append(stretch)
-            continue
-        held = Period(own.start, min(max(before.limit, 0), own.limit), min(before.phases, own.phases))
-        late.append(stretch._replace(period=held, delayed=True))
-        start = own.start + delay
-        if start < end:
-            late.append(
-                Stretch(stretch.step._replace(start=start), own._replace(start=start), stretch.supply)
-            )
-    return late

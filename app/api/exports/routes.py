@@ -13,7 +13,13 @@ from peakless.app.api.exports.currents import DEFAULT_PHASES, DEFAULT_VOLTAGE
 from peakless.app.api.exports.inputs import Inputs, inputs_json
 from peakless.app.api.exports.ocpp import OcppProfiles, ocpp_json
 from peakless.app.api.exports.openadr import OpenAdrEvent, event_targets, openadr_json
-from peakless.app.api.exports.profiles import MAX_PERIODS, PROFILE_ID_BASE, OcppQuery, Version
+from peakless.app.api.exports.profiles import (
+    MAX_PERIODS,
+    PROFILE_ID_BASE,
+    RAISE_DELAY_SECONDS,
+    OcppQuery,
+    Version,
+)
 from peakless.app.api.exports.stored import Unit
 from peakless.app.api.offload import offload
 from peakless.worker.packing import Chunks
@@ -54,8 +60,13 @@ async def get_ocpp(
         int, Query(ge=0, le=2 * 10**9, description="A profile's id is this plus its connector's number.")
     ] = PROFILE_ID_BASE,
     raise_delay_seconds: Annotated[
-        int, Query(ge=0, le=600, description="How long each raise waits, for chargers whose clocks differ.")
-    ] = 0,
+        int,
+        Query(
+            ge=0,
+            le=600,
+            description="How far clocks may differ. A raise that needs another's room waits so long.",
+        ),
+    ] = RAISE_DELAY_SECONDS,
 ) -> Response:
     """A profile for each connector, with a limit of zero where its job is off or was left out."""
     query = OcppQuery(

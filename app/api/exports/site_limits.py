@@ -1,125 +1,32 @@
 """Holds to the site's limits what the plan does not count on: idle limits, and feeding that is not sent."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from peakless.app.api.exports.connectors import FOREVER, Connector, Times
-from peakless.app.api.exports.profiles import ChargingProfile, Version
+from peakless.app.api.exports.profiles import ChargingProfile, OcppQuery
+from peakless.app.api.exports.site_room import SiteRoom
 from peakless.app.api.exports.stored import StoredPlan
 from peakless.diagnosis.wording import Words
-from peakless.model.arrays import SITE, Flags, Floats, Ints
+from peakless.model.arrays import Flags
 from peakless.model.gauges import TOLERATED, Gauges
 from peakless.model.limits import FUSE, POWER
-from peakless.model.phases import WIRINGS, wiring_of
+from peakless.model.loads import node_loads
 from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.schema import FieldError, InvalidRequest
 
 
-class _Place(NamedTuple):
-    """All the nodes and wirings that a charger may have, as far as the request tells."""
-
-    nodes: Sequence[int]
-    wirings: tuple[int, ...]
-
-    def ports(self) -> Ints:
-        return np.add.outer(np.array(self.nodes) * len(WIRINGS), self.wirings).ravel()
-
-
-class _Effect(NamedTuple):
-    """The most by which a watt at some place raises and lowers the sums of these rows."""
-
-    rows: Ints
-    up: Floats
-    down: Floats
-
-
-def without_room_for_idle(plan: StoredPlan, idling: list[Connector], phases: int) -> list[Times]:
-    """For each connector, when its idle limit could pass a limit. The first in the list get the room first.
-
-    Raises `InvalidRequest` if the idle limits pass a fuse or a capacity by themselves.
-    """
-    if not idling:
+def without_room_for_idle(plan: StoredPlan, room: SiteRoom, connector: Connector) -> Times:
+    """When its idle limit could pass a limit. At all other times it takes its room."""
+    if not connector.idle_watts:
         return []
-    nodes = {name: node for node, name in enumerate(plan.problem.network.ids)}
-    places = [_place_of(connector, nodes, phases) for connector in idling]
-    # A charger that may be on several feeders is sure to load only the site.
-    sure_places = [place if len(place.nodes) == 1 else _Place((SITE,), place.wirings) for place in places]
-    ports = np.concatenate([place.ports() for place in {*places, *sure_places}])
-    rows = PowerRows.of(plan.problem, more_ports=ports)
-    effect_at = cache(lambda place: _effect_at(rows, place))
-
-    together = np.zeros(len(rows))
-    for connector, place in zip(idling, sure_places, strict=True):
-        effect = effect_at(place)
-        together[effect.rows] += effect.up * connector.idle_watts
-    _refuse_idle_over_limit(plan, rows, together)
-
-    above, below = _room(plan, rows)
-    withheld = []
-    for connector, place in zip(idling, places, strict=True):
-        effect = effect_at(place)
-        up = effect.up[:, None] * connector.idle_watts
-        down = effect.down[:, None] * connector.idle_watts
-        fits = (up <= above[effect.rows] + TOLERANCE) & (down <= below[effect.rows] + TOLERANCE)
-        idle = _idle_slots(plan, connector)
-        # No load flow has seen a load that the plan does not know.
-        granted = idle & fits.all(axis=0) & (plan.problem.network.grid is None)
-        above[effect.rows] -= up * granted
-        below[effect.rows] -= down * granted
-        withheld.append(_times_of(plan, idle & ~granted))
-    return withheld
-
-
-def _place_of(connector: Connector, nodes: dict[str | None, int], phases: int) -> _Place:
-    visitor = connector.visitor
-    if visitor.phases:
-        wirings = [wiring_of([int(phase) for phase in visitor.phases], bool(visitor.line_to_line))]
-    else:
-        wirings = [each for each, (own, between) in enumerate(WIRINGS) if len(own) == phases and not between]
-
-    feeders = {feeder for device in connector.on_charger for feeder in device.feeders or [device.feeder]}
-    if connector.charger.feeder is not None:
-        feeders = {connector.charger.feeder}
-    if not feeders:
-        return _Place(range(len(nodes)), tuple(wirings))
-    return _Place(tuple(sorted(nodes[feeder] for feeder in feeders)), tuple(wirings))
-
-
-def _effect_at(rows: PowerRows, place: _Place) -> _Effect:
-    up, down = np.zeros((2, len(rows)))
-    for port in np.searchsorted(rows.ports, place.ports()).tolist():
-        own = slice(*rows.rows.offsets[port : port + 2])
-        counting = rows.rows.items[own]
-        factors = np.where(rows.circle[counting], np.abs(rows.factors[own]), rows.factors[own].real)
-        np.maximum.at(up, counting, factors)
-        np.maximum.at(down, counting, -factors)
-    moved = np.flatnonzero(up + down)
-    return _Effect(moved, up[moved], down[moved])
-
-
-def _room(plan: StoredPlan, rows: PowerRows) -> tuple[Floats, Floats]:
-    """[row, slot]: how far each sum may rise, and how far it may fall.
-
-    One more slot stands for all time after the horizon: its last limits, its worst base load, and no sun.
-    """
-    problem = plan.problem
-
-    def sizes(schedule: Schedule) -> Floats:
-        sums = rows.sums(problem, schedule)
-        return np.where(rows.circle[:, None], np.abs(sums), sums.real)
-
-    planned = sizes(plan.schedule)
-    sun = problem.generators.power if len(problem.generators) else None
-    dark = sizes(Schedule.idle(problem, curtailed=sun))
-    above = np.column_stack((rows.high - planned, rows.high[:, -1] - dark.max(axis=1)))
-    below = np.column_stack((planned - rows.low, dark.min(axis=1) - rows.low[:, -1]))
-    return above.clip(0), below.clip(0)
+    withheld = _idle_slots(plan, connector)
+    idle = np.flatnonzero(withheld)
+    withheld[idle] = ~room.grant(room.place_of(connector, None), connector.idle_watts, idle)
+    return _times_of(plan, withheld)
 
 
 def _idle_slots(plan: StoredPlan, connector: Connector) -> Flags:
@@ -139,11 +46,20 @@ def _times_of(plan: StoredPlan, slots: Flags) -> Times:
     return [(start, end) for start, end in borders.reshape(-1, 2).tolist()]
 
 
-def _refuse_idle_over_limit(plan: StoredPlan, rows: PowerRows, together: Floats) -> None:
-    """Only standing limits count, so that a passing order of the grid operator stops no export."""
+def refuse_idle_over_limit(plan: StoredPlan, room: SiteRoom, connectors: list[Connector]) -> None:
+    """Raises `InvalidRequest` if the idle limits pass a fuse or a capacity by themselves.
+
+    Only standing limits count, so that a passing order of the grid operator stops no export.
+    """
+    rows = room.rows
+    together = np.zeros(len(room.left))
+    for connector in connectors:
+        if connector.idle_watts:
+            effect = room.effect_at(room.place_of(connector, None).sure())
+            together[effect.sides] += effect.factors * connector.idle_watts
     network = plan.problem.network
     stated = {feeder.id: feeder for feeder in plan.site.feeders or ()} | {None: plan.site}
-    for row in np.flatnonzero(together).tolist():
+    for row in np.flatnonzero(together[: len(rows)]).tolist():
         node = stated[network.ids[rows.node[row]]]
         if rows.kind[row] == POWER and node.capacity_kw is not None:
             excess = together[row] - node.capacity_kw * 1000
@@ -162,9 +78,9 @@ def _refuse_idle_over_limit(plan: StoredPlan, rows: PowerRows, together: Floats)
 class UnsentFeed:
     """Gathers what cars are planned to feed back, and their profiles do not say."""
 
-    def __init__(self, plan: StoredPlan, version: Version) -> None:
+    def __init__(self, plan: StoredPlan, query: OcppQuery) -> None:
         self._plan = plan
-        self._can_feed = version == "2.1"
+        self._can_feed = query.can_feed
         self._unsent: list[tuple[str, int, int, int]] = []  # a store's id, a start, an end and watts
 
     def add(self, profile: ChargingProfile) -> None:
@@ -176,7 +92,7 @@ class UnsentFeed:
                 self._unsent.append((each.device_id, each.start, each.end, watts))
 
     def refuse_if_needed(self) -> None:
-        """Raises `InvalidRequest` if, without it, a limit is passed by more than the plan says."""
+        """Raises `InvalidRequest` if, without it, a limit or a billed peak is passed by more than planned."""
         plan = self._plan
         if not self._unsent or plan.schedule.tank_power is None:
             return
@@ -186,7 +102,11 @@ class UnsentFeed:
         for name, start, end, watts in self._unsent:
             power[tanks[name], start // plan.slot_seconds : end // plan.slot_seconds] += watts
 
-        passed = _newly_passed(problem, plan.schedule, replace(plan.schedule, tank_power=power))
+        real = replace(plan.schedule, tank_power=power)
+        passed = _newly_passed(problem, plan.schedule, real)
+        # Merged periods are late in the horizon, and a later plan replaces them.
+        if passed is None and not self._can_feed:
+            passed = _higher_peak(problem, plan.schedule, real)
         if passed is None:
             return
         slot, what = passed
@@ -203,6 +123,19 @@ class UnsentFeed:
         raise InvalidRequest(
             [FieldError(path="version", code="discharge_needed", message=message, job_id=car)]
         )
+
+
+def _higher_peak(problem: Problem, planned: Schedule, real: Schedule) -> tuple[int, str] | None:
+    """A slot in which `real` raises a peak that the objective counts, and a clause on that."""
+    meters = problem.counted
+    planned_loads = meters.loads(node_loads(problem, planned))
+    real_loads = meters.loads(node_loads(problem, real))
+    for charge in meters.charges if problem.objective in ("peak", "cost") else ():
+        before = planned_loads[charge.meter]
+        after = real_loads[charge.meter]
+        if charge.cost(after) > charge.cost(before):
+            return int(np.where(after > before, after, -np.inf).argmax()), "the peak is higher than planned"
+    return None
 
 
 def _newly_passed(problem: Problem, planned: Schedule, real: Schedule) -> tuple[int, str] | None:

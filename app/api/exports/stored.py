@@ -70,7 +70,7 @@ class Charger(Struct):
     max_periods: float | None = None
 
 
-class _Series(Struct):
+class _Present(Struct):
     """Only its presence matters."""
 
 
@@ -83,7 +83,13 @@ class Node(Struct):
     capacity_kw: float | None = None
     capacity_limits: list[_CapacityLimit] | None = None
     max_current_a: float | None = None
-    generation: _Series | None = None
+    max_unbalance_a: float | None = None
+    generation: _Present | None = None
+
+    @property
+    def limits_import(self) -> bool:
+        stated = self.capacity_kw, self.max_current_a, self.max_unbalance_a
+        return bool(self.capacity_limits) or any(limit is not None for limit in stated)
 
     @property
     def has_fuse(self) -> bool:
@@ -95,6 +101,15 @@ class Site(Node):
     voltage_v: float | None = None
     chargers: list[Charger] | None = None
     feeders: list[Node] | None = None
+    linear_limits: list[_Present] | None = None
+    openadr_events: list[_Present] | None = None
+    network: _Present | None = None
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether chargers could pass one by drawing too much."""
+        own = self.linear_limits or self.openadr_events or self.network is not None
+        return bool(own) or any(node.limits_import for node in self.nodes)
 
     @property
     def nodes(self) -> list[Node]:
@@ -159,6 +174,7 @@ class StoredPlan:
         self.horizon = Horizon(
             start.astimezone(zone or start.tzinfo), loads.slot_minutes, len(loads.total_kw)
         )
+        self.total_kw = loads.total_kw
         self.slot_seconds = loads.slot_minutes * 60
         self.end = self.horizon.slots * self.slot_seconds
         clock = Clock(self.horizon, zone)

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -21,6 +22,7 @@ CHARGERS = {
     "newest": ("2.1", 24, (2,)),
 }
 CAP, SLOW = 32, 40  # amperes, seconds
+SHIFTED_KWH = 11.04 * SLOW / 3600  # what a slow clock moves past a car's departure
 IDLE = {"newest": 6}  # amperes
 
 
@@ -105,13 +107,18 @@ def power_at(wallboxes, hour, second):
 
 
 def kwh_in_hour(wallboxes, hour):
-    """Looks at both sides of each moment at which some charger changes its limit."""
-    for second in (0, SLOW - 1, SLOW, 3599):
-        power_at(wallboxes, hour, second)
-    return power_at(wallboxes, hour, 1800)
+    """Looks at each moment at which some charger changes its limit."""
+    start = START + timedelta(hours=hour)
+    changes = {(time - start).total_seconds() for box in wallboxes.values() for time in box.changes()}
+    seconds = sorted({0, SLOW + 1, 3600} | {second for second in changes if 0 < second < 3600})
+    taken = Counter()
+    for second, end in pairwise(seconds):
+        for car, kw in power_at(wallboxes, hour, second).items():
+            taken[car] += kw * (end - second) / 3600
+    return taken
 
 
-async def run_day(service, wallboxes, query):
+async def run_day(service, wallboxes):
     charged = Counter()
     codes = set()
     async with AsyncExitStack() as stack:
@@ -119,34 +126,30 @@ async def run_day(service, wallboxes, query):
         for hour in range(0, 24, 2):
             home = f"/v1/plans/{service.solve(request_at(hour, charged))['id']}"
             for name, box in wallboxes.items():
-                reply = service.client.get(f"{home}/ocpp", params={"version": box.version, **query}).json()
+                reply = service.client.get(f"{home}/ocpp", params={"version": box.version}).json()
                 for entry in reply["profiles"]:
                     assert entry["charger_id"] != name or await send[name](entry["payload"]) == "Accepted"
             lost = Counter()
             for warning in reply["warnings"]:
                 codes.add(warning["code"])
-                if warning["code"] != "raise_delayed":  # the middle of an hour does not show that
-                    lost[warning.get("job_id")] += warning.get("energy_kwh", 0)
+                lost[warning.get("job_id")] += warning.get("energy_kwh", 0)
 
             # Were this the last plan, the chargers would go on by themselves, also past its horizon.
             hours = [kwh_in_hour(wallboxes, later) for later in range(hour, hour + HORIZON + 3)]
             for job in service.client.get(f"{home}/schedule").json()["jobs"]:
                 given = sum(taken[job["id"]] for taken in hours[:HORIZON])
-                unseen = lost[job["id"]] * query.get("raise_delay_seconds", 0) / 3500
-                assert given + lost[job["id"]] == pytest.approx(job["energy_kwh"], abs=0.11 + unseen)
+                assert given + lost[job["id"]] == pytest.approx(job["energy_kwh"], abs=0.11 + SHIFTED_KWH)
             charged += hours[0] + hours[1]
     return charged, codes
 
 
-@pytest.mark.parametrize(
-    ("clocks", "query"), [((SLOW, SLOW, SLOW), {}), ((SLOW, 0, 0), {"raise_delay_seconds": SLOW})]
-)
-def test_caps_and_the_fuse_hold_and_every_car_gets_its_energy_less_what_is_named(service, clocks, query):
+@pytest.mark.parametrize("clocks", [(SLOW, 0, 0), (0, SLOW, SLOW)])
+def test_caps_and_the_fuse_hold_and_every_car_gets_its_energy_less_what_is_named(service, clocks):
     wallboxes = {}
     for (name, (version, most, phases)), slow in zip(CHARGERS.items(), clocks, strict=True):
         wallboxes[name] = Wallbox(version, most, len(phases), slow)
         wallboxes[name].install_cap(CAP)
-    charged, codes = asyncio.run(run_day(service, wallboxes, query))
+    charged, codes = asyncio.run(run_day(service, wallboxes))
     assert {"too_many_periods", "idle_withheld"} <= codes
     assert {car.id: car.kwh - charged[car.id] for car in CARS if car.kwh - charged[car.id] > 0.3} == {}
 

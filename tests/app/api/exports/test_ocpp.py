@@ -14,6 +14,7 @@ from tests.support.exports import documents, period_at, profile_in, schedule_in
 from tests.support.requests import START, at, energy
 
 VERSIONS = ["1.6", "2.0.1", "2.1"]
+EXACT_CLOCKS = {"raise_delay_seconds": 0}
 
 
 def export(stored, **query):
@@ -172,17 +173,20 @@ def test_a_car_feeds_back_in_2_point_1_and_older_versions_say_that_they_cannot()
         assert warned(older) == [("discharge_unsupported", "van", 6.9)]
 
 
-def test_a_plan_that_needs_feeding_to_keep_a_limit_is_refused_where_that_is_not_sent():
-    def site_with(capacity, **charger):
+def test_a_plan_that_needs_feeding_to_keep_a_limit_or_its_peak_is_refused_where_that_is_not_sent():
+    def site_with(capacity, peak_so_far_kw=0, **charger):
         site = {"capacity_kw": capacity, "base_load": {"kw": [18, 1, 18, 1], "step_minutes": 60}}
+        site["peak_so_far_kw"] = peak_so_far_kw
         return documents(4, storage=[van([-11, 0, -11, 0])], site=site | chargers(**charger))
 
     for version in VERSIONS[:2]:
         error = refusal(site_with(12), version=version)
         assert (error.code, error.job_id) == ("discharge_needed", "van")
         assert "by 6 kW" in error.message and "version=2.1" in error.message
-        assert warned(export(site_with(18), version=version)) == [("discharge_unsupported", "van", 22)]
-    assert warned(export(site_with(12), version="2.1")) == []
+        assert "peak is higher" in refusal(site_with(18), version=version).message
+        billed = site_with(18, peak_so_far_kw=18)
+        assert warned(export(billed, version=version)) == [("discharge_unsupported", "van", 22)]
+    assert warned(export(site_with(12), version="2.1", **EXACT_CLOCKS)) == []
     assert "max_periods" in refusal(site_with(12, max_periods=2), version="2.1").message
 
 
@@ -234,12 +238,64 @@ def test_a_profile_that_is_sent_early_holds_zero_until_the_horizon():
     assert warned(reply) == [("horizon_not_begun", None, None)]
 
 
-def test_a_raise_can_wait_and_a_cut_never_does():
-    reply = export(documents(3, [car([5, 11, 7])]), raise_delay_seconds=120)
-    seconds = 0, 3719, 3720, 7199, 7200
-    limits = [period_at(reply["profiles"][0]["payload"], second)["limit"] for second in seconds]
-    assert limits == [5000, 5000, 11000, 11000, 7000]
-    assert warned(reply) == [("raise_delayed", "j0", 0.2)]
+def limits_at(entry, *seconds):
+    return [period_at(entry["payload"], second)["limit"] for second in seconds]
+
+
+def taking_turns(capacity, deadline=3):
+    jobs = [car([11, 0, 0]), car([0, 11], (0, deadline), connector_id=2)]
+    return documents(3, jobs, site={"capacity_kw": capacity}, total_kw=[11, 11, 0])
+
+
+def test_a_raise_waits_for_a_slow_clock_and_the_car_stays_on_for_as_long():
+    reply = export(taking_turns(12))
+    first, second = reply["profiles"]
+    assert limits_at(first, 3599, 3600) == [11000, 0]
+    assert limits_at(second, 3659, 3660, 7259, 7260) == [0, 11000, 11000, 0]
+    assert warned(reply) == []
+
+
+@pytest.mark.parametrize(("capacity", "query"), [(22, {}), (12, EXACT_CLOCKS)])
+def test_a_raise_does_not_wait_where_both_fit_or_the_clocks_agree(capacity, query):
+    _, second = export(taking_turns(capacity), **query)["profiles"]
+    assert limits_at(second, 3599, 3600, 7199, 7200) == [0, 11000, 11000, 0]
+
+
+def test_a_wait_that_cannot_be_made_up_is_named():
+    reply = export(taking_turns(12, deadline=2), raise_delay_seconds=120)
+    assert limits_at(reply["profiles"][1], 3719, 3720, 7200) == [0, 11000, 0]
+    assert warned(reply) == [("raise_delayed", "j1", 0.367)]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_difference_of_clocks_up_to_a_minute_passes_the_fuse(seed):
+    rng = random.Random(seed)
+    wired = [rng.choice([[1], [2], [1, 2, 3]]) for _ in range(4)]
+    plans = [[] for _ in wired]
+    for _ in range(6):
+        left = dict.fromkeys((1, 2, 3), 25)
+        for phases, plan in rng.sample(list(zip(wired, plans, strict=True)), 4):
+            amperes = min(rng.choice([0, 6, 10, 16]), *(left[phase] for phase in phases))
+            left |= {phase: left[phase] - amperes for phase in phases}
+            plan.append(0.23 * amperes * len(phases))
+    jobs = [car(plan, charger_id=f"box-{n}", phases=wired[n]) for n, plan in enumerate(plans)]
+    site = chargers(idle_kw=rng.choice([0, 1.38]), phases=[1]) | {"max_current_a": 25}
+    stored = documents(6, jobs, site=site, total_kw=[sum(each) for each in zip(*plans, strict=True)])
+    entries = export(stored)["profiles"]
+    for second in range(0, 6 * 3600 + 120, 20):
+        most = [max(limits_at(entry, second, second - 30, second - 60)) for entry in entries]
+        for phase in 1, 2, 3:
+            on_phase = [limit for limit, own in zip(most, [[1], *wired], strict=True) if phase in own]
+            assert sum(on_phase) <= 25
+
+
+def test_a_car_goes_on_feeding_until_a_slow_clock_has_ended_the_load_that_it_covers():
+    stored = documents(2, [car([20, 0], connector_id=2)], [van([-11, 0])], site={"capacity_kw": 10})
+    feeding, _ = export(stored, version="2.1")["profiles"]
+    assert [period_at(feeding["payload"], second).get("setpoint") for second in (3659, 3660)] == [
+        -11000,
+        None,
+    ]
 
 
 @pytest.mark.parametrize(("charger", "job"), [({"phases": [2]}, {}), ({}, {"phases": [2]})])
@@ -283,7 +339,7 @@ def test_idle_limits_that_pass_a_limit_by_themselves_are_refused():
 def test_an_idle_limit_is_given_only_where_the_plan_leaves_room():
     site = chargers(connectors=3, idle_kw=4.14) | {"max_current_a": 20}
     site["base_load"] = {"kw": [0, 0, 0, 4.14], "step_minutes": 60}
-    reply = export(documents(4, [car([11.04, 6.9], (0, 2))], site=site), unit="A")
+    reply = export(documents(4, [car([11.04, 6.9], (0, 2))], site=site), unit="A", **EXACT_CLOCKS)
     assert [by_hour(entry, 6) for entry in reply["profiles"]] == [
         [16, 10, 6, 6, 6, 6],
         [0, 6, 6, 6, 6, 6],
@@ -297,7 +353,14 @@ def test_an_idle_charger_may_be_on_any_feeder_unless_it_says(place, limits):
     feeders = [{"id": "north", "capacity_kw": 12}, {"id": "south"}]
     jobs = [car([11], charger_id="other", feeders=["north"])]
     reply = export(documents(2, jobs, site=chargers(idle_kw=4.2, **place) | {"feeders": feeders}))
-    assert by_hour(reply["profiles"][0], 2) == limits
+    assert limits_at(reply["profiles"][0], 0, 3660) == limits
+
+
+def test_feeding_that_is_not_sent_makes_no_room_for_an_idle_limit():
+    site = chargers(connectors=2, idle_kw=4.2) | {"capacity_kw": 10, "peak_so_far_kw": 10}
+    stored = documents(1, storage=[van([-8])], site=site | {"base_load": {"kw": [9]}})
+    idle = [by_hour(export(stored, version=version)["profiles"][1], 1) for version in VERSIONS]
+    assert idle == [[0], [0], [4200]]
 
 
 def test_the_parallel_parts_of_a_split_job_add_up():
