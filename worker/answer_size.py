@@ -25,6 +25,8 @@ MOST_GUIDED_CELLS = 4_000_000  # tanks and nodes, times slots
 
 def stores_guide(problem: Problem) -> bool:
     """Whether the guide is stored with the plan. If not, it is worked out for each call for setpoints."""
+    if problem.doubt is not None or problem.past is not None:
+        return True  # no other document holds the precautions
     cells = (len(problem.tanks) + len(problem.network)) * problem.slots
     return len(problem.jobs) <= MOST_GUIDED_JOBS and cells <= MOST_GUIDED_CELLS
 

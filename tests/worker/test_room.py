@@ -17,7 +17,7 @@ from peakless.worker.memory_limit import usable_memory
 from peakless.worker.packing import CHUNK_BYTES
 from peakless.worker.shares import ShareWatch, read_shares
 from peakless.worker.store import Refused
-from tests.support.requests import request_of
+from tests.support.requests import energy, request_of
 from tests.support.store import add, answer, claim, claimed_id
 
 MEGABYTE = 2**20
@@ -125,6 +125,17 @@ def test_the_estimate_covers_an_answer_whose_every_figure_differs():
     outcome = solve_problem(problem, lambda: False, lambda summary: None, 1)
     stored = answer_of(problem, outcome).packed.values()
     assert 0.25 < sum(len(chunk) for chunks in stored for chunk in chunks) / answer_bytes(problem) < 1
+
+
+def test_a_large_plan_keeps_its_precautions(monkeypatch):
+    monkeypatch.setattr("peakless.worker.answer_size.MOST_GUIDED_JOBS", 0)
+    kept = []
+    for base_load in {"kw": [5, 5]}, {"kw": [5, 5], "low_kw": [4, 4], "high_kw": [9, 9]}:
+        request = request_of([energy(4, 4)], 2, site={"base_load": base_load}, max_iterations=1)
+        problem, _ = read_request(request)
+        outcome = solve_problem(problem, lambda: False, lambda summary: None, 1)
+        kept.append((outcome.caution is not None, "guide" in answer_of(problem, outcome).packed))
+    assert kept == [(False, False), (True, True)]
 
 
 @pytest.mark.parametrize(
