@@ -76,6 +76,27 @@ def _put_after(start: datetime, times: dict[str, Moment]) -> None:
             times[name] = placed + DAY if name.endswith("deadline") and placed == start else placed
 
 
+def keep_night_together(
+    rows: list[JobRow], table: Table, first: datetime, last: datetime | None, zone: tzinfo
+) -> None:
+    """A date alone names the evening: 00:30 to 05:00 then shares its night with 22:00 to 06:00."""
+    undated = list(filter(lacks_date, rows))
+    morning = _end_of_night(_windows(undated))
+    next_day = wall_time(first, zone) + DAY
+    if last and wall_time(last, zone) < next_day + morning:
+        return
+    early = [
+        row
+        for row in undated
+        for start, end in _windows([row])
+        if start < end and (start + end) / 2 < morning
+    ]
+    for row in early:
+        _put_after(next_day, row.times)
+    text = "put on the morning after the given date, in one night with the other rows"
+    table.note_rows([row.index for row in early], "next_morning", text)
+
+
 def note_nights_before(rows: list[JobRow], table: Table, span: Span) -> None:
     """On one date, 00:30 to 05:00 comes a day before the morning of 22:00 to 06:00."""
     windows = {
@@ -139,16 +160,26 @@ def _best_day(
     return best if inside(best) > timedelta() or inside(today - DAY) <= timedelta() else today - DAY
 
 
-def _first_window(
-    rows: list[JobRow], undated: list[JobRow], last: datetime | None, zone: tzinfo, notes: Notes
-) -> datetime:
-    """Without a start, the night's windows belong together: 01:00 to 05:00 follows 22:00 to 06:00."""
-    windows = [
+def _windows(undated: list[JobRow]) -> list[tuple[timedelta, timedelta]]:
+    """As times of day."""
+    return [
         (start, clock_of(row.times.get("deadline", start)))
         for row in undated
         if isinstance(start := row.times.get("earliest_start"), timedelta)
     ]
-    morning = max((end for start, end in windows if end < start), default=timedelta())
+
+
+def _end_of_night(windows: list[tuple[timedelta, timedelta]]) -> timedelta:
+    """The latest end among those that run over midnight."""
+    return max((end for start, end in windows if end < start), default=timedelta())
+
+
+def _first_window(
+    rows: list[JobRow], undated: list[JobRow], last: datetime | None, zone: tzinfo, notes: Notes
+) -> datetime:
+    """Without a start, the night's windows belong together: 01:00 to 05:00 follows 22:00 to 06:00."""
+    windows = _windows(undated)
+    morning = _end_of_night(windows)
     opening = min((start for start, _ in windows if start >= morning), default=timedelta())
     dated = [
         wall_time(moment, zone)

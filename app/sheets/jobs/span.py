@@ -20,6 +20,7 @@ from peakless.app.sheets.horizon import (
 from peakless.app.sheets.jobs.dates import (
     date_times_of_day,
     fix_times,
+    keep_night_together,
     lacks_date,
     note_nights_before,
     own_zone,
@@ -50,6 +51,7 @@ def span_of(rows: list[JobRow], table: Table, options: SheetOptions) -> Span:
         start = next_border(zone, slot_minutes)
     first, last = _ends(start, end, local_zone)
     if first and is_bare_date(options.start or "", first) and not is_now(options.start):
+        keep_night_together(rows, table, first, last, zone)
         for row in filter(lacks_date, rows):
             row.on_bare_date = True
     date_times_of_day(rows, first, last, zone, table.notes)

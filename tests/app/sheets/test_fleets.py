@@ -116,9 +116,17 @@ def test_a_doubtful_window_names_its_row(window, options, code):
     assert "row 4:" in notes(read(f"{HEADER}{ROWS}Bus 3;{window};160;50", **options))[code]
 
 
-def test_a_date_alone_that_splits_a_night_is_told():
-    sheet = f"{HEADER}\nBus 1;22:00;06:00;90;50\nBus 2;00:30;05:00;90;50\nBus 3;09:00;15:00;90;50"
-    assert "row 3:" in notes(read(sheet, start="2027-01-13"))["night_before"]
+def test_a_date_alone_keeps_a_night_together():
+    sheet = f"{HEADER}\nBus 1;22:00;06:00;90;50\nBus 2;00:30;05:00;90;50\nBus 3;05:00;15:00;90;50"
+
+    def starts(**options):
+        jobs = read(sheet, start="2027-01-13", **options).request["jobs"]
+        return [job["earliest_start"][8:16] for job in jobs]
+
+    assert starts() == ["13T22:00", "14T00:30", "13T05:00"]
+    assert starts(end="2027-01-14 00:00") == ["13T22:00", "13T00:30", "13T05:00"]
+    told = notes(read(sheet, start="2027-01-13"))
+    assert "row 3:" in told["next_morning"] and "row 4:" in told["night_before"]
     assert "night_before" not in notes(read(sheet, start="2027-01-13 18:00"))
 
 
