@@ -63,6 +63,7 @@ class Office:
         """With four weeks of history."""
         first = self._start - HISTORY_DAYS * _DAY
         times = [first + slot * _SLOT for slot in range(HISTORY_DAYS * _DAY // _SLOT)]
+        prices = self._prices()
         seen = {"start": first.isoformat(), "step_minutes": 15, "extend": "forecast"}
         return {
             "name": "Office",
@@ -76,9 +77,8 @@ class Office:
             "tariff": {
                 "start": self._midnight(-1).isoformat(),
                 "step_minutes": 60,
-                "price_per_kwh": HOURLY_PRICES,
-                "export_price_per_kwh": [0.07] * 24,
-                "extend": "previous_day",
+                "price_per_kwh": prices,
+                "export_price_per_kwh": [0.07] * len(prices),
                 "demand_charge_per_kw": 11,
                 "currency": "EUR",
             },
@@ -145,6 +145,12 @@ class Office:
         self._sun_kw = self._sun(self.now)
         self._grid_kw = self._load(self.now) - self._sun_kw + kw + sum(car.kw for car in cars)
         self.now += self._step
+
+    def _prices(self) -> list[float]:
+        """For each hour from yesterday on, and for as long as a plan may look."""
+        first = self._midnight(-1).astimezone(UTC)
+        hours = (self._end + 2 * _DAY - first) // _HOUR
+        return [HOURLY_PRICES[(first + hour * _HOUR).astimezone(ZONE).hour] for hour in range(hours)]
 
     def _here(self) -> list[_Car]:
         return [car for car in self._cars if car.arrival <= self.now < car.departure]
