@@ -136,6 +136,8 @@ class SeriesReader:
             )
             self._findings.error(series.beside("extend"), "series_too_short", message)
             return False
+        if series.extend == "last" and series.count == 1 and not series.has_start:  # a constant
+            return True
         source = "its last value" if series.extend == "last" else "the values of the day before"
         self._findings.warn("series_extended", f"{series.path} {ends}. The rest was filled with {source}.")
         return True

@@ -86,14 +86,26 @@ def _what_remains(stay: Stay, description: Description) -> Document:
         rest = {"energy_kwh": energy, "delivered_kwh": stay.delivered_at_slot_start}
         if "optional_kwh" in row:
             rest["optional_kwh"] = min(row["optional_kwh"], energy)
-        if stay.takes_kw:
-            rest["max_power_kw"] = min(max(stay.takes_kw, 0.001), row["max_power_kw"])
-        return rest
+        if "targets" in row:
+            full = energy + stay.delivered_at_slot_start
+            rest["targets"] = [target | {"kwh": min(target["kwh"], full)} for target in row["targets"]]
+        return rest | (_held_to(stay.takes_kw, row) if stay.takes_kw else {})
     minutes = _minutes_left(stay, description)
     rest = {"duration_minutes": minutes}
     if "min_run_minutes" in row and not is_on(stay.switch.kw, row["power_kw"]):
         rest["min_run_minutes"] = min(row["min_run_minutes"], minutes)
     return rest
+
+
+def _held_to(takes_kw: float, row: Document) -> Document:
+    """The powers of a car that draws less than it is offered. Its charger's lowest offer stays."""
+    most = min(max(takes_kw, 0.001), row["max_power_kw"])
+    powers: Document = {"max_power_kw": most}
+    if "power_step_kw" in row:
+        powers["min_power_kw"] = row.get("min_power_kw") or row["power_step_kw"]
+    if "taper" in row:
+        powers["taper"] = row["taper"] | {"end_kw": min(row["taper"]["end_kw"], most)}
+    return powers
 
 
 def _minutes_left(stay: Stay, description: Description) -> float:

@@ -26,10 +26,13 @@ class Series(NamedTuple):
         return int(self.holder["step_minutes"]) * MINUTE
 
     @property
+    def moving(self) -> list[str]:
+        """The names of the lists that move with time."""
+        return [name for name in self.names if len(self.holder[name]) != 1 or not self.holds_one_value]
+
+    @property
     def lists(self) -> list[list[float]]:
-        """Those that move with time."""
-        lists = (self.holder[name] for name in self.names)
-        return [values for values in lists if len(values) != 1 or not self.holds_one_value]
+        return [self.holder[name] for name in self.moving]
 
 
 def nodes_in(request: Document) -> Iterator[tuple[str, str, Document]]:
@@ -82,7 +85,7 @@ def continue_from(new: Series, old: Series, now: float, calendar: Calendar) -> N
         return
     start = calendar.read(new.holder["start"], f"{new.path}.start")
     count, rest = divmod(round(start - calendar.read(old.holder["start"])), new.step)
-    alike = new.names == old.names and new.step == old.step and len(new.lists) == len(old.lists)
+    alike = new.moving == old.moving and new.step == old.step
     if start <= now or rest or count <= 0 or not alike or any(len(values) < count for values in old.lists):
         return
     first = max(count - int(start - now) // new.step - 1, 0)

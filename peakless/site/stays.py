@@ -159,10 +159,8 @@ def check_jobs(step: Step, stays: list[Stay]) -> None:
     if not stays:
         return
     described = msgspec.json.decode(step.description.request)
-    site = {
-        "feeders": [{"id": name} for name in step.description.nodes if name],
-        "chargers": described["site"].get("chargers"),
-    }
+    site = _wiring_of(described["site"])
+    site["feeders"] = [_wiring_of(feeder) for feeder in described["site"].get("feeders", ())]
     start = step.slot_start
     borders = {
         "start": step.calendar.text(start),
@@ -189,6 +187,11 @@ def check_jobs(step: Step, stays: list[Stay]) -> None:
     for stay in sound.values():
         _read_times(step, stay)
     _set_aside_cycles(step.state.stays)
+
+
+def _wiring_of(node: Document) -> Document:
+    """The fields of the site or a feeder that decide whether a job can hang on it."""
+    return {name: node[name] for name in ("id", "parent", "chargers", "max_unbalance_a") if name in node}
 
 
 def _set_aside_cycles(stays: dict[str, Stay]) -> None:

@@ -80,6 +80,20 @@ def test_tomorrows_prices_leave_todays_in_place():
     assert np.round(problem.tariff.import_price[:16:4] * 4000).tolist() == [22, 23, 100, 101]
 
 
+def test_a_heaters_later_series_is_not_continued_from_another_of_its_lists():
+    pump = {"id": "pump", "max_power_kw": 4, "kwh_per_degree": 5, "loss_kw_per_degree": 0.1, "initial_c": 21}
+    pump |= {"start": at(0), "step_minutes": 60}
+    site = site_of(heating=[pump | {"ambient_c": [-5] * 24, "min_c": [20]}])
+    site.read(reading(22 * 60), plan=False)
+    site.put({"heating": [pump | {"start": at(DAY), "ambient_c": [0], "min_c": [18] + [20] * 23}]})
+    assert min(request_of(site)["heating"][0]["min_c"]) == 18
+
+
+def test_one_price_for_all_times_is_no_cause_for_a_warning():
+    site = site_of(objective="cost", tariff={"price_per_kwh": [0.3]})
+    assert codes(site.read(reading(0, jobs=[car()]))) == []
+
+
 def test_prices_that_run_out_or_begin_late_stop_nothing():
     site = site_of(objective="cost", tariff=tariff(1, 2))
     assert "series_starts_late" in codes(site.read(reading(-60, jobs=[car()])))
