@@ -12,7 +12,8 @@ from peakless.intake import read_request
 from peakless.intake.measurements import read_measurements, read_moment
 from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
-from peakless.output.report import profile_json, schedule_json
+from peakless.output.profile import profile_json
+from peakless.output.report import schedule_json
 from peakless.runtime.cores import usable_cores
 from peakless.schema import InvalidRequest, PlanRequest, PlanWarning, Profile, Schedule, Setpoints, Summary
 

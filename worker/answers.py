@@ -7,8 +7,9 @@ from functools import partial
 
 from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
-from peakless.output.report import profile_json, schedule_json
-from peakless.rule import guide_of
+from peakless.output.profile import profile_json
+from peakless.output.report import schedule_json
+from peakless.rule import Guide, guide_of
 from peakless.schema import Diagnosis, PlanWarning, Summary
 from peakless.worker.answer_size import stores_guide
 from peakless.worker.documents import DocumentName
@@ -26,7 +27,8 @@ class Answer:
     packed: dict[DocumentName, Chunks] = field(default_factory=dict)
 
 
-def answer_of(problem: Problem, outcome: Outcome) -> Answer:
+def answer_of(problem: Problem, outcome: Outcome, guide: Guide | None = None) -> Answer:
+    """`guide` is the outcome's, if the caller has made it already."""
     answer = Answer(outcome.status, outcome.summary, outcome.diagnosis, list(outcome.warnings))
     if outcome.status == "succeeded":
         assert outcome.certificate is not None
@@ -41,7 +43,7 @@ def answer_of(problem: Problem, outcome: Outcome) -> Answer:
         for name, write in written.items():
             answer.packed[name] = pack(io.BytesIO(write()))
         if stores_guide(problem):
-            guide = guide_of(
+            guide = guide or guide_of(
                 problem.linearised(outcome.network_rows), outcome.checked_schedule, outcome.caution
             )
             answer.packed["guide"] = pack_pieces(guide.pages())

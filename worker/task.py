@@ -16,7 +16,6 @@ from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.cores import usable_cores
-from peakless.schema import InvalidRequest
 from peakless.site import logic
 from peakless.worker import documents
 from peakless.worker.answers import Answer, answer_of, failure
@@ -77,30 +76,23 @@ def solve_plan(
 
 def _solve_request(request: Chunks, default_threads: int, progress: Progress) -> tuple[Answer, None]:
     problem, _ = read_request(b"".join(unpack(request)))
-    return answer_of(problem, _solve(problem, default_threads, progress)), None
+    return answer_of(problem, _solve(default_threads, progress, problem)), None
 
 
 def _solve_site(plan_id: str, site: StoredSite | None, progress: Progress) -> tuple[Answer, bytes]:
     """Plans the site as it is now. Gives its new guide too."""
     if site is None:
         raise documents.DocumentGone
-    order = logic.plan_request(site.parts, site.journal())
-    try:
-        problem, warnings = read_request(order.request)
-    except InvalidRequest as error:
-        # A description and a reading may be valid apart and not together. The site's replies say why.
-        answer = failure("invalid_request", str(error))
-        guide = logic.guide_of(order, plan_id, None, Outcome("unsolved", answer.diagnosis))
+    plan = logic.plan(site.parts, site.journal(), plan_id, partial(_solve, SITE_THREADS, progress))
+    if plan.problem is None:
+        answer = Answer("failed", diagnosis=plan.outcome.diagnosis)
     else:
-        outcome = _solve(problem, SITE_THREADS, progress)
-        answer = answer_of(problem, outcome)
-        answer.warnings[:0] = warnings
-        guide = logic.guide_of(order, plan_id, problem, outcome, warnings)
-    answer.packed["request"] = pack(io.BytesIO(order.request))
-    return answer, packed_part(guide)
+        answer = answer_of(plan.problem, plan.outcome, plan.guide)
+    answer.packed["request"] = pack(io.BytesIO(plan.order.request))
+    return answer, packed_part(plan.part)
 
 
-def _solve(problem: Problem, default_threads: int, progress: Progress) -> Outcome:
+def _solve(default_threads: int, progress: Progress, problem: Problem) -> Outcome:
     threads = min(problem.settings.threads or default_threads, usable_cores())
     return solve_problem(problem, lambda: progress.stopped, progress.note, threads)
 

@@ -16,7 +16,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from peakless.app.api.problems import PROBLEM_JSON, ApiError, disk_full, invalid, no_such_plan, storage_full
 from peakless.app.settings import Settings
 from peakless.schema import FieldError, InvalidRequest
-from peakless.site.logic import LaterFormat, StaleReading
+from peakless.site.reading import StaleReading
+from peakless.site.state import LaterFormat
 from peakless.worker.database import cannot_write_to_disk
 from peakless.worker.documents import DocumentGone
 from peakless.worker.record import UnknownFormat

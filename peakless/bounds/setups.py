@@ -4,11 +4,12 @@ from bisect import bisect_left
 
 import numpy as np
 
-from peakless.diagnosis.wording import Words, count
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import NONE, SITE, UNLIMITED
 from peakless.model.features import Feature
 from peakless.model.problem import Problem
 from peakless.model.windows import compulsory_part, must_serve
+from peakless.output.amounts import count
 from peakless.schema import Diagnosis
 
 

@@ -3,8 +3,9 @@
 import math
 
 from peakless.diagnosis.scope import TAKES
-from peakless.diagnosis.wording import Words, kw
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import SITE
+from peakless.output.amounts import kw
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 

@@ -8,10 +8,11 @@ import numpy as np
 from peakless.diagnosis.demands import Demands, Resource
 from peakless.diagnosis.lone import stretch_around
 from peakless.diagnosis.windows import TracedWindows
-from peakless.diagnosis.wording import Words, count, kw, number
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import UNLIMITED, Floats, Ints
 from peakless.model.loads import sum_intervals
 from peakless.model.problem import Problem
+from peakless.output.amounts import count, kw, number
 from peakless.schema import Diagnosis
 
 # In rows and slots passed over. A pass costs at least its calls into numpy.

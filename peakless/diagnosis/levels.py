@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakless.diagnosis.wording import Words, kw
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import ENERGY, Ints
 from peakless.model.problem import Problem
 from peakless.model.progress import TARGET_TOLERANCE
 from peakless.model.tapers import TAPER_TOLERANCE, tapered_power, tapers_under_minimum
+from peakless.output.amounts import kw
 from peakless.schema import Diagnosis
 
 

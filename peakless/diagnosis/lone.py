@@ -6,10 +6,11 @@ import numpy as np
 
 from peakless.diagnosis.room import cannot_fit, module_row
 from peakless.diagnosis.windows import TracedWindows
-from peakless.diagnosis.wording import Words, count, kw
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import UNLIMITED, Flags, Ints
 from peakless.model.limits import POWER, free_by_node
 from peakless.model.problem import Problem
+from peakless.output.amounts import count, kw
 from peakless.schema import Diagnosis
 
 MOST_CELLS = 2_000_000  # this runs before every solve

@@ -3,12 +3,13 @@
 import numpy as np
 
 from peakless.diagnosis.headroom import Headroom, commonest
-from peakless.diagnosis.wording import Words, listing, number
+from peakless.diagnosis.wording import Words, listing
 from peakless.model.arrays import NONE
 from peakless.model.problem import Problem
 from peakless.model.progress import missed_targets
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
+from peakless.output.amounts import in_its_unit, number
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 
@@ -29,7 +30,7 @@ def _overload(twin: Run, schedule: Schedule) -> Diagnosis:
     message = (
         "no schedule keeps every limit. The nearest that was found passes "
         f"{rows.name(problem.network, row)} at {words.time(slot)} "
-        f"by {words.excess(rows, row, excess[row, slot])}."
+        f"by {in_its_unit(problem.network, rows, row, excess[row, slot])}."
     )
     everyone, tanks = range(len(problem.jobs)), range(len(problem.tanks))
     return words.on_row(

@@ -10,7 +10,7 @@ from peakless.diagnosis.levels import as_counted, unreachable_levels
 from peakless.diagnosis.room import cannot_fit, free_stations, module_row, over_windows
 from peakless.diagnosis.scope import COUNTED
 from peakless.diagnosis.windows import NO_START, shortest_run, too_short
-from peakless.diagnosis.wording import Words, kw
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import ENERGY, NONE, SITE, UNLIMITED, Flags, Ints
 from peakless.model.demand import fewest_slots
 from peakless.model.features import DEVICES, GENERAL_ROWS, Feature
@@ -22,6 +22,7 @@ from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.windows import sure_setups
+from peakless.output.amounts import kw
 
 MOST_CELLS = 30_000_000
 ALONE = "that is not free even with no other job running"

@@ -6,8 +6,9 @@ sharpen them, and become sentences here, last of all.
 
 from collections.abc import Sequence
 
-from peakless.diagnosis.wording import kw, number, some
+from peakless.diagnosis.wording import some
 from peakless.model.network import Network
+from peakless.output.amounts import kw, number
 from peakless.schema import Diagnosis, LimitChange
 
 # What mends a shortage of power, other than a higher limit

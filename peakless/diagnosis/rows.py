@@ -9,6 +9,7 @@ from peakless.diagnosis.windows import TracedWindows
 from peakless.diagnosis.wording import Words
 from peakless.model.power_rows import TOLERANCE
 from peakless.model.problem import Problem
+from peakless.output.amounts import in_its_unit
 from peakless.schema import Diagnosis
 
 
@@ -25,7 +26,7 @@ def base_over_row(problem: Problem, headroom: Headroom) -> Diagnosis | None:
     helped = (headroom.lowest if too_high else headroom.highest)[row, slot] != rows.base[row, slot]
     message = (
         f"the base load alone passes {rows.name(problem.network, row)} {words.between(*span)}: at "
-        f"{words.time(slot)} by {words.excess(rows, row, amount)}"
+        f"{words.time(slot)} by {in_its_unit(problem.network, rows, row, amount)}"
         f"{', even with all that the plan can do against it' if helped else ''}."
     )
     return words.on_row(words.diagnosis("base_load_over_limit", message, [], span), rows, row, amount)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakless.diagnosis.headroom import Headroom, commonest
-from peakless.diagnosis.wording import Words, kw, number
+from peakless.diagnosis.wording import Words
 from peakless.model.arrays import NONE, UNLIMITED, Ints
 from peakless.model.problem import Problem
 from peakless.model.tapers import TAPER_TOLERANCE, tapered_power, tapers_under_minimum
+from peakless.output.amounts import kw, number
 from peakless.schema import Diagnosis
 
 

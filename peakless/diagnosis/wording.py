@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
 
 from peakless.model.arrays import BLOCK, ENERGY, PROFILE, SITE
 from peakless.model.limits import EXPORT, FUSE, LINEAR, POWER, STATIONS, UNBALANCE
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.output.amounts import kw, number
 from peakless.schema import Diagnosis
 
 MOST_JOBS_LISTED = 100
@@ -22,20 +22,6 @@ LIMIT_FIELDS = {
     UNBALANCE: "max_unbalance_a",
     LINEAR: "linear_limits",
 }
-
-
-def number(value: float) -> str:
-    return f"{value + 0.0:,.3f}".rstrip("0").rstrip(".")
-
-
-@lru_cache(4096)
-def kw(watts: float) -> str:
-    """Watts as a message gives them."""
-    return f"{number(watts / 1000)} kW"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def listing(names: Sequence[str]) -> str:
@@ -110,14 +96,6 @@ class Words:
         return listing(
             [f"{'store' if known.is_store[tank] else 'heater'} {known.ids[tank]!r}" for tank in tanks]
         )
-
-    def excess(self, rows: PowerRows, row: int, watts: float) -> str:
-        """An amount by which a row is passed, in its limit's own unit."""
-        network = self.problem.network
-        kind = rows.kind[row]
-        if kind == LINEAR:
-            return f"{watts * abs(network.linear_limits[rows.part[row]].factors).max() / 1000:.3g}"
-        return f"{number(watts / network.voltage)} A" if kind in (FUSE, UNBALANCE) else kw(watts)
 
     def on_row(self, found: Diagnosis, rows: PowerRows, row: int, missing_watts: float = 0) -> Diagnosis:
         """The diagnosis with this row's limit as the one at fault."""

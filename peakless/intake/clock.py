@@ -142,6 +142,11 @@ def _read_border(
     return None
 
 
+def with_plus(text: str) -> str:
+    """In a query, the plus of an offset arrives as a space where the caller did not escape it."""
+    return re.sub(r"(?<=:\d\d)([.,]\d+)? ", r"\1+", text)
+
+
 def read_time(text: str, zone: ZoneInfo | None) -> datetime:
     upper = text.upper()
     if not _ISO_TIME.fullmatch(upper):

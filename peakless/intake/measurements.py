@@ -1,13 +1,12 @@
 """Reads a question for setpoints: the moment, and what was measured then."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NoReturn
 from zoneinfo import ZoneInfo
 
-from peakless.intake.clock import BadTime, Clock
+from peakless.intake.clock import BadTime, Clock, with_plus
 from peakless.intake.findings import suggestion
 from peakless.model.problem import Horizon
 from peakless.rule import Guide, Reading
@@ -23,8 +22,7 @@ def read_moment(horizon: Horizon, at: str | datetime | None) -> datetime:
         return start
     if at == "now":
         at = datetime.now(UTC)
-    # The plus of an offset arrives as a space where the caller did not escape it.
-    text = at.isoformat() if isinstance(at, datetime) else re.sub(r"(?<=:\d\d)([.,]\d+)? ", r"\1+", at)
+    text = at.isoformat() if isinstance(at, datetime) else with_plus(at)
     zone = horizon.start.tzinfo
     try:
         second = Clock(horizon, zone if isinstance(zone, ZoneInfo) else None).offset(text) // MICROSECONDS

@@ -1,4 +1,4 @@
-"""Writes an outcome as the JSON of `Schedule`, and passes on `profile_json`.
+"""Writes an outcome as the JSON of `Schedule`.
 
 The models would take many seconds over a million jobs. These structs take their fields from the models,
 and are built a column at a time.
@@ -20,9 +20,6 @@ from peakless.model.schedule import Schedule
 from peakless.model.shortfall import drawn_energy
 from peakless.output.devices import device_lists, struct_of
 from peakless.output.outcome import Outcome
-from peakless.output.profile import profile_json
-
-__all__ = ["profile_json", "schedule_json"]
 
 _JOBS_AT_A_TIME = 2_000  # keeps the objects few, and in the processor's cache
 

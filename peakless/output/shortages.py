@@ -6,13 +6,13 @@ import numpy as np
 
 from peakless.model.arrays import UNLIMITED, Flags, Floats
 from peakless.model.demand import least_energy
-from peakless.model.limits import FUSE, LINEAR, UNBALANCE
 from peakless.model.loads import node_totals
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Horizon, Problem
 from peakless.model.progress import missed_targets
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import missing_energy
+from peakless.output.amounts import in_its_unit, number
 from peakless.schema import PlanWarning
 
 MOST_NAMED = 50  # jobs, stores, heaters or limits of one kind; the schedule and the profile have them all
@@ -85,23 +85,15 @@ def _overloads(problem: Problem, schedule: Schedule, rows: PowerRows) -> Iterato
     kwh = overloads.sum(axis=1) * problem.horizon.kwh_per_watt_slot
     for limit in _worst(kwh):
         row, watts = int(np.searchsorted(rows.limit, limit)), overloads[limit]
+        most = in_its_unit(problem.network, rows, row, watts.max())
         message = (
             f"Load that cannot be moved passes {rows.name(problem.network, row)} by up to "
-            f"{_excess(problem, rows, row, watts.max())} {_stretches(problem.horizon, watts > 0)}. "
+            f"{most} {_stretches(problem.horizon, watts > 0)}. "
             f"That is an overload of {_figure(kwh[limit])} kWh."
         )
         yield "limit_passed", message
     if (rest := np.count_nonzero(kwh) - MOST_NAMED) > 0:
         yield "limit_passed", f"{rest:,} more limits are passed, each by less."
-
-
-def _excess(problem: Problem, rows: PowerRows, row: int, watts: float) -> str:
-    """In the unit in which the limit was given."""
-    if rows.kind[row] in (FUSE, UNBALANCE):
-        return f"{_figure(watts / problem.network.voltage)} A"
-    if rows.kind[row] == LINEAR:
-        return f"{watts / 1000 * np.abs(problem.network.linear_limits[rows.part[row]].factors).max():.4g}"
-    return f"{_figure(watts / 1000)} kW"
 
 
 def _stations(problem: Problem, schedule: Schedule) -> Iterator[tuple[str, str]]:
@@ -138,4 +130,4 @@ def _time(horizon: Horizon, slot: int) -> str:
 
 def _figure(amount: float) -> str:
     """To the watt or watt-hour, and never as 0."""
-    return f"{max(amount, 0.001):,.3f}".rstrip("0").rstrip(".")
+    return number(max(amount, 0.001))

@@ -1,6 +1,5 @@
 """A site's own time: its slots, its days and its billing periods."""
 
-import re
 from calendar import monthrange
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -27,10 +26,6 @@ class Calendar:
     def read(self, text: str, path: str = "") -> float:
         """Raises `InvalidRequest`, which names the path."""
         return self.parse(text, path, Findings()).timestamp()
-
-    def read_query(self, text: str, path: str) -> float:
-        """The plus of an offset arrives as a space where the caller did not escape it."""
-        return self.read(re.sub(r"(?<=:\d\d)([.,]\d+)? ", r"\1+", text), path)
 
     def local(self, time: float) -> datetime:
         return datetime.fromtimestamp(time, self._zone)

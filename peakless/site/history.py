@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from math import inf
 
+from peakless.intake.clock import with_plus
 from peakless.intake.findings import Findings
 from peakless.site.calendar import Calendar
 from peakless.site.state import DAY, SITE, Description, Document, Entry, Slot, State, Visit, Wait
@@ -25,8 +26,8 @@ def history_of(
     job_id: str | None,
 ) -> Document:
     calendar = Calendar(description.timezone, state.utc_offset)
-    first = -inf if start is None else calendar.read_query(start, "start")
-    last = inf if end is None else calendar.read_query(end, "end")
+    first = -inf if start is None else calendar.read(with_plus(start), "start")
+    last = inf if end is None else calendar.read(with_plus(end), "end")
     if last <= first:
         Findings().fatal("end", "end_before_start", f"end must be later than start, {start}.")
     entries = sorted(journal, key=lambda entry: entry.time)

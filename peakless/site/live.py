@@ -6,7 +6,8 @@ from typing import Self
 
 import msgspec
 
-from peakless.intake import read_request
+from peakless.model.problem import Problem
+from peakless.output.outcome import Outcome
 from peakless.pipeline.engine import solve_problem
 from peakless.runtime.cores import usable_cores
 from peakless.site import logic
@@ -58,18 +59,14 @@ class LiveSite:
     def plan(self) -> bool:
         """Plans from the latest reading, for the readings that follow. Says whether it found a schedule."""
         site = self._site
-        order = logic.plan_request(site.parts, site.journal)
-        problem, warnings = read_request(order.request)
-        threads = min(problem.settings.threads or 1, usable_cores())
-        outcome = solve_problem(problem, lambda: False, lambda summary: None, threads)
+        plan = logic.plan(site.parts, site.journal, f"plan-{site.plans + 1}", _solve)
         site.plans += 1
         site.plan_due = False
-        guide = logic.guide_of(order, f"plan-{site.plans}", problem, outcome, warnings)
-        site.parts = replace(site.parts, guide=guide)
-        oldest = order.at - site.keep_days * DAY
+        site.parts = replace(site.parts, guide=plan.part)
+        oldest = plan.order.at - site.keep_days * DAY
         if site.journal and site.journal[0].time < oldest - DAY:
             site.journal = [entry for entry in site.journal if entry.time >= oldest]
-        return outcome.schedule is not None
+        return plan.guide is not None
 
     def status(self) -> SiteStatus:
         return SiteStatus.model_validate_json(logic.status_json(self._site.id, self._site.parts))
@@ -77,8 +74,9 @@ class LiveSite:
     def history(
         self, start: str | None = None, end: str | None = None, job_id: str | None = None
     ) -> SiteHistory:
-        text = logic.history_json(self._site.parts, self._site.journal, start, end, job_id)
-        return SiteHistory.model_validate_json(text)
+        return SiteHistory.model_validate(
+            logic.history_of(self._site.parts, self._site.journal, start, end, job_id)
+        )
 
     def to_bytes(self) -> bytes:
         """All that it knows, to be kept through a restart. Later releases read it too."""
@@ -98,3 +96,8 @@ class LiveSite:
         self._site.journal.extend(change.journal)
         self._site.plan_due |= change.plan_due
         return change
+
+
+def _solve(problem: Problem) -> Outcome:
+    threads = min(problem.settings.threads or 1, usable_cores())
+    return solve_problem(problem, lambda: False, lambda summary: None, threads)

@@ -1,22 +1,25 @@
 """The steps of a site's life. Each takes the site as it is stored, and says what to store and to answer."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from hashlib import blake2b
 from typing import NamedTuple
 
 import msgspec
 
 from peakless import rule
+from peakless.intake import read_request
 from peakless.intake.findings import Findings
 from peakless.model.arrays import NONE
 from peakless.model.problem import Problem
+from peakless.model.schedule import Schedule
 from peakless.output.outcome import Outcome
-from peakless.schema import PlanWarning
+from peakless.schema import Diagnosis, InvalidRequest
 from peakless.site import bills, history, metering, schema, stays, steering
 from peakless.site.bodies import Body, document_of, validate, without_nulls
 from peakless.site.calendar import Calendar
 from peakless.site.description import read_description
-from peakless.site.reading import StaleReading, check_against_site, refuse_stale, time_of
+from peakless.site.reading import check_against_site, refuse_stale, time_of
 from peakless.site.request import request_of
 from peakless.site.seeds import Seeds
 from peakless.site.state import (
@@ -25,7 +28,6 @@ from peakless.site.state import (
     Description,
     Document,
     Entry,
-    LaterFormat,
     Parts,
     Planned,
     State,
@@ -34,26 +36,6 @@ from peakless.site.state import (
 )
 from peakless.site.step import Step
 from peakless.site.trust import early_share
-
-__all__ = [
-    "Change",
-    "Entry",
-    "LaterFormat",
-    "Order",
-    "Parts",
-    "StaleReading",
-    "Terms",
-    "answer_again",
-    "describe",
-    "guide_of",
-    "history_csv",
-    "history_json",
-    "plan_request",
-    "status_json",
-    "summary_of",
-    "take_reading",
-    "terms_of",
-]
 
 # A plan's warnings that come only from how the site asks for it
 _ROUTINE_WARNINGS = (
@@ -71,6 +53,16 @@ class Order(NamedTuple):
     request: bytes
     revision: int
     at: float
+
+
+class Plan(NamedTuple):
+    """A plan that has ended."""
+
+    order: Order
+    problem: Problem | None  # None if the request was invalid
+    outcome: Outcome  # with the warnings on the request too
+    guide: rule.Guide | None
+    part: bytes  # the site's new part `guide`
 
 
 class Terms(NamedTuple):
@@ -189,34 +181,39 @@ def plan_request(parts: Parts, journal: Iterable[Entry]) -> Order:
     return Order(msgspec.json.encode(request), state.revision, state.at)
 
 
-def guide_of(
-    order: Order,
-    plan_id: str,
-    problem: Problem | None,
-    outcome: Outcome,
-    warnings: Iterable[PlanWarning] = (),
-) -> bytes:
-    """The part `guide`, from a plan that has ended. `warnings` are those on its request."""
-    notes = [
-        (each.code, each.message)
-        for each in (*warnings, *outcome.warnings)
-        if each.code not in _ROUTINE_WARNINGS
-    ]
+def plan(parts: Parts, journal: Iterable[Entry], plan_id: str, solve: Callable[[Problem], Outcome]) -> Plan:
+    """Plans a site that has had a reading. The caller brings the solver."""
+    order = plan_request(parts, journal)
+    problem = guide = None
+    try:
+        problem, warnings = read_request(order.request)
+    except InvalidRequest as error:
+        # A description and a reading may be valid apart and not together. The site's replies say why.
+        outcome = Outcome("unsolved", Diagnosis(code="invalid_request", message=str(error)))
+    else:
+        outcome = solve(problem)
+        outcome = replace(outcome, warnings=[*warnings, *outcome.warnings])
+    notes = [(each.code, each.message) for each in outcome.warnings if each.code not in _ROUTINE_WARNINGS]
+    planned = Planned(order.revision, plan_id, order.at, b"", {}, notes)
     if problem is None or outcome.schedule is None:
         cause = f" {outcome.diagnosis.message}" if outcome.diagnosis else ""
         notes.append(("plan_failed", f"The latest plan ended as {outcome.status}.{cause}"))
-        return encode(Planned(order.revision, plan_id, order.at, b"", {}, notes))
+    else:
+        guide = rule.guide_of(problem.linearised(outcome.network_rows), outcome.schedule, outcome.caution)
+        planned.guide = guide.encode()
+        _note_jobs(planned, problem, outcome.schedule)
+    return Plan(order, problem, outcome, guide, encode(planned))
+
+
+def _note_jobs(planned: Planned, problem: Problem, schedule: Schedule) -> None:
     feeders = problem.network.ids
-    nodes = {
+    planned.nodes = {
         name: SITE if node == NONE else feeders[node] or SITE
-        for name, node in zip(problem.jobs.ids, outcome.schedule.node.tolist(), strict=True)
+        for name, node in zip(problem.jobs.ids, schedule.node.tolist(), strict=True)
     }
-    optional_kwh = problem.jobs.optional * problem.horizon.kwh_per_watt_slot
-    wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh.tolist(), strict=True) if kwh}
-    guide = rule.guide_of(problem.linearised(outcome.network_rows), outcome.schedule, outcome.caution)
-    return encode(
-        Planned(order.revision, plan_id, order.at, guide.encode(), nodes, notes, wishes, early_share(problem))
-    )
+    optional_kwh = (problem.jobs.optional * problem.horizon.kwh_per_watt_slot).tolist()
+    planned.wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh, strict=True) if kwh}
+    planned.early_share = early_share(problem)
 
 
 def summary_of(site_id: str, parts: Parts) -> schema.SiteSummary:
@@ -237,31 +234,10 @@ def status_json(site_id: str, parts: Parts) -> bytes:
     return msgspec.json.encode(_summary(site_id, parts) | details)
 
 
-def history_json(
-    parts: Parts,
-    journal: Iterable[Entry],
-    start: str | None = None,
-    end: str | None = None,
-    job_id: str | None = None,
-) -> bytes:
-    """A `SiteHistory`. Raises `InvalidRequest` for a bad `start` or `end`."""
-    return msgspec.json.encode(_history(parts, journal, start, end, job_id))
-
-
-def history_csv(
-    parts: Parts,
-    journal: Iterable[Entry],
-    start: str | None = None,
-    end: str | None = None,
-    job_id: str | None = None,
-) -> bytes:
-    """The history's slots."""
-    return history.slots_csv(_history(parts, journal, start, end, job_id))
-
-
-def _history(
+def history_of(
     parts: Parts, journal: Iterable[Entry], start: str | None, end: str | None, job_id: str | None
 ) -> Document:
+    """A `SiteHistory`. Raises `InvalidRequest` for a bad `start` or `end`."""
     description = decode(parts.description, Description)
     return history.history_of(description, decode(parts.state, State), journal, start, end, job_id)
 

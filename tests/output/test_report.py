@@ -14,6 +14,7 @@ from peakless.model.loads import node_loads
 from peakless.model.stations import number_stations
 from peakless.output import report
 from peakless.output.outcome import Outcome
+from peakless.output.profile import profile_json
 from peakless.schema import Profile, Schedule
 from tests.support.requests import at, block, energy, interruptible, modes, problem_of, profile
 from tests.support.schedules import schedule_of
@@ -121,7 +122,7 @@ def test_the_schedule(plan, at_a_time, monkeypatch):
 
 
 def test_the_profile(plan):
-    written = json.loads(report.profile_json(*plan))
+    written = json.loads(profile_json(*plan))
     assert list(written) == list(Profile.model_fields)
     assert written == {
         "start": at(0),

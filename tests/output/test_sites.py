@@ -13,7 +13,8 @@ from peakless.model.baseline import baseline_load, baseline_tank_power
 from peakless.model.power_rows import PowerRows
 from peakless.output import devices
 from peakless.output.outcome import Outcome
-from peakless.output.report import profile_json, schedule_json
+from peakless.output.profile import profile_json
+from peakless.output.report import schedule_json
 from peakless.output.shortages import shortage_warnings
 from peakless.schema import Profile, Schedule
 from tests.support.requests import at, block, energy, request_of

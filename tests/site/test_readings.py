@@ -10,7 +10,8 @@ import pytest
 from peakless import InvalidRequest, LiveSite
 from peakless.site import logic
 from peakless.site.example import Office
-from peakless.site.state import Parts
+from peakless.site.reading import StaleReading
+from peakless.site.state import LaterFormat, Parts
 from tests.support.sites import DAY, at, battery, car, codes, meter, powers, reading, request_of, site_of
 
 HEATER = {"id": "pump", "max_power_kw": 4, "kwh_per_degree": 5, "loss_kw_per_degree": 0.1, "initial_c": 21}
@@ -97,7 +98,7 @@ def test_a_bad_reading_is_named_and_changes_nothing(bad, path, code):
     with pytest.raises(InvalidRequest) as refusal:
         site.read(bad)
     assert [(error.path, error.code) for error in refusal.value.errors] == [(path, code)]
-    assert isinstance(refusal.value, logic.StaleReading) == (code == "stale_reading")
+    assert isinstance(refusal.value, StaleReading) == (code == "stale_reading")
     assert site.to_bytes() == before
 
 
@@ -141,7 +142,7 @@ def test_it_goes_on_from_its_bytes():
     copy = LiveSite.from_bytes(site.to_bytes())
     later = reading(15, 2, jobs=[car(current_kw=2)])
     assert copy.read(later) == site.read(later)
-    with pytest.raises(logic.LaterFormat):
+    with pytest.raises(LaterFormat):
         LiveSite.from_bytes(b"\xff" + site.to_bytes()[1:])
 
 
@@ -170,3 +171,29 @@ def test_a_site_stored_in_format_1_opens_whole():
     assert history.jobs[1].waits[0].reason == "pause"
     assert (asked["site"]["peak_so_far_kw"], asked["site"]["base_load"]["kw"][:96]) == (13, [5] * 96)
     assert asked["storage"][0]["initial_kwh"] == 7
+
+
+@pytest.mark.parametrize(
+    ("fields", "drawn_kw"),
+    [
+        ({"taper": {"from_kwh": 10, "end_kw": 3}}, 2),
+        ({"power_step_kw": 0.69}, 0.5),
+        ({"targets": [{"at": at(300), "kwh": 20}]}, 2 / 3),
+    ],
+)
+def test_a_car_that_draws_less_than_its_offer_is_planned_with_what_it_takes(fields, drawn_kw):
+    site = site_of()
+    site.read(reading(0, jobs=[car(**fields)]), plan=False)
+    for minute in (5, 10, 16):
+        reply = site.read(reading(minute, drawn_kw, jobs=[car(current_kw=drawn_kw, **fields)]), plan=False)
+        assert powers(reply)["van"] >= drawn_kw - 0.002
+    assert request_of(site)["jobs"][0]["max_power_kw"] == drawn_kw
+    assert site.plan()
+
+
+def test_a_job_that_its_feeder_cannot_take_does_not_stop_the_others():
+    site = site_of(site={"feeders": [{"id": "yard", "max_unbalance_a": 20}, {"id": "bay", "parent": "yard"}]})
+    welder = car("welder", phases=[1, 2], line_to_line=True, feeders=["bay"])
+    reply = site.read(reading(0, jobs=[welder, car(deadline=110)]))
+    assert "job_not_planned" in codes(reply)
+    assert powers(reply)["welder"] == 0 < powers(reply)["van"]

@@ -22,6 +22,7 @@ from peakless.app.api.sites import work
 from peakless.intake import TooLargeHere
 from peakless.schema import InvalidRequest
 from peakless.site import logic
+from peakless.site.reading import StaleReading
 from peakless.site.state import Change, Parts
 from peakless.worker.site_store import ALL_PARTS, Receipt, SiteChanged, SiteStore, StoredSite
 from peakless.worker.store import Refused
@@ -105,7 +106,7 @@ class CallerSites:
         try:
             change = if_small(partial(logic.take_reading, site.parts, body, site.now))
         except InvalidRequest as error:
-            outcome = "stale" if isinstance(error, logic.StaleReading) else "invalid"
+            outcome = "stale" if isinstance(error, StaleReading) else "invalid"
             self.store.plans.database.run("count", name=f"readings:{outcome}")
             raise
         return self._store_reading(site_id, site, change)

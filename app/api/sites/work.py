@@ -5,6 +5,7 @@ import time
 import msgspec
 
 from peakless.site import logic
+from peakless.site.history import slots_csv
 from peakless.site.state import Parts
 from peakless.worker.journal import entries_of
 
@@ -26,5 +27,5 @@ def history(parts: bytes, blocks: bytes, kept_from: float, as_csv: bool, **query
     entries = entries_of(msgspec.msgpack.decode(blocks))
     # A block goes only when all of it is too old.
     journal = [entry for entry in entries if entry.time >= kept_from]
-    write = logic.history_csv if as_csv else logic.history_json
-    return write(msgspec.msgpack.decode(parts, type=Parts), journal, **query)
+    found = logic.history_of(msgspec.msgpack.decode(parts, type=Parts), journal, **query)
+    return slots_csv(found) if as_csv else msgspec.json.encode(found)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from peakless.app.cli.plan.answer import Answer, Document
 from peakless.app.cli.plan.terminal import VALUE_NAMES, amount, proof
+from peakless.output.amounts import count, number
 
 _NAMED_AT_MOST = 5
 _DEVICES_SHORT = {"storage_short": "a store is short", "temperature_missed": "a temperature is missed"}
@@ -26,16 +27,12 @@ def summary_lines(answer: Answer, request: Document) -> list[str]:
 
 
 def _figure(value: float, unit: str) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".") + f" {unit}"
+    return f"{number(value, 2)} {unit}"
 
 
 def _lack(kwh: float) -> str:
     """Rounded up, so that a shortage never reads as none."""
     return _figure(math.ceil(kwh * 100 - 1e-6) / 100, "kWh")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _short(schedule: Document) -> list[Document]:
@@ -49,9 +46,9 @@ def troubles(summary: Document, schedule: Document, warnings: list[Document]) ->
     if summary.get("overload_kwh"):
         found.append(f"limits are passed by {_lack(summary['overload_kwh'])}")
     if summary.get("missing_kwh"):
-        count = len(_short(schedule)) + len(schedule["rejected"])
+        short = len(_short(schedule)) + len(schedule["rejected"])
         found.append(
-            f"{_counted(count, 'job')} {'lacks' if count == 1 else 'lack'} {_lack(summary['missing_kwh'])}"
+            f"{count(short, 'job')} {'lacks' if short == 1 else 'lack'} {_lack(summary['missing_kwh'])}"
         )
     codes = {warning["code"] for warning in warnings}
     return found + [text for code, text in _DEVICES_SHORT.items() if code in codes]
@@ -59,9 +56,9 @@ def troubles(summary: Document, schedule: Document, warnings: list[Document]) ->
 
 def _headline(summary: Document, schedule: Document, warnings: list[Document]) -> str:
     served, total = len(schedule["jobs"]), len(schedule["jobs"]) + len(schedule["rejected"])
-    parts = [("" if served == total else f"{served:,} of ") + _counted(total, "job")] if total else []
+    parts = [("" if served == total else f"{served:,} of ") + count(total, "job")] if total else []
     for name, noun in (("storage", "store"), ("heating", "heater")):
-        parts += [_counted(len(schedule[name]), noun)] if schedule.get(name) else []
+        parts += [count(len(schedule[name]), noun)] if schedule.get(name) else []
     planned = (
         f"Planned {', '.join(parts) or '0 jobs'} in {summary['solve_seconds']:.2f} s ({summary['algorithm']})"
     )
@@ -119,7 +116,7 @@ def _site(profile: Document) -> Iterator[tuple[str, str]]:
         yield "Reserve", f"up to {amount(reserved, 'peak')} is kept for jobs that are still to come"
     if phases := profile.get("phases_a"):
         highest = (
-            f"L{number} {max(map(abs, amperes)):,.1f} A" for number, amperes in enumerate(phases, start=1)
+            f"L{phase} {max(map(abs, amperes)):,.1f} A" for phase, amperes in enumerate(phases, start=1)
         )
         yield "Phases", f"at most {', '.join(highest)}"
     if lowest := profile.get("lowest_voltage_pu"):

@@ -8,6 +8,8 @@ import threading
 import time
 from typing import Any
 
+from peakless.output.amounts import number
+
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ERASE_LINE = "\r\x1b[K"
 VALUE_NAMES = {"peak": "Peak", "cost": "Cost", "throughput": "Value", "makespan": "Done in"}
@@ -22,8 +24,7 @@ def amount(value: float, objective: str) -> str:
     """A value of this objective, with its unit."""
     if objective == "cost":
         return f"{value:,.2f}"
-    number = f"{value:,.3f}".rstrip("0").rstrip(".")
-    return number + {"peak": " kW", "makespan": " min"}.get(objective, "")
+    return number(value) + {"peak": " kW", "makespan": " min"}.get(objective, "")
 
 
 class Progress:
