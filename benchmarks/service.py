@@ -57,14 +57,23 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 class Command:
-    """One run of `peakless ...`, with its output in `log`. `ulimit` takes the options of the shell's."""
+    """One run of `peakless ...`, with its output in `log`. `ulimit` takes the options of the shell's.
+
+    `program` is another installation's command, which then runs in `directory`.
+    """
 
     def __init__(
-        self, directory: Path | str, *arguments: str, env: dict[str, str] | None = None, ulimit: str = ""
+        self,
+        directory: Path | str,
+        *arguments: str,
+        env: dict[str, str] | None = None,
+        ulimit: str = "",
+        program: Path | None = None,
     ) -> None:
         self.directory = Path(directory)
         self.log = self.directory / f"{arguments[0]}-{uuid4().hex[:6]}.log"
         self._arguments = arguments
+        self._program = program
         self._launcher = ["sh", "-c", f'ulimit {ulimit} && exec "$@"', "sh"] if ulimit else []
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PEAKLESS_")}
         self._environment = inherited | (env or {})
@@ -82,9 +91,13 @@ class Command:
 
     def start(self) -> None:
         self.directory.mkdir(parents=True, exist_ok=True)
-        command = [*self._launcher, sys.executable, "-m", "peakless.app", *self._arguments]
+        program = [str(self._program)] if self._program else [sys.executable, "-m", "peakless.app"]
+        command = [*self._launcher, *program, *self._arguments]
+        folder = self.directory if self._program else None
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                command, cwd=folder, env=self._environment, stdout=log, stderr=log
+            )
 
     def stop(self) -> None:
         self.process.terminate()

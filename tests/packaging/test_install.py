@@ -1,4 +1,4 @@
-"""An installed Peakless plans outside the checkout, and leaves a user's own modules alone."""
+"""An installed Peakless runs a site outside the checkout, and leaves a user's own modules alone."""
 
 import json
 import os
@@ -10,7 +10,8 @@ import venv
 import pytest
 
 from tests.support.installs import ROOT, SITE_PACKAGES, lend_compiled_kernels, lend_pinned_packages
-from tests.support.service import quick_request
+from tests.support.service import Service, quick_request
+from tests.support.site_calls import put, reading, send, van
 from tests.support.tools import program
 
 USERS_SCRIPT = """
@@ -55,7 +56,7 @@ def users_project(folder):
 
 
 @pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
-def test_it_plans_beside_a_users_own_app_and_worker(tmp_path, packaged):
+def test_it_runs_a_site_beside_a_users_own_app_and_worker(tmp_path, packaged):
     home, source = tmp_path / "venv", copy_of_the_source(tmp_path / "source")
     venv.create(home, symlinks=True)
     run(
@@ -69,8 +70,10 @@ def test_it_plans_beside_a_users_own_app_and_worker(tmp_path, packaged):
     project = users_project(tmp_path / "project")
     # On the path, the user's modules would win over any of ours that had their names.
     variables = {"PYTHONPATH": str(project), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    options = {"cwd": project, "env": os.environ | variables}
-    printed = run(home / "bin/peakless", "plan", "request.json", "--json", **options)
-    assert json.loads(printed)["summary"]["peak_kw"] == 5
-    printed = run(home / "bin/python", "-c", USERS_SCRIPT, **options)
+    with Service(project, "--workers", "1", program=home / "bin/peakless", env=variables) as service:
+        put(service.client, "yard")
+        reply = send(service.client, "yard", reading(0, van()), wait=60)
+    (setpoint,) = reply["setpoints"]
+    assert reply["plan_id"] and 0 < setpoint["power_kw"] <= 11
+    printed = run(home / "bin/python", "-c", USERS_SCRIPT, cwd=project, env=os.environ | variables)
     assert printed == f"user user 5.0 {home / SITE_PACKAGES}/peakless/__init__.py\n"
