@@ -119,7 +119,7 @@ def baseline_tank_power(problem: Problem, schedule: Schedule | None = None) -> I
         most = tanks.max_power
         if tapers:
             most = np.minimum(most, tapered_power(tanks, slice(None), resting, gain)).astype(np.int64)
-        wanted = np.rint(np.clip((aims[slot] - resting) / gain, 0, most))
+        wanted = np.rint(np.minimum(np.maximum((aims[slot] - resting) / gain, 0), most))
         power[slot] = wanted * tanks.connected[:, slot]
         level = resting + gain * power[slot]
     return power.T

@@ -131,7 +131,7 @@ def _with_even_prices(run: Run, money: float) -> Problem | None:
     problem, meters = run.problem, run.problem.meters
     assert run.best is not None
     schedule = run.best.schedule
-    if money <= 0 or len(problem.jobs) > MOST_JOBS:
+    if money <= 0 or len(problem.jobs) > MOST_JOBS or _has_only_lossy_stores(problem):
         return None
     planned = float(drawn_energy(problem, schedule).sum())
     if schedule.tank_power is not None:
@@ -141,6 +141,15 @@ def _with_even_prices(run: Run, money: float) -> Problem | None:
     if (evened == prices).all():
         return None
     return replace(problem, meters=replace(meters, import_price=evened[0], export_price=evened[1]))
+
+
+def _has_only_lossy_stores(problem: Problem) -> bool:
+    """Nobody waits for them, and they do not cycle for a slight difference, so a second solve is wasted."""
+    tanks = problem.tanks
+    if len(problem.jobs) or not len(tanks):
+        return False
+    is_lossy = (tanks.wear > 0) | (tanks.series[tanks.gain, 0] < tanks.spend)
+    return bool((tanks.is_store & is_lossy).all())
 
 
 def _merged(prices: Floats, width: float) -> Floats:

@@ -189,6 +189,8 @@ def _level_leeway(problem: Problem, power: Floats) -> tuple[Floats, Floats]:
     under = np.where(power < 0, np.maximum(under, tanks.floor[:, None] - levels), under)
     over = np.where(power > 0, np.maximum(over, levels - tanks.ceiling[:, None]), over)
     fall, rise = (under - tolerance).T.copy(), (tolerance - over).T.copy()
+    if (tanks.keep == 1).all():
+        return np.maximum.accumulate(fall[::-1])[::-1].T, np.minimum.accumulate(rise[::-1])[::-1].T
     keep = np.maximum(tanks.keep, 1e-3)
     for slot in range(problem.slots - 2, -1, -1):
         np.maximum(fall[slot], np.maximum(fall[slot + 1], -1e200) / keep, out=fall[slot])

@@ -40,9 +40,6 @@ class Breaches:
     farther: Fixings
     group: Ints
 
-    def __len__(self) -> int:
-        return len(self.group)
-
 
 class Choices:
     """Choices in one group compete, as the starts of one job do."""
@@ -75,9 +72,9 @@ class Choices:
 
     def breaches(self, values: Floats, upper: Floats) -> Breaches:
         """`upper` has each column's upper bound."""
-        count = values[self.whole]
-        split = np.abs(count - np.rint(count)) > NOISE
-        whole, count = self.whole[split], count[split]
+        split = self._split(values)
+        whole = self.whole[split]
+        count = values[whole]
         low, both = self.under_minimum(values), self.both_at_once(values)
         switched, least, pairs = self.switched[low], self.least[low], self.pairs[:, both]
         share, sizes = values[switched] / least, values[pairs]
@@ -101,7 +98,13 @@ class Choices:
         return np.bincount(group, room * on)[group] - room * on
 
     def any_open(self, values: Floats) -> bool:
-        return bool(len(self.breaches(values, values)))
+        return bool(
+            self._split(values).any() or self.under_minimum(values).any() or self.both_at_once(values).any()
+        )
+
+    def _split(self, values: Floats) -> Flags:
+        count = values[self.whole]
+        return np.abs(count - np.rint(count)) > NOISE
 
     def as_in(self, values: Floats, idle: Flags | bool = True, pairs: bool = True) -> Fixings:
         """Settles the choices as this solution has them, but for those that it breaks.

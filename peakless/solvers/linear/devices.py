@@ -61,11 +61,13 @@ class Devices:
             taking.column[lazy], tanks.min_power[taking.owner[lazy]] / model.unit, group[lazy]
         )
 
+        held = np.full(len(has_flag), NONE)
+        if not (has_flag.any() or has_run_rules(tanks).any()):
+            return held
         tank, slot = taking.owner[has_flag], taking.slot[has_flag]
         on = model.add_flags(group[has_flag])
         model.matrix.columns.lower[on[slot < tanks.must_run[tank]]] = 1
         steps = np.ones(len(on), np.int64)
-        held = np.full(len(has_flag), NONE)
         held[has_flag] = SwitchedPowers(
             model, tanks, tank, taking.column[has_flag], on, steps, group[has_flag]
         ).held

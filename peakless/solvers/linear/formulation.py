@@ -9,7 +9,7 @@ from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.runs import has_run_rules
 from peakless.model.schedule import Schedule
-from peakless.rounding import holds_by_slot, whole_watts
+from peakless.rounding import Draft, holds_by_slot, whole_watts
 from peakless.solvers.linear.bills import Metering
 from peakless.solvers.linear.devices import Devices
 from peakless.solvers.linear.jobs import JobColumns
@@ -56,7 +56,7 @@ class Formulation:
 
     def __init__(self, problem: Problem, rows: PowerRows, unit: float | None = None) -> None:
         self.model = model = Model(problem, rows, unit or typical_power(problem))
-        self._jobs = JobColumns(model)
+        self._jobs = JobColumns(model) if len(problem.jobs) else None
         self.devices = Devices(model)
         self.limits = Limits(model)
         self.metering = Metering(model, self.limits, self.devices)
@@ -71,9 +71,15 @@ class Formulation:
     def schedule_of(self, values: Floats) -> Schedule | None:
         """A solution that keeps all choices, in whole watts. None if no legal rounding was found."""
         problem, rows = self.model.problem, self.model.rows
-        schedule = whole_watts(problem, rows, self.devices.completed(self._jobs.draft(values), values))
+        draft = self._jobs.draft(values) if self._jobs else _without_jobs()
+        schedule = whole_watts(problem, rows, self.devices.completed(draft, values))
         try:
             check(problem, schedule, rows)
         except IllegalSchedule:
             return None
         return schedule
+
+
+def _without_jobs() -> Draft:
+    none = np.zeros(0, np.int64)
+    return Draft(Schedule(none, none, none, none, none), none, none, np.zeros(0))

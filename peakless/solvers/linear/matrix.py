@@ -29,9 +29,10 @@ class Ranges:
 
     def extend(self, count: int, lower: ArrayLike, upper: ArrayLike, give: ArrayLike) -> Ints:
         first = len(self)
-        self.lower = np.append(self.lower, np.broadcast_to(lower, count))
-        self.upper = np.append(self.upper, np.broadcast_to(upper, count))
-        self.give = np.append(self.give, np.broadcast_to(give, count))
+        if count:
+            self.lower = np.concatenate((self.lower, np.full(count, lower, float)))
+            self.upper = np.concatenate((self.upper, np.full(count, upper, float)))
+            self.give = np.concatenate((self.give, np.full(count, give, float)))
         return np.arange(first, first + count)
 
     def widened(self) -> tuple[Floats, Floats]:

@@ -22,10 +22,10 @@ class Sum:
     constant: float = 0.0
 
     def add(self, columns: Ints, factors: ArrayLike) -> None:
-        factors = np.broadcast_to(np.asarray(factors, float), columns.shape)
+        factors = np.full(columns.shape, factors, float)
         used = factors != 0
-        self.columns = np.append(self.columns, columns[used])
-        self.factors = np.append(self.factors, factors[used])
+        self.columns = np.concatenate((self.columns, columns[used]))
+        self.factors = np.concatenate((self.factors, factors[used]))
 
     def __bool__(self) -> bool:
         return bool(self.columns.size)

@@ -150,9 +150,8 @@ class Relaxation:
     def dive(self, goal: Sum, clock: Clock) -> bool:
         """Solves and settles the clearest open choices, until none is left. It undoes only its last step."""
         share, failures, status = DIVE_SHARE, 0, self.solve(goal, clock)
-        while status == "optimal" and len(
-            breaches := self.model.choices.breaches(self.values, self.box.upper)
-        ):
+        while status == "optimal" and self.model.choices.any_open(self.values):
+            breaches = self.model.choices.breaches(self.values, self.box.upper)
             box, leaders = self.box, np.sort(np.unique(breaches.group, return_index=True)[1])
             count = max(
                 int(share * len(leaders)), int((breaches.group < 0).sum()) if share == DIVE_SHARE else 0, 1
