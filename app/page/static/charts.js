@@ -75,13 +75,15 @@ export function drawProgress(box, points, plan) {
 /** `offers` are {kw, cost}, by rising kW, which is negative for drawing less. */
 export function drawOffers(box, offers, formatCost) {
   const move = (kw) => (kw ? `${kilowatts(Math.abs(kw))} ${kw < 0 ? "less" : "more"}` : "As planned");
+  const twoLines = (kw) => move(kw).replace(" ", "\n");
+  const marked = new Set([offers[0].kw, 0, offers.at(-1).kw]);
   const options = {
-    height: 190,
+    height: 204,
     padding: [10, 40, 0, 0],
     scales: { x: { time: false } },
     cursor: { y: false, drag: { x: false } },
     axes: [
-      axis({ size: 30, space: 100, values: (_, ticks) => ticks.map(move) }),
+      axis({ size: 44, splits: () => [...marked], values: (_, ticks) => ticks.map(twoLines) }),
       axis({ size: wideEnough, values: (_, ticks) => ticks.map(formatCost) }),
     ],
     series: [
@@ -119,6 +121,9 @@ function markShortage(chart, { from, to, label }) {
   pen.restore();
 }
 
+/** A series of zeros gets a whole unit, or all its ticks would read the same. */
+const rangeWithZero = (_, low, high) => (low || high ? [Math.min(low * 1.1, 0), Math.max(high * 1.06, 0.001)] : [0, 1]);
+
 function seriesOf({ label, ink, width = 1.5, dash, fill, sloped }, format) {
   return stepped(format, {
     label,
@@ -149,7 +154,7 @@ export function drawSlots(
     padding: [shortage ? 24 : 10, 18, 0, 0],
     scales: {
       x: { time: false },
-      y: fromZero ? { range: (_, low, high) => [Math.min(low * 1.1, 0), Math.max(high * 1.06, 0.001)] } : {},
+      y: fromZero ? { range: rangeWithZero } : {},
     },
     cursor: {
       y: false,

@@ -61,22 +61,45 @@ const FIELD_WORDS = {
   best_effort: "“Best effort”",
   skip_unschedulable: "“Leave out whole jobs”",
   time_limit_seconds: "the search time",
+  slot_minutes: "the slot",
+  capacity_limits: "the limits by time",
+  base_load: "the base load",
+  peak_so_far_kw: "the peak so far",
+  billed_peak_kw: "the peak paid for",
+  earliest_start: "the earliest start",
+  max_power_kw: "the highest power",
+  min_power_kw: "the least power",
+  max_starts: "the limit on starts",
 };
+const UNITS = { kw: "kW", a: "A", pu: "pu", minutes: "min", seconds: "s" }; // by the end of a field's name
 export const fieldWords = (name) => (Object.hasOwn(FIELD_WORDS, name) ? FIELD_WORDS[name] : name);
 
 // What stands in quotes is the user's own text, and stays as it is.
 const QUOTED = /(?<!\w)'[^']*'|"[^"]*"/;
-const ISO_TIME = /(?<date>\d{4}-\d\d-\d\d)T(?<time>\d\d:\d\d)(?::00)?(?![:\d])(?:Z|[-+]\d\d:\d\d)?/;
-const FIELD = new RegExp(`(?:\\b[Tt]he )?(?:site\\.|solver\\.)?\\b(?<field>${Object.keys(FIELD_WORDS).join("|")})\\b`);
-const JARGON = new RegExp([QUOTED, ISO_TIME, FIELD].map(({ source }) => source).join("|"), "g");
+// In this form a time always has its offset. After a space it has one only in a repeated hour, where it is needed.
+const ISO_TIME = /T(?<time>\d\d:\d\d)(?::00)?(?![:\d])(?:Z|[-+]\d\d:\d\d)?/;
+const ISO_DATE = new RegExp(`(?<![\\w-])(?<date>\\d{4}-\\d\\d-\\d\\d)(?:${ISO_TIME.source}|(?![\\w-]))`);
+const FIELD = new RegExp(
+  `(?:\\b[Tt]he |(?<owner>\\b(?:[Ii]ts|[Tt]heir|[Nn]o) |'s ))?(?<![\\w.])(?:site\\.|solver\\.)?` +
+    `(?<field>${Object.keys(FIELD_WORDS).join("|")})(?!\\.?[\\w[])(?: (?<value>\\d+(?:[.,]\\d+)*))?`,
+);
+const JARGON = new RegExp([QUOTED, ISO_DATE, FIELD].map(({ source }) => source).join("|"), "g");
 const DAY = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", day: "numeric", month: "short" });
+
+function fieldPhrase({ owner, field, value }) {
+  const name = owner ? owner + fieldWords(field).replace(/^the /, "") : fieldWords(field);
+  const unit = UNITS[field.split("_").at(-1)];
+  return value ? `${name} at ${value}${unit ? `\u00a0${unit}` : ""}` : name;
+}
 
 /** A message of the service, with the page's words for its fields. Its times are in the plan's zone already. */
 export function readable(message) {
   const plain = message.replace(JARGON, (found, ...more) => {
-    const { date, time, field } = more.at(-1);
-    if (field) return fieldWords(field);
-    return date ? `${DAY.format(Date.parse(date))} ${time}` : found;
+    const parts = more.at(-1);
+    if (parts.field) return fieldPhrase(parts);
+    const day = Date.parse(parts.date);
+    if (Number.isNaN(day)) return found;
+    return parts.time ? `${DAY.format(day)} ${parts.time}` : DAY.format(day);
   });
   return plain.replace(/(?<=^|\. )the /g, "The ");
 }

@@ -71,10 +71,21 @@ def test_each_feeder_at_fault_can_be_seen_and_is_told_in_plain_words(page, servi
     for name in ("south", "north"):
         page.locator("#feeder-list button", has_text=name).click()
         expect(page.locator("#demand-title")).to_have_text(f"Demand on feeder {name}")
-    expect(page.locator("#headline")).not_to_have_text(re.compile(r"_kw|\dT\d"))
-    message = "Raise capacity_kw of 'best_effort' from 2027-03-02T17:00:00+01:00. site.max_current_a holds."
-    shown = page.evaluate("async text => (await import('./page/words.js')).readable(text)", message)
-    assert shown == "Raise the limit of 'best_effort' from 2 Mar 17:00. The fuse holds."
+    expect(page.locator("#headline")).not_to_have_text(re.compile(r"_kw|\d{4}-\d\d"))
+    messages = {
+        "Raise capacity_kw of 'best_effort' from 2027-03-02T17:00:00+01:00. site.max_current_a holds.": (
+            "Raise the limit of 'best_effort' from 2 Mar 17:00. The fuse holds."
+        ),
+        "From 2026-10-25 02:30+02:00 to 05:00 on 2026-10-26.": "From 25 Oct 02:30+02:00 to 05:00 on 26 Oct.",
+        "It works with capacity_kw 96.1. Its max_starts is 0.": (
+            "It works with the limit at 96.1\u00a0kW. Its limit on starts is 0."
+        ),
+        "site.base_load.kw and jobs[1].max_starts of bus-2026-01-05": (
+            "site.base_load.kw and jobs[1].max_starts of bus-2026-01-05"
+        ),
+    }
+    script = "async texts => texts.map((await import('./page/words.js')).readable)"
+    assert page.evaluate(script, list(messages)) == list(messages.values())
 
 
 def test_the_second_half_of_a_slot_reads_out_that_slot(page, service):

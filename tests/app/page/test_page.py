@@ -49,7 +49,7 @@ def test_an_example_is_planned_by_keyboard_alone(page, service):
     ("example", "charts"),
     [
         ("Street", ["demand-chart", "price-chart"]),
-        ("Village", ["demand-chart", "price-chart", "voltage-chart", "loading-chart"]),
+        ("Village", ["demand-chart", "price-chart", "phase-chart", "voltage-chart", "loading-chart"]),
         ("Factory", ["demand-chart"]),
         ("Garage", ["demand-chart", "price-chart", "phase-chart"]),
         (
