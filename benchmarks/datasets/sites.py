@@ -1,4 +1,4 @@
-"""Requests of the kinds in bench/sites, drawn by a seed: real sites, live control, storage, phases."""
+"""Whole sites, drawn by a seed: depots, factories, live control, storage, phases, real devices and bills."""
 
 import random
 from pathlib import Path
@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.datasets import behaviour
 from benchmarks.datasets.charging import SLOT_MINUTES, charging_request, household_kw
+from benchmarks.datasets.customers import customers_request
 from benchmarks.datasets.live import fused_request, short_request
 from benchmarks.datasets.projects import projects
 
@@ -18,7 +20,8 @@ SIX_AMPERES = 1.38
 
 def site_requests(shared: Path, seed: int) -> dict[str, Request]:
     draw = _Draw(shared, seed)
-    return draw.depots() | draw.factories() | draw.live() | draw.storage() | draw.phases()
+    kinds = draw.depots, draw.factories, draw.live, draw.storage, draw.phases, draw.devices, draw.bills
+    return {name: request for kind in kinds for name, request in kind().items()}
 
 
 class _Draw:
@@ -144,6 +147,45 @@ class _Draw:
             job["feeders"] = [f"pole-{number % len(poles)}"]
         fused = {count: fused_request(count, self.rng.getrandbits(32), self.shared) for count in (50, 400)}
         return {"phases-fuse-50": fused[50], "phases-fuse-400": fused[400], "phases-rural-voltage-60": rural}
+
+    def devices(self) -> dict[str, Request]:
+        """Cars and buses that taper, chargers with steps and pauses, and heat pumps that are on or off."""
+        seed = self.rng.getrandbits(32)
+        amperes = {"min_power_kw": 4.14, "power_step_kw": 0.69}
+        resting = self.priced(self.cars(60, min_power_kw=SIX_AMPERES, min_pause_minutes=45), 0.4)
+        for job in resting["jobs"]:
+            wish = round(job["energy_kwh"] * self.rng.uniform(0, 0.4), 2)
+            job |= {"optional_kwh": wish, "optional_value_per_kwh": round(self.rng.uniform(0.1, 0.3), 2)}
+        return {
+            "devices-buses-taper-40": behaviour.buses(seed, "peak"),
+            "devices-cars-taper-500": behaviour.cars(seed, "cost", 500),
+            "devices-cars-taper-steps-50": behaviour.cars(seed, "cost", 50, **amperes),
+            "devices-cars-pauses-wishes-60": resting,
+            "devices-pumps-10": behaviour.pumps(seed, "cost", 10, spare=0.4),
+            "devices-pumps-40": behaviour.pumps(seed, "cost", 40, spare=0.25),
+        }
+
+    def bills(self) -> dict[str, Request]:
+        """Charges in steps, a schedule that was bought, many meters, and a battery for own use alone."""
+        stepped = self.priced(self.cars(30, min_power_kw=SIX_AMPERES), 0)
+        steps = [{"up_to_kw": 4 * step, "charge": 5 * step} for step in range(1, 13)]
+        stepped["tariff"]["demand_charges"] = [
+            {"steps": steps, "interval_minutes": 60, "top_days": 3, "past_day_peaks_kw": [14, 11]}
+        ]
+        bought = self.priced(self.cars(100, min_power_kw=SIX_AMPERES), 0)
+        hourly_kw = [round(self.rng.uniform(15, 60), 1) for _ in range(24)]
+        penalties = {"over_per_kwh": 0.15, "under_per_kwh": 0.1}
+        bought["tariff"]["commitments"] = [
+            {"start": bought["horizon"]["start"], "step_minutes": 60, "kw": hourly_kw, **penalties}
+        ]
+        own_use = self.under_solar(self.cars(30, min_power_kw=SIX_AMPERES))
+        switches = {"charge_from_grid": False, "discharge_to_grid": False}
+        return {
+            "bills-steps-battery-30": stepped | {"storage": [_battery(30)]},
+            "bills-commitment-100": bought | {"storage": [_battery(60)]},
+            "bills-customers-30": customers_request(30, self.rng.getrandbits(32)),
+            "bills-own-use-battery-30": own_use | {"storage": [_battery(40) | switches]},
+        }
 
 
 def _battery(kwh: float) -> Request:

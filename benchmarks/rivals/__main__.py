@@ -1,6 +1,6 @@
 """Runs Peakless, CP-SAT and HiGHS on the same requests, prints a Markdown table and draws gap against time.
 
-A rival's clock starts when its model is ready. On plain loads it also gets a greedy schedule for free. Under
+A rival's clock starts when its model is ready. It also gets a greedy schedule for free. Under
 best effort the value is the kWh delivered.
 """
 
@@ -31,11 +31,12 @@ from peakless.pipeline.engine import warm_up
 def rivals_for(request: Request, cold: bool) -> dict[str, tuple[Rival, bool]]:
     """By its label: each rival that has a fitting model, and whether it starts warm."""
     problem = read_request(request)[0]
-    if is_plain(problem):
-        warm = {"CP-SAT": (cp_sat.solve, True), "HiGHS": (highs.solve, True)}
-        return warm | {f"{label} cold": (rival, False) for label, (rival, _) in warm.items() if cold}
-    blocks = problem.features <= PLAIN_LOADS and (problem.jobs.shape == BLOCK).all()
-    return {"HiGHS": (site_mip.solve, False)} | ({"CP-SAT": (cp_sat.solve, False)} if blocks else {})
+    rivals: dict[str, Rival] = {"HiGHS": highs.solve if is_plain(problem) else site_mip.solve}
+    has_only_blocks = problem.features <= PLAIN_LOADS and (problem.jobs.shape == BLOCK).all()
+    if is_plain(problem) or has_only_blocks:
+        rivals["CP-SAT"] = cp_sat.solve
+    warm = {label: (rival, True) for label, rival in rivals.items()}
+    return warm | {f"{label} cold": (rival, False) for label, rival in rivals.items() if cold}
 
 
 def main() -> None:

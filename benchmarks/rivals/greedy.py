@@ -1,6 +1,6 @@
 """The warm start that the rivals get: what a good engineer would write before calling a solver.
 
-Like the MIP, it takes what the requests of plain loads have: blocks, profiles or energy jobs on one site.
+Plain loads are placed one by one in a few orders. Any other site gets the plain rule's schedule.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from peakless.check import check
 from peakless.model.arrays import ENERGY, INTERRUPTIBLE, NONE, PROFILE, SITE, UNLIMITED, Ints
 from peakless.model.features import PLAIN_LOADS
+from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
+from peakless.model.shortfall import shortfall_of
+from peakless.rule import first_schedule
 
 
 def is_plain(problem: Problem) -> bool:
@@ -45,7 +48,21 @@ def draw_of(problem: Problem, job: int) -> Ints:
 
 
 def greedy(problem: Problem) -> tuple[Schedule, float] | None:
-    """The best of a few orders, with its value."""
+    """The schedule with its value, or under best effort with what it lacks. None if it breaks a rule."""
+    return _best_of_orders(problem) if is_plain(problem) else _by_rule(problem)
+
+
+def _by_rule(problem: Problem) -> tuple[Schedule, float] | None:
+    rows = PowerRows.of(problem)
+    schedule = first_schedule(problem, rows)
+    if schedule is None:
+        return None
+    if problem.best_effort:
+        return schedule, shortfall_of(problem, schedule, rows).lacking
+    return schedule, check(problem, schedule, rows)
+
+
+def _best_of_orders(problem: Problem) -> tuple[Schedule, float] | None:
     sign = -1 if problem.objective == "throughput" else 1
     place = _fill_valleys if is_flow(problem) else _place
     # Under a demand charge, the cheapest next step often ends dearer than the flattest.

@@ -19,6 +19,8 @@ KINDS = {
     "live": "live control",
     "storage": "storage",
     "phases": "phases",
+    "devices": "real devices",
+    "bills": "bills and meters",
 }  # by prefix
 
 

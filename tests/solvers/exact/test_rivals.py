@@ -51,11 +51,19 @@ SITES = [
 ]
 
 
+@pytest.mark.parametrize("warm", [False, True])
 @pytest.mark.parametrize(("request_", "value"), SITES)
-def test_the_model_of_real_sites_reaches_the_optimum(request_, value):
+def test_the_model_of_real_sites_reaches_the_optimum(request_, value, warm):
     notes = Notes()
-    site_mip.solve(read_request(request_)[0], 120, False, notes)
+    site_mip.solve(read_request(request_)[0], 120, warm, notes)
     assert notes["value"] == pytest.approx(value, abs=3)
+
+
+@pytest.mark.parametrize(("request_", "value"), SITES)
+def test_a_warm_rival_has_a_schedule_with_no_time_at_all(request_, value):
+    notes = Notes()
+    site_mip.solve(read_request(request_)[0], 0, True, notes)
+    assert "value" in notes
 
 
 def test_having_no_schedule_is_a_loss_and_a_rival_without_one_loses():
