@@ -1,7 +1,6 @@
 """Adds to a proof of infeasibility what would mend it: every limit that fails, and limits that work."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,8 @@ from peakless.model.windows import must_serve
 from peakless.pipeline.fixed_load import with_room_for_fixed_load
 from peakless.pipeline.loosening import change_of
 from peakless.pipeline.working_limits import Trials, WorkingLimits
-from peakless.runtime.run import Run
+from peakless.runtime.loop import Solve
+from peakless.runtime.run import JOBS_COLLIDE, Run
 from peakless.schema import Diagnosis
 
 # The advice gets a share of the time limit, or these seconds if that is more, as far as they are left.
@@ -26,19 +26,18 @@ SECONDS = 2.0
 LATE_SHARE = 0.4
 LATE_SECONDS = 0.4
 NEAREST_PLAN_SHARE = 0.3  # of the advice's time
-NO_SINGLE_CAUSE = "jobs_collide"
 
 
-def with_advice(run: Run, proof: Diagnosis, solve: Callable[[Run], None]) -> Diagnosis:
+def with_advice(run: Run, proof: Diagnosis, solve: Solve) -> Diagnosis:
     """`solve` runs the general algorithm. Less time makes the advice vaguer, and never false."""
     network = run.problem.network
-    if proof.limit is None and proof.code != NO_SINGLE_CAUSE:
+    if proof.limit is None and proof.code != JOBS_COLLIDE.code:
         return diagnosis.with_remedies(network, proof)
 
     problem = _without_objective(run.problem)
     trials = Trials(_seconds_for_advice(run), run, solve)
     limits = WorkingLimits(problem, trials)
-    names_no_cause = proof.code == NO_SINGLE_CAUSE and not problem.features <= PLAIN_LOADS | LAYOUT
+    names_no_cause = proof.code == JOBS_COLLIDE.code and not problem.features <= PLAIN_LOADS | LAYOUT
     if names_no_cause:
         best_effort = with_room_for_fixed_load(replace(problem, best_effort=True))
         proof = diagnosis.from_nearest_plan(trials.run(best_effort, NEAREST_PLAN_SHARE)) or proof
@@ -89,7 +88,7 @@ def _telling_peak(network: Network, proof: Diagnosis, bound: float) -> int | Non
 def _with_shortage_of_peak(network: Network, proof: Diagnosis, least_peak: int) -> Diagnosis:
     capacity = network.capacity[SITE]
     shortage = {"limit": "capacity_kw", "missing_kw": (least_peak - int(capacity.max())) / 1000}
-    if proof.code == NO_SINGLE_CAUSE:
+    if proof.code == JOBS_COLLIDE.code:
         return proof.model_copy(update=shortage | {"code": "peak_over_limit"})
     if proof.limit == "capacity_kw" and capacity.min() == capacity.max():
         return proof.model_copy(update=shortage)

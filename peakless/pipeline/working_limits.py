@@ -3,7 +3,6 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,6 +20,7 @@ from peakless.pipeline.loosening import (
     named_in,
     raises_for,
 )
+from peakless.runtime.loop import Solve
 from peakless.runtime.run import Run
 from peakless.schema import Diagnosis
 
@@ -40,7 +40,7 @@ FEW_LIMITS = 3  # more than these are narrowed together
 class Trials:
     """Solves variants of a problem until a common deadline."""
 
-    def __init__(self, seconds: float, first: Run, solve: Callable[[Run], None]) -> None:
+    def __init__(self, seconds: float, first: Run, solve: Solve) -> None:
         self._until = time.monotonic() + seconds
         self._first = first
         self._solve = solve

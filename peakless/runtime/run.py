@@ -24,6 +24,11 @@ from peakless.schema import Diagnosis
 # Under best effort: the least value of the schedules that fall no shorter than this. May be minus infinity.
 SlidingBound = Callable[[Shortfall], float]
 SHORTFALL_PROOFS = "shortfall"  # their name among the bounds that were withdrawn
+# The proof of an engine that cannot name a cause. The pipeline looks for one afterwards.
+JOBS_COLLIDE = Diagnosis(
+    code="jobs_collide",
+    message="No schedule keeps all the limits together. Set best_effort to see what would have to give.",
+)
 
 
 @dataclass(frozen=True)

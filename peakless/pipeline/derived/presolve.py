@@ -24,9 +24,8 @@ from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.runtime.loop import Solve
-from peakless.runtime.run import Run
+from peakless.runtime.run import JOBS_COLLIDE, Run
 from peakless.runtime.subproblem import Subproblem
-from peakless.schema import Diagnosis
 
 # With no other features than these, more load never helps but for its price.
 _LESS_LOAD_IS_BETTER = (
@@ -39,7 +38,6 @@ _LESS_LOAD_IS_BETTER = (
     | {Feature.DEMAND_CHARGES, Feature.STEPPED_CHARGES, Feature.FEEDER_METERS}
 )
 FLOAT_NOISE = 1e-7  # watts
-NO_SCHEDULE = "No schedule keeps all the limits together. Set best_effort to see what would have to give."
 
 
 def took_over(run: Run, solve: Solve) -> bool:
@@ -63,7 +61,7 @@ def took_over(run: Run, solve: Solve) -> bool:
     own = Subproblem(simpler, lift).take_over(run, solve, start)
     if own.infeasible is not None and simpler.network.capacity is not problem.network.capacity:
         # Its proof may name a capacity where the request has a fuse.
-        run.infeasible = diagnosis.explain(run) or Diagnosis(code="jobs_collide", message=NO_SCHEDULE)
+        run.infeasible = diagnosis.explain(run) or JOBS_COLLIDE
     else:
         run.infeasible = own.infeasible
     return True

@@ -62,7 +62,4 @@ def _with_reached_levels(tanks: Tanks, schedule: Schedule) -> Tanks:
     missing = np.flatnonzero(tanks.misses(levels).any(axis=1))
     lower = np.minimum(tanks.series[tanks.low[missing]], levels[missing])
     upper = np.maximum(tanks.series[tanks.high[missing]], levels[missing])
-    low, high = tanks.low.copy(), tanks.high.copy()
-    low[missing] = len(tanks.series) + np.arange(len(missing))
-    high[missing] = low[missing] + len(missing)
-    return replace(tanks, series=np.vstack((tanks.series, lower, upper)), low=low, high=high)
+    return tanks.with_ranges(missing, lower, upper)

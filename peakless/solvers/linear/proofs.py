@@ -4,8 +4,7 @@ import math
 
 from peakless.model.objective import sign_of
 from peakless.model.shortfall import Shortfall
-from peakless.runtime.run import Run
-from peakless.schema import Diagnosis
+from peakless.runtime.run import JOBS_COLLIDE, Run
 from peakless.solvers.linear.model import Model, Sum
 
 LP_NOISE, MIP_NOISE = 1e-8, 1e-6  # of the scaled objective, and as a share of it
@@ -64,7 +63,5 @@ def _is_whole(model: Model, step: str) -> bool:
 
 
 def record_infeasible(run: Run) -> None:
-    """The pipeline looks for the cause afterwards."""
     if run.best is None and not run.problem.best_effort:
-        message = "No schedule keeps all the rules together. Set best_effort to see what would have to give."
-        run.infeasible = Diagnosis(code="jobs_collide", message=message)
+        run.infeasible = JOBS_COLLIDE

@@ -68,10 +68,7 @@ def _unbroken(devices: Devices, each: Records, node: Ints) -> Schedule:
     mode, start = each["first_mode"] + option // each["slots"], each["first_slot"] + option % each["slots"]
     length, is_profile = devices.mode_slots[mode], each["first_profile"] != NONE
     pieces = np.where(is_profile, length, 1)
-    of, piece = (
-        np.arange(len(each)).repeat(pieces),
-        np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces),
-    )
+    of, piece = ragged(0, pieces)
     power = devices.mode_power[mode[of]]
     power[is_profile[of]] = devices.profile[(each["first_profile"][of] + piece)[is_profile[of]]]
     return Schedule(

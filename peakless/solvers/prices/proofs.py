@@ -8,8 +8,7 @@ import numpy as np
 from peakless.model.arrays import SITE, Floats
 from peakless.model.demand import least_energy
 from peakless.model.shortfall import Shortfall
-from peakless.runtime.run import Run
-from peakless.schema import Diagnosis
+from peakless.runtime.run import JOBS_COLLIDE, Run
 from peakless.solvers.prices.bound import devices_pay, rows_pay
 from peakless.solvers.prices.devices import planned_jobs, worth_of_jobs
 from peakless.solvers.prices.meters import load_range
@@ -18,7 +17,6 @@ from peakless.solvers.prices.rows import Goal, Pricing
 from peakless.solvers.prices.state import TANK, Devices
 
 NAME = "slot_prices"
-NO_SCHEDULE = "No schedule keeps all the limits together. Set best_effort to see what would have to give."
 HIGHEST_WEIGHT = 10**9
 Proof = Generator[None, None, float]
 
@@ -106,7 +104,7 @@ class Proofs:
                 self.devices, method.course, pricing.port_prices(prices), 0.0, math.inf
             )
             if 0 < paid < math.inf and run.best is None:
-                run.infeasible = Diagnosis(code="jobs_collide", message=NO_SCHEDULE)
+                run.infeasible = JOBS_COLLIDE
                 return
 
     def _under_best_effort(self) -> None:
