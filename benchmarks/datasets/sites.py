@@ -161,8 +161,8 @@ class _Draw:
             "devices-cars-taper-500": behaviour.cars(seed, "cost", 500),
             "devices-cars-taper-steps-50": behaviour.cars(seed, "cost", 50, **amperes),
             "devices-cars-pauses-wishes-60": resting,
-            "devices-pumps-10": behaviour.pumps(seed, "cost", 10, spare=0.4),
-            "devices-pumps-40": behaviour.pumps(seed, "cost", 40, spare=0.25),
+            "devices-pumps-10": _pumps(seed, 10, spare=0.4),
+            "devices-pumps-40": _pumps(seed, 40, spare=0.25),
         }
 
     def bills(self) -> dict[str, Request]:
@@ -186,6 +186,12 @@ class _Draw:
             "bills-customers-30": customers_request(30, self.rng.getrandbits(32)),
             "bills-own-use-battery-30": own_use | {"storage": [_battery(40) | switches]},
         }
+
+
+def _pumps(seed: int, count: int, spare: float) -> Request:
+    """With a range that is wide enough for the shortest run in the lightest house."""
+    request = behaviour.pumps(seed, "cost", count, spare)
+    return request | {"heating": [pump | {"max_c": [22.5]} for pump in request["heating"]]}
 
 
 def _battery(kwh: float) -> Request:
