@@ -6,6 +6,7 @@ The library and the service are warm, and the command line starts anew. Each run
 
 import argparse
 import json
+import os
 import random
 import subprocess
 import sys
@@ -60,6 +61,10 @@ def with_history(count: int, seed: int) -> Request:
     return forecasts.request_of({"feeders": homes}, stores, seconds=1)
 
 
+def on_a_network(count: int, seed: int, shared: Path) -> Request:
+    return low_voltage.winter_night(count, seed, shared=shared) | {"best_effort": True}
+
+
 def plan_requests(shared: Path, seed: int) -> Iterator[tuple[str, str, Request]]:
     kinds: dict[str, tuple[Callable[[int], Request], str, int, int]] = {
         "blocks": (partial(charging.charging_request, seed=seed, shared=shared), "jobs", 10, 10_000),
@@ -70,7 +75,7 @@ def plan_requests(shared: Path, seed: int) -> Iterator[tuple[str, str, Request]]
         "history": (partial(with_history, seed=seed), "homes", 1, 200),
         "several meters": (partial(customers.customers_request, seed=seed), "meters", 2, 200),
         "offers": (partial(customers.fleet_request, seed=seed), "cars", 10, 2_000),
-        "network": (partial(low_voltage.winter_night, seed=seed, shared=shared), "homes", 5, 110),
+        "network": (partial(on_a_network, seed=seed, shared=shared), "homes", 5, 110),
     }
     for feature, (draw, unit, *counts) in kinds.items():
         for count in counts:
@@ -150,7 +155,10 @@ class Bench:
         return str(self._folder / name)
 
     def _run(self, *arguments: str) -> None:
-        subprocess.run([sys.executable, "-m", "peakless.app", *arguments], capture_output=True, check=True)
+        # An installed package has its bytecode, which a checkout may be told not to write.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        command = [sys.executable, "-m", "peakless.app", *arguments]
+        subprocess.run(command, env=environment, capture_output=True, check=True)
 
     def _call(self, method: str, path: str, **options: Any) -> bytes:
         return self._service.client.request(method, path, **options).raise_for_status().content

@@ -1,11 +1,13 @@
 """The library's public face: a request in, a plan out, with no server."""
 
+import gc
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
+from pydantic import BaseModel
 
 from peakless import rule
 from peakless.intake import read_request
@@ -18,6 +20,8 @@ from peakless.runtime.cores import usable_cores
 from peakless.schema import InvalidRequest, PlanRequest, PlanWarning, Profile, Schedule, Setpoints, Summary
 
 __all__ = ["InvalidRequest", "PlanRequest", "Result", "solve"]
+
+Model = TypeVar("Model", bound=BaseModel)
 
 DEFAULT_THREADS = 4  # at most; the engines gain little from more
 
@@ -41,15 +45,19 @@ class Result:
     # Built on first use: for a large request the models cost more than the solve.
     @cached_property
     def schedule(self) -> Schedule | None:
-        if self.summary is None:
-            return None
-        return Schedule.model_validate_json(schedule_json(self._problem, self._outcome))
+        return _parsed(Schedule, self.schedule_json())
 
     @cached_property
     def profile(self) -> Profile | None:
-        if self.summary is None:
-            return None
-        return Profile.model_validate_json(profile_json(self._problem, self._outcome))
+        return _parsed(Profile, self.profile_json())
+
+    def schedule_json(self) -> bytes | None:
+        """As the HTTP reply, without building the models."""
+        return None if self.summary is None else schedule_json(self._problem, self._outcome)
+
+    def profile_json(self) -> bytes | None:
+        """As the HTTP reply, without building the models."""
+        return None if self.summary is None else profile_json(self._problem, self._outcome)
 
     def setpoints(
         self,
@@ -76,6 +84,17 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, summary={self.summary!r}, diagnosis={self.diagnosis!r})"
+
+
+def _parsed(model: type[Model], text: bytes | None) -> Model | None:
+    """With the collector paused, whose passes over the new objects would take three quarters of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return None if text is None else model.model_validate_json(text)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def solve(

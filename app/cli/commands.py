@@ -66,11 +66,8 @@ def work(settings: Settings) -> int:
 
 
 def _child(role: str, settings: Settings, *descriptors: int) -> Child:
-    # BLAS would start a thread a core in each process, and no array of ours gains from them.
-    environment = settings.hand_over() | {"OPENBLAS_NUM_THREADS": "1"}
-    return Child(
-        role, python_command("peakless.app.cli.child", role, *map(str, descriptors)), environment, descriptors
-    )
+    command = python_command("peakless.app.cli.child", role, *map(str, descriptors))
+    return Child(role, command, settings.hand_over(), descriptors)
 
 
 def _listen(host: str, port: int) -> socket.socket:

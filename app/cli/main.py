@@ -1,6 +1,7 @@
 """The `peakless` command. Whatever is slow to import is imported by the command that needs it."""
 
 import argparse
+import os
 import sys
 
 from peakless.app.cli import plan as plan_command
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> int:
     repair.set_defaults(run=_repair)
 
     parsed = parser.parse_args(arguments)
+    # BLAS would start a thread a core, here and in each child, and no array of ours gains from them.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     try:
         return int(parsed.run(parsed))
     except BadSetting as error:

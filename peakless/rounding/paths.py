@@ -61,13 +61,12 @@ def _on_path(cells: Cells, taker: Ints, job: int, slot: int) -> bool:
 
 
 @inner_kernel
-def _find_path(
-    cells: Cells, limits: Limits, watts: int, queue: Ints, taker: Ints, giver: Ints, size: Ints
-) -> int:
+def _find_path(cells: Cells, limits: Limits, watts: int, space: Ints, search: int) -> int:
     """Searches from the job `queue[0]` for a cell that can take a watt, and returns it or NONE.
 
     A job is reached when the cell `taker` of an earlier one could take a watt from its cell `giver`.
     """
+    queue, taker, giver, size, scanned = space[0], space[1], space[2], space[3], space[4]
     head = 0
     while head < size[0]:
         job, head = queue[head], head + 1
@@ -82,6 +81,11 @@ def _find_path(
                     if _fits(limits, slot, port, NONE, watts):
                         return cell
                     continue
+                # From the same port, a second look at a slot would reach nobody new.
+                look = search * len(limits.offsets) + port
+                if scanned[slot] == look:
+                    continue
+                scanned[slot] = look
                 for place in range(cells.slot_offsets[slot], cells.slot_offsets[slot + 1]):
                     other = cells.by_slot[place]
                     device = cells.device[other]
@@ -102,15 +106,17 @@ def _find_path(
 def augment(all_cells: Cells, all_limits: Limits, owed: Ints, watts: int, space: Ints) -> None:
     """Gives each job `owed` more changes of `watts`, which is 1 or -1, as far as the limits allow.
 
-    `space` has four rows as long as there are devices, filled with NONE. Jobs that a failed search has
-    reached stay marked, since no later path can lead through them.
+    `space` has five rows, each longer than there are devices or slots, filled with NONE. Jobs that a failed
+    search has reached stay marked, since no later path can lead through them.
     """
     cells, limits = by_reference(all_cells), by_reference(all_limits)
     queue, taker, giver, size = space[0], space[1], space[2], space[3]
+    search = 0
     for first in range(len(owed)):
         while owed[first] > 0 and taker[first] == NONE:
             queue[0], taker[first], size[0] = first, NONE - 1, 1
-            cell = _find_path(cells, limits, watts, queue, taker, giver, size)
+            search += 1
+            cell = _find_path(cells, limits, watts, space, search)
             if cell == NONE:
                 break
             move_cell(cells, limits, cell, watts)

@@ -111,7 +111,7 @@ def _settle_energy(problem: Problem, cells: Cells, limits: Limits) -> None:
 
     def change(owed: Floats, watts: int) -> None:
         if (owed > 0).any():
-            space = np.full((4, len(cells.device_offsets)), NONE)
+            space = np.full((5, max(len(cells.device_offsets), len(cells.slot_offsets))), NONE)
             augment(cells, limits, owed.astype(np.int64), watts, space)
 
     wanted = totals(cells.target)
@@ -172,4 +172,4 @@ def warm_up() -> None:
     limits = Limits(ints, ints, floats.astype(complex), flags, flags, table, table, table.astype(complex))
     round_slot(cells, limits, 0, floats)
     mend_slot(cells, limits, 0, ints[:0])
-    augment(cells, limits, ints, 1, np.zeros((4, 1), np.int64))
+    augment(cells, limits, ints, 1, np.zeros((5, 1), np.int64))

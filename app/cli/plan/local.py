@@ -13,8 +13,12 @@ def plan_here(request: Document, progress: Progress) -> Answer:
         stop=lambda: progress.interrupted,
         on_progress=lambda summary: progress.show(summary.model_dump()),
     )
-    parts = (result.summary, result.schedule, result.profile, result.diagnosis)
-    summary, schedule, profile, diagnosis = (part.model_dump(mode="json") if part else None for part in parts)
+    summary, diagnosis = (
+        part.model_dump(mode="json") if part else None for part in (result.summary, result.diagnosis)
+    )
+    schedule, profile = (
+        msgspec.json.decode(text or b"null") for text in (result.schedule_json(), result.profile_json())
+    )
     warnings = [warning.model_dump() for warning in result.warnings]
     flexibility = result.flexibility and msgspec.json.decode(result.flexibility.as_json())
     return Answer(result.status, summary, schedule, profile, diagnosis, warnings, flexibility)
