@@ -13,6 +13,8 @@ run: .venv/runtime.installed
 # The tests of one file may share a service, so each file stays in one process. Many wait for a server, so there is
 # one process more than there are cores. Compiling first keeps each of them from doing so.
 PROCESSES ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+# Without bytecode, each process that a test starts would compile the source anew.
+test test-kernels: export PYTHONDONTWRITEBYTECODE :=
 PYTEST = $(BIN)/python -m pytest --numprocesses $(PROCESSES) --maxprocesses 8 --dist loadfile
 
 test: .venv/development.installed
