@@ -12,6 +12,7 @@ from peakless.rule.moment import Moment
 from peakless.rule.needs import NO_HURRY, claim_energy, later_pace, owe_targets
 
 PROBE_SHARE = 0.1  # of its highest power, by which a car is offered more than it takes
+EMPTY_FIRST = 1e6  # slots, taken from the time to spare of a car that has had nothing
 
 
 class Offer(NamedTuple):
@@ -66,7 +67,7 @@ class JobClaims:
                 (guide.position(job.deadline) if job.deadline else guide.head.slots) - moment.slot - 1,
                 not job.must_rest,
                 job.must_run,
-                job.may_leave,
+                job.spare_minutes is not None,
             )
             for job in moment.reading.jobs
         ]
@@ -126,15 +127,16 @@ class JobClaims:
         claims.wish[:] = np.where(self._is_eager, claims.most, np.minimum(catching_up, claims.most))
 
     def _take_turns(self) -> None:
-        """A car that may leave has no time to spare that can be trusted, so the plan's order does not hold.
+        """The plan's order does not hold among cars that may leave, since it lets some wait for no gain.
 
-        Such cars share the room, and those that have had least go first. Then none leaves empty.
+        Those that have had nothing go first, so that none leaves empty. The others go by the least time to
+        spare, which leaves the cars that stay longest to use the room that comes later.
         """
         moment, claims = self._moment, self._claims
         for row, job in zip(moment.read.tolist(), moment.reading.jobs, strict=True):
-            if job.may_leave and not self._is_leftover[row]:
-                slots_had = job.had_kwh / job.max_power_kw * 60 / moment.guide.head.slot_minutes
-                claims.spare[row] = min(claims.spare.item(row), slots_had)
+            if job.spare_minutes is not None and not self._is_leftover[row]:
+                spare = job.spare_minutes / moment.guide.head.slot_minutes - 1
+                claims.spare[row] = spare - EMPTY_FIRST * job.is_empty
                 claims.power[row] = claims.need[row]
 
     def _count_what_is_taken(self) -> None:

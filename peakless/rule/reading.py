@@ -25,8 +25,9 @@ class JobReading:
     charger_id: str | None = None
     connector_id: int | None = None
     takes_kw: float | None = None  # if it takes less than it is offered, which frees the rest
-    may_leave: bool = False  # before its deadline, so it takes the room that the limits and the peak leave
-    had_kwh: float = 0  # when this slot began; of those that may leave, the ones that had least go first
+    # Given if it may leave before its deadline. It then takes the room that the limits and the peak leave.
+    spare_minutes: float | None = None  # by which it could have put off its start when this slot began
+    is_empty: bool = False  # whether it had had nothing by then
     must_run: bool = False  # it is within its minimum run
     must_rest: bool = False  # it is within its minimum pause, or may not draw yet
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import msgspec
 
 from peakless import rule
+from peakless.forecast.drivers import lead
 from peakless.intake import read_request
 from peakless.intake.findings import Findings
 from peakless.model.arrays import NONE
@@ -23,6 +24,7 @@ from peakless.site.reading import check_against_site, refuse_stale, time_of
 from peakless.site.request import request_of
 from peakless.site.seeds import Seeds
 from peakless.site.state import (
+    MINUTE,
     SITE,
     Change,
     Description,
@@ -35,7 +37,6 @@ from peakless.site.state import (
     encode,
 )
 from peakless.site.step import Step
-from peakless.site.trust import early_share
 
 # A plan's warnings that come only from how the site asks for it
 _ROUTINE_WARNINGS = (
@@ -213,7 +214,7 @@ def _note_jobs(planned: Planned, problem: Problem, schedule: Schedule) -> None:
     }
     optional_kwh = (problem.jobs.optional * problem.horizon.kwh_per_watt_slot).tolist()
     planned.wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh, strict=True) if kwh}
-    planned.early_share = early_share(problem)
+    planned.lead = lead(problem.past) * problem.horizon.slot_minutes * MINUTE
 
 
 def summary_of(site_id: str, parts: Parts) -> schema.SiteSummary:

@@ -14,11 +14,10 @@ from peakless.schema import limits
 from peakless.site import bills
 from peakless.site.calendar import Calendar
 from peakless.site.needs import deadline_of, row_of, switch_fields
-from peakless.site.seeds import PAST_JOBS_REMEMBERED, REMEMBERED, Meters, Seed, Seeds, seed_name
+from peakless.site.past import fill_in_past
+from peakless.site.seeds import REMEMBERED, Meters, Seed, Seeds, seed_name
 from peakless.site.series import KINDS, nodes_in, reach_back, series_in
-from peakless.site.state import DAY, HOUR, MINUTE, Description, Document, Entry, Slot, State, Stay, Visit
-from peakless.site.stays import is_energy_job, visit_of
-from peakless.site.trust import shares_taken, with_wish
+from peakless.site.state import DAY, HOUR, MINUTE, Description, Document, Entry, Slot, State
 
 FARTHEST_DEADLINE = 7 * DAY  # that a plan reaches
 KEEP_HOURS = 1  # a site's plans are many, and its history outlives them
@@ -57,7 +56,7 @@ def request_of(description: Description, state: State, seeds: Seeds, journal: It
                 seed = seeds.series.get(seed_name(node, kind))
                 _fill_in_series(holder, node, kind, borders, seed, meters, state, calendar)
     if request.pop("expect_arrivals", True):
-        _fill_in_past(request, state, seeds, entries, slot, calendar)
+        fill_in_past(request, state, seeds, entries, slot, calendar)
     return request
 
 
@@ -124,56 +123,3 @@ def _listed(kw: Floats) -> list[float]:
     """JSON has null for each NaN."""
     values: list[float] = np.round(kw, _DECIMALS).tolist()
     return values
-
-
-def _fill_in_past(
-    request: Document, state: State, seeds: Seeds, entries: list[Entry], slot: int, calendar: Calendar
-) -> None:
-    """The jobs that have left, with what was stated beside what happened, and those that are here."""
-    oldest = state.slot_start - PAST_JOBS_REMEMBERED
-    # Those of the first reading did not arrive then. If their arrival is known, it is from the seeds.
-    since = max(oldest, state.first_at)
-    gone = [
-        each for each in entries if isinstance(each, Visit) and each.arrived > since and each.max_power_kw
-    ]
-    here = [
-        stay
-        for stay in state.stays.values()
-        if stay.arrived > since and is_energy_job(stay.row) and not stay.fault
-    ]
-    # A later description may bring arrivals again that the site has seen itself.
-    first_seen = min([*(visit.arrived for visit in gone), *(stay.arrived for stay in here)], default=np.inf)
-    until = min(first_seen - slot, state.slot_start + slot - 1)
-    seeded = [job for arrival, job in seeds.past_jobs() if oldest <= arrival <= until]
-
-    shares = shares_taken(seeded, gone)
-    request["jobs"] = [with_wish(job, shares) for job in request["jobs"]]
-    wishes = {job["id"]: job.get("optional_kwh", 0) for job in request["jobs"]}
-    expected = [_as_expected(stay, wishes.get(stay.row["id"])) for stay in here]
-    if past_jobs := [*seeded, *(_past_job(visit, slot, calendar) for visit in (*gone, *expected))]:
-        request["past_jobs"] = past_jobs
-
-
-def _as_expected(stay: Stay, wish_kwh: float | None) -> Visit:
-    """How a stay will likely end. `wish_kwh` is None for a job that is no longer planned."""
-    visit = visit_of(stay, stay.deadline or stay.arrived + DAY)
-    if wish_kwh is not None:
-        visit.delivered_kwh = max(stay.row["asked_kwh"] - wish_kwh, 0)
-    visit.first_asked_kwh = visit.first_deadline = None
-    return visit
-
-
-def _past_job(visit: Visit, slot: int, calendar: Calendar) -> Document:
-    earliest_end = visit.arrived + slot
-    job = {
-        "id": visit.id,
-        "earliest_start": calendar.text(visit.arrived // 1),
-        "deadline": calendar.text(max(visit.time, earliest_end) // 1),
-        "energy_kwh": min(visit.delivered_kwh, limits.MAX_KWH),
-        "max_power_kw": max(visit.max_power_kw, 0.001),
-    }
-    if visit.first_asked_kwh is not None:
-        job["stated_energy_kwh"] = visit.first_asked_kwh
-    if visit.first_deadline is not None:
-        job["stated_deadline"] = calendar.text(max(visit.first_deadline, earliest_end) // 1)
-    return job

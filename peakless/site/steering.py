@@ -12,6 +12,7 @@ from peakless.site.seeds import Seeds
 from peakless.site.state import (
     DAY,
     HOUR,
+    MINUTE,
     SITE,
     Description,
     Document,
@@ -162,8 +163,10 @@ def _job_reading(
         row["asked_kwh"] - planned.wishes.get(row["id"], row.get("optional_kwh", 0)) - stay.delivered_kwh
     )
     deadline = deadline_of(stay, description)
-    early = planned.early_share * (deadline - stay.arrived)
-    latest_start = deadline - lacking / row["max_power_kw"] * HOUR
+    # As of the slot's start, so that cars take turns by the slot and not with each reading.
+    lacked = lacking + stay.delivered_kwh - stay.delivered_at_slot_start
+    spare = deadline - state.slot_start - lacked / row["max_power_kw"] * HOUR
+    may_leave = planned.lead > 0 and spare <= planned.lead
     return rule.JobReading(
         id=row["id"],
         energy_kwh=lacking if lacking >= FULL_KWH else 0,
@@ -171,8 +174,8 @@ def _job_reading(
         deadline=calendar.local(min(deadline, state.at + FARTHEST)),
         feeder=_node_of(stay, planned),
         takes_kw=stay.takes_kw,
-        may_leave=early > 0 and state.at + early >= latest_start,
-        had_kwh=stay.delivered_at_slot_start,
+        spare_minutes=spare / MINUTE if may_leave else None,
+        is_empty=not stay.delivered_at_slot_start,
         must_run=running and must_stay,
         must_rest=is_early or (not running and (must_stay or has_no_start)),
         **{name: row[name] for name in (*_OFFER, *_WIRING) if name in row},

@@ -154,7 +154,7 @@ def test_a_store_is_kept_for_the_cars_that_are_expected_under_a_limit():
 
 
 @pytest.mark.parametrize("best_effort", [False, True])
-@pytest.mark.parametrize(("hours_early", "kwh_by_four"), [(0, 0), (4, 10)])
+@pytest.mark.parametrize(("hours_early", "kwh_by_four"), [(0, 0), (4, 10), (11, 10)])
 def test_a_car_gets_its_likely_need_before_it_is_likely_to_leave(best_effort, hours_early, kwh_by_four):
     past = [
         car | {"stated_energy_kwh": 80, "stated_deadline": at(24 * day + 12 + hours_early)}

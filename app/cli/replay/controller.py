@@ -9,10 +9,11 @@ from peakless.app.cli.replay.history import History
 from peakless.app.cli.replay.telling import Policy, Teller
 from peakless.model.schedule import Schedule
 from peakless.site.live import LiveSite
-from peakless.site.state import Document
+from peakless.site.state import MINUTE, Document
 
 # Each slot has two readings. One closes the slot before. The other, a moment later, shows the new slot's
 # jobs, load and sun, as the readings of its first minute would, and its setpoints are followed.
+# A car that is full inside the slot brings one more, so that the others get its power, as at a real site.
 MOMENT = 1e-5  # seconds
 
 
@@ -62,5 +63,10 @@ def replay(history: History, policy: Policy, on_slot: Callable[[int], None] = la
         reading = equipment.reading(history.calendar.text(now + MOMENT))
         reply = site.read(reading, plan=not equipment.is_idle)
         state = site.status().state if has_choices else None
-        equipment.follow(reply, {job.id: job.feeder for job in state.jobs} if state else {})
+        feeders = {job.id: job.feeder for job in state.jobs} if state else {}
+        equipment.follow(reply, feeders)
+        while equipment.minute < history.true.horizon.slot_minutes:
+            site.now = now + equipment.minute * MINUTE
+            reply = site.read(equipment.reading(history.calendar.text(site.now)), plan=False)
+            equipment.follow(reply, feeders)
     return Replayed(equipment.schedule(), site.plan_seconds, site.failed_plans)

@@ -65,6 +65,14 @@ def test_a_car_that_overstays_gets_what_the_others_leave():
     ]
 
 
+@pytest.mark.parametrize("storage", [[], [BATTERY | {"initial_kwh": 0}]])
+def test_a_car_that_is_full_inside_a_slot_frees_its_power_at_once(storage):
+    jobs = [energy(1, 4, (0, 1)), energy(8, 4, (0, 1))]
+    request = request_of(jobs, 1, site={"capacity_kw": 4}) | {"storage": storage}
+    stated = {"j0": {"energy_kwh": 8}}
+    assert watts_by_job(request, stated).tolist() == [[1000], [3000]]
+
+
 def test_every_shape_keeps_its_rules_from_plan_to_plan():
     jobs = [
         profile([3, 0, 2], (0, 9), feeders=["a", "b"]),

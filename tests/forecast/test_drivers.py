@@ -1,0 +1,39 @@
+"""What is learned from drivers who stated one thing and did another."""
+
+import numpy as np
+import pytest
+
+from peakless.forecast.drivers import lead, likely_needs
+from peakless.model.past import PastJobs
+
+TENTHS = np.arange(1, 11) / 10
+
+
+def past_of(left, stated):
+    left, stated = np.broadcast_arrays(np.array(left, float), np.array(stated, float))
+    ones = np.ones(len(left))
+    return PastJobs(-200 * ones, left, ones, ones, ones, stated)
+
+
+def test_the_lead_is_what_all_but_one_driver_in_fifty_kept_to():
+    assert lead(past_of(-np.arange(101), 0)) == pytest.approx(98)
+
+
+@pytest.mark.parametrize(
+    ("left", "stated"),
+    [([-8] * 9, 0), ([-8] * 12, -10), ([-8] * 12, np.nan), ([3] * 12, 20)],
+    ids=["too few", "all stayed longer", "none stated a time", "all are still here"],
+)
+def test_no_lead_is_learned(left, stated):
+    assert lead(past_of(left, stated)) == 0
+
+
+def test_the_likely_need_grows_with_what_a_car_has_drawn():
+    delivered = np.array([0, 6.5, 9.5, 10, 0])
+    lacking = np.array([10, 3.5, 0.5, 0, 0])
+    assert likely_needs(TENTHS, lacking, delivered) == pytest.approx([6, 2.5, 0.5, 0, 0])
+
+
+@pytest.mark.parametrize("shares", [TENTHS[:9], np.append(TENTHS[:9], np.nan), TENTHS + 1])
+def test_a_car_needs_what_it_asks_for_where_nothing_says_that_it_takes_less(shares):
+    assert likely_needs(shares, np.array([10.0]), np.zeros(1)) == [10]
