@@ -146,3 +146,14 @@ def test_a_full_car_with_a_choice_of_feeders_costs_no_proof():
     site = {"capacity_kw": 1, "base_load": {"kw": [2, 0]}, "feeders": [{"id": "a"}, {"id": "b"}]}
     summary = best_effort([energy(0, 4, feeders=["a", "b"]), energy(1, 4)], 2, site).summary
     assert (summary.value, summary.bound, summary.overload_kwh) == (2, 2, 1)
+
+
+def test_no_bound_rests_on_where_the_search_has_let_a_low_store_feed():
+    """The store begins under its minimum, so it may not feed into the first overload."""
+    store = {"id": "b", "capacity_kwh": 10, "initial_kwh": 1.5, "min_kwh": 2}
+    store |= {"max_charge_kw": 5, "max_discharge_kw": 5, "final_kwh": 2}
+    site = {"capacity_kw": 4, "base_load": {"kw": [5, 3, 0, 5]}}
+    request = request_of([], 4, "peak", site, None, algorithm="search", **REPEATABLE | {"max_iterations": 1})
+    result = solve(request | {"best_effort": True, "storage": [store]})
+    assert "bound_withdrawn" not in [warning.code for warning in result.warnings]
+    assert result.summary.bound <= result.summary.value == 5

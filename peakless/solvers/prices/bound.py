@@ -39,6 +39,9 @@ def devices_pay(
     devices: Devices, course: Course, port_prices: Floats, money: float, shortage: float
 ) -> Generator[None, None, float]:
     """The least that all devices pay, in slices. `money` and `shortage` are those of `TERMS`."""
+    if devices.each["in_range"].any():  # the search has restricted these stores, and a proof may not
+        devices = devices._replace(each=devices.each.copy())
+        devices.each["in_range"] = 0
     terms: Records = np.zeros(1, TERMS)
     terms["money"], terms["shortage"] = money, shortage
     terms["inertia"] = 1e-6 * (np.abs(port_prices).max(initial=0) or 1e-6)
