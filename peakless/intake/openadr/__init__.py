@@ -87,7 +87,7 @@ def _no_signals() -> dict[str, Signal]:
 
 def _target_names(event: GridEvent) -> set[str]:
     """OpenADR 3.1 lists plain names, and 3.0 lists them by their type."""
-    names = []
+    names: list[object] = []
     for target in event.targets or ():
         values = target.get("values") if isinstance(target, dict) else target
         names += values if isinstance(values, list) else [values]
