@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from functools import lru_cache
 from itertools import groupby, product
 
 
@@ -17,6 +18,13 @@ class Placement:
     runs: tuple  # each a first slot and the watts from there on, on one station
     start: int
     end: int
+
+
+@lru_cache(maxsize=1000)  # an enumeration asks for the same few series thousands of times
+def _slot_means(values, step, minutes, slots):
+    values = values * slots if len(values) == 1 else values
+    by_minute = [Fraction(str(value)) for value in values for _ in range(step)]
+    return tuple(sum(by_minute[t * minutes :][:minutes]) / minutes for t in range(slots))
 
 
 class Clock:
@@ -51,9 +59,7 @@ class Clock:
         step, values = holder.get("step_minutes", self.minutes), holder.get(key)
         if values is None:
             return [0] * self.slots
-        values = values * self.slots if len(values) == 1 else values
-        by_minute = [Fraction(str(value)) for value in values for _ in range(step)]
-        return [sum(by_minute[t * self.minutes :][: self.minutes]) / self.minutes for t in range(self.slots)]
+        return list(_slot_means(tuple(values), step, self.minutes, self.slots))
 
     def limits(self, node, standing="capacity_kw", by_time="kw", unit=watts_of):
         limits = [unit(node[standing]) if standing in node else math.inf] * self.slots
