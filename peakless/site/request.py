@@ -16,7 +16,7 @@ from peakless.site.calendar import Calendar
 from peakless.site.needs import deadline_of, row_of, switch_fields
 from peakless.site.past import fill_in_past
 from peakless.site.seeds import REMEMBERED, Meters, Seed, Seeds, seed_name
-from peakless.site.series import KINDS, nodes_in, reach_back, series_in
+from peakless.site.series import KINDS, nodes_in, reach_back, repeat_if_too_old, series_in
 from peakless.site.state import DAY, HOUR, MINUTE, Description, Document, Entry, Slot, State
 
 FARTHEST_DEADLINE = 7 * DAY  # that a plan reaches
@@ -40,6 +40,7 @@ def request_of(description: Description, state: State, seeds: Seeds, journal: It
     request["billing_end"] = calendar.text(state.billing_end or end)
     request.setdefault("keep_hours", KEEP_HOURS)
     for series in series_in(request):
+        repeat_if_too_old(series, start, calendar)
         if reach_back(series, start, calendar):
             message = f"{series.path} begins after this plan does. Its first value was taken until then."
             notes = request.get("notes", [])[: limits.MAX_NOTES - 1]

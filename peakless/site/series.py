@@ -1,10 +1,12 @@
 """The series of a description, which must serve plan after plan while time moves on."""
 
 from collections.abc import Iterator
+from statistics import fmean
 from typing import NamedTuple
 
 from peakless.intake.findings import Findings
 from peakless.site.calendar import Calendar
+from peakless.site.seeds import REMEMBERED
 from peakless.site.state import DAY, MINUTE, SITE, Document
 
 _POWERS = ("kw", "low_kw", "high_kw")
@@ -92,6 +94,22 @@ def continue_from(new: Series, old: Series, now: float, calendar: Calendar) -> N
     for values, before in zip(new.lists, old.lists, strict=True):
         values[:0] = before[first:count]
     new.holder["start"] = calendar.text(start - (count - first) * new.step)
+
+
+def repeat_if_too_old(series: Series, now: float, calendar: Calendar) -> None:
+    """No reading feeds a phase's history. Once too little of it is left for a forecast, its end repeats."""
+    holder = series.holder
+    if holder.get("extend") != "forecast" or "start" not in holder:
+        return
+    lead = now - calendar.read(holder["start"])
+    first, end = (max(int(seconds // series.step), 0) for seconds in (lead - REMEMBERED + series.step, lead))
+    if sum(kw is not None for kw in holder["kw"][first:end]) * series.step >= DAY:
+        return
+    mean = fmean([kw for kw in holder["kw"] if kw is not None] or [0])
+    holder["kw"] = [mean if kw is None else kw for kw in holder["kw"]]
+    holder["extend"] = "previous_day" if _has_a_day(series) else "last"
+    holder.update(dict.fromkeys(("low_kw", "high_kw")))
+    series.names[:] = ["kw"]
 
 
 def reach_back(series: Series, now: float, calendar: Calendar) -> bool:

@@ -157,3 +157,15 @@ def test_no_bound_rests_on_where_the_search_has_let_a_low_store_feed():
     result = solve(request | {"best_effort": True, "storage": [store]})
     assert "bound_withdrawn" not in [warning.code for warning in result.warnings]
     assert result.summary.bound <= result.summary.value == 5
+
+
+def test_a_plan_of_one_slot_whose_only_job_fits_nowhere():
+    job = {
+        "id": "kiln",
+        "power_kw": 5,
+        "duration_minutes": 600,
+        "interruptible": True,
+        "min_pause_minutes": 120,
+    }
+    result = best_effort([job], 1, {"feeders": [{"id": "north"}, {"id": "south"}]}, max_iterations=1)
+    assert [rejected.code for rejected in result.schedule.rejected] == ["window_too_short"]

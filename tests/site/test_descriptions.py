@@ -89,6 +89,16 @@ def test_a_heaters_later_series_is_not_continued_from_another_of_its_lists():
     assert min(request_of(site)["heating"][0]["min_c"]) == 18
 
 
+def test_a_phases_history_that_has_grown_too_old_stops_nothing():
+    seen = {"start": at(-2 * DAY), "step_minutes": 60, "kw": [2] * 47 + [None], "extend": "forecast"}
+    site = site_of(site={"phase_loads": [seen | {"phase": 1}]})
+    assert "series_extended" not in codes(site.read(reading(0, 2, jobs=[car()])))
+    reply = site.read(reading(50 * DAY, 2, jobs=[car(deadline=51 * DAY)]))
+    assert reply.plan_id == "plan-2"
+    assert "series_extended" in codes(reply)
+    assert (read_request(request_of(site))[0].network.base == 2000).all()
+
+
 def test_one_price_for_all_times_is_no_cause_for_a_warning():
     site = site_of(objective="cost", tariff={"price_per_kwh": [0.3]})
     assert codes(site.read(reading(0, jobs=[car()]))) == []

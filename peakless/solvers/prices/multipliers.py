@@ -146,7 +146,8 @@ class Multipliers:
     def advance(self, sweeps: int, growth: float = 1.0, boxed: bool = True) -> Iterator[None]:
         """So many sweeps, in slices. Each raises the penalties by the factor `growth`."""
         shared = self.devices, self.rows, self.pricing.charges, self.course, self.settings
-        count, cells = len(self.devices.each), len(self.devices.power) + self.rows.shifted.size // 8
+        count = len(self.devices.each)
+        cells = max(len(self.devices.power) + self.rows.shifted.size // 8, 1)
         while sweeps > 0:
             began = time.monotonic()
             now = min(sweeps, max(CELLS_A_SLICE // cells, 1), 4 if self.fade > TUNING.faded else 64)
