@@ -25,8 +25,6 @@ BETTER, EQUAL, WORSE = -1, 0, 1
 TOLERANCE = 1e-9  # costs are sums of floats, and count as equal if they are this near
 MOST_SLACK = 0.25  # so that a whole watt always counts, however large the site
 ROUNDING_WATTS = 2  # by which two roundings of one plan may differ, for each device and slot
-ROUNDING_OVERLOAD = 100  # watt-slots over the limits that the rounding of a large site may leave
-DEAREST_TRADE = 1000  # no more than this is left short for each of those watt-slots
 
 
 class Ties(NamedTuple):
@@ -55,10 +53,7 @@ class Ranked:
 
     def compared_with(self, other: "Ranked", as_good: float | None = None) -> int:
         """Values up to `as_good` count as equal."""
-        overload, *others = self.shortfall.differences(other.shortfall)
-        if _is_rounding_against_need(self.shortfall, other.shortfall):
-            overload = EQUAL
-        for difference in (overload, *others):
+        for difference in self.shortfall.differences(other.shortfall):
             if difference != EQUAL:
                 return difference
         excess = sign_of(self.problem) * (self.value - other.value)
@@ -77,12 +72,6 @@ class Ranked:
             if abs(own - theirs) > noise:
                 return WORSE if own > theirs else BETTER
         return EQUAL
-
-
-def _is_rounding_against_need(one: Shortfall, other: Shortfall) -> bool:
-    """A schedule that leaves every car empty must not win by two watts less of overload."""
-    overload = abs(one.overload - other.overload)
-    return overload <= ROUNDING_OVERLOAD and abs(one.lacking - other.lacking) > DEAREST_TRADE * overload
 
 
 def slack_of(value: float) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from peakless.kernels.highs import Program
 from peakless.model.arrays import Flags, Floats, Ints
+from peakless.model.goal import ROUNDING_WATTS
 from peakless.model.shortfall import Shortfall
 from peakless.runtime.run import Run
 from peakless.solvers.linear import proofs
@@ -133,9 +134,15 @@ class Branching:
         if self.root is None:
             if schedule := formulation.schedule_of(values):
                 run.offer(schedule, NAME)
-        elif run.best is None or goal.at(values) < proofs.reached(run, step) - 1e-9 * goal.scale:
+        elif run.best is None or goal.at(values) < proofs.reached(run, step) - self._least_gain(step, goal):
             finish(run, self.relaxation, choices.as_in(values, self.pairs), clock)
         return broke_rules
+
+    def _least_gain(self, step: str, goal: Sum) -> float:
+        """A solution for the least overload switches off whom it likes, so rounding must not make it win."""
+        if step != "overload":
+            return 1e-9 * goal.scale
+        return ROUNDING_WATTS * (len(self.run.problem.tanks) + len(goal.columns))
 
     def _program(self, matrix: Matrix, goal: Sum, switched: Flags) -> tuple[Program, Ints]:
         """Adds binaries to the matrix for these minimum powers. Also returns the columns that are whole."""

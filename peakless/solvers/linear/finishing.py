@@ -12,6 +12,7 @@ from peakless.solvers.linear.ties import with_ties_broken
 NAME = "linear"
 STEPS = ("overload", "lacking", "worst_lack", "value")
 MARGINS = (0, 1, 4)  # tried in turn, where rounding finds no room
+OVERLOAD_WEIGHT = 1000  # times that of the dearest lack
 
 
 def steps_of(goals: Goals) -> list[tuple[str, Sum]]:
@@ -42,7 +43,8 @@ def _lost_by_rounding(run: Run, relaxation: Relaxation, values: Floats, schedule
 
 def _solution(relaxation: Relaxation, margin: int, fixings: Fixings | None, clock: Clock) -> Floats | None:
     """Dives as late as it can, since a dive in an early step takes no heed of the later ones."""
-    steps = [goal for _, goal in steps_of(relaxation.model.goals)]
+    goals = relaxation.model.goals
+    steps = [goal for _, goal in steps_of(goals)]
     relaxation.margin = margin
     # Where the exact formulas leave no solution, the tanks' tolerance may.
     for box in (relaxation.exact, relaxation.widest)[: 1 if margin else 2]:
@@ -52,12 +54,23 @@ def _solution(relaxation: Relaxation, margin: int, fixings: Fixings | None, cloc
     values, last = None, len(boxes) - 1
     for step in sorted({last, max(last - 2, 0), 0}, reverse=True) if boxes else ():
         relaxation.box = boxes[step]
-        if relaxation.dive(steps[step], clock.within(clock.left / (2 if step else 1))):
+        goal, later = steps[step], steps[step + 1 :]
+        if goal is goals.overload and goals.lacking:
+            goal = _overload_before_lack(goals)
+        if relaxation.dive(goal, clock.within(clock.left / (2 if step else 1))):
             relaxation.dived = relaxation.values
-            values = with_ties_broken(relaxation, steps[step + 1 :], clock)
+            values = with_ties_broken(relaxation, later, clock)
             break
     relaxation.margin = 0
     return values
+
+
+def _overload_before_lack(goals: Goals) -> Sum:
+    """The least overload alone is reached by serving nobody, and there may be no time to undo that."""
+    both = Sum()
+    both.add(goals.lacking.columns, goals.lacking.factors)
+    both.add(goals.overload.columns, OVERLOAD_WEIGHT * goals.lacking.factors.max())
+    return both
 
 
 def _boxes_by_step(relaxation: Relaxation, steps: list[Sum], clock: Clock) -> list[Box]:

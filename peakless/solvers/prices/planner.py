@@ -9,6 +9,7 @@ import numpy as np
 from peakless.check import IllegalSchedule
 from peakless.check.tanks import check_tanks
 from peakless.model.features import JOB_BEHAVIOUR, Feature
+from peakless.model.power_rows import TOLERANCE
 from peakless.model.schedule import Schedule
 from peakless.rounding import whole_watts
 from peakless.runtime.run import Run
@@ -110,23 +111,32 @@ class Planner:
 
     def _finish(self, method: Multipliers, sweeps: int) -> Generator[None, None, Schedule | None]:
         """Offers the powers in whole watts. Returns them if only moving jobs can make them legal."""
-        problem, run = self.problem, self.run
+        problem, run, limits = self.problem, self.run, self.relaxation.limits
         for margin in MARGINS:
             tighten_limits(method, margin)
             kept = yield from keep_limits(problem, method, 0 if margin else sweeps)
-            schedule = whole_watts(problem, run.rows, draft_of(problem, run.rows, method.devices))
+            schedule = whole_watts(problem, limits, draft_of(problem, limits, method.devices))
             try:
                 run.offer(schedule, NAME)
             except IllegalSchedule:
                 if kept and method.pricing.switch_row and problem.features.isdisjoint(IGNORED_RULES):
                     continue
                 break
-            return None
+            if not (kept and self._passes_aim(schedule)):
+                return None
         try:
             check_tanks(problem, schedule, np.zeros(problem.slots, np.int64))
         except IllegalSchedule:
             return None
         return schedule
+
+    def _passes_aim(self, schedule: Schedule) -> bool:
+        """Whether rounding has left a watt of overload that best effort allows, but that is not needed."""
+        rows = self.run.rows
+        if not rows.allowed.any():
+            return False
+        overload = rows.overloads(rows.sums(self.problem, schedule)).sum()
+        return bool(overload > self.relaxation.aimed_overload + TOLERANCE)
 
 
 def _tightening(groups: int) -> int:

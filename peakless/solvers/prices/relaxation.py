@@ -38,7 +38,7 @@ class Relaxation:
         self.course = course_for(self.devices)
         self.proofs = Proofs(run, self.devices, without_tapers_and_job_targets(as_requested))
         self.method: Multipliers  # of the latest goal
-        self._limits: tuple[Floats, Floats] | None = None  # once the overload is as small as it gets
+        self.limits = run.rows  # their `allowed` is the overload aimed at, once that is as small as it gets
 
     def steps(self) -> Iterator[None]:
         """Yields between slices of work, and ends when it has converged. Bounds go to the run on the way."""
@@ -70,6 +70,7 @@ class Relaxation:
     def refine(self, sweeps: int, spare: float = 0) -> Iterator[None]:
         """Goes on to so many sweeps, but keeps time for `spare` more. Then it proves what it can."""
         method = self.method
+        self._match_least_overload()
         while method.sweeps < sweeps and (method.sweeps < FEWEST_SWEEPS or self.has_time_for(spare + 2)):
             yield from method.advance(max(min(sweeps - method.sweeps, self._sweeps_at_once()), 1))
         prove = self.proofs.objective if method.pricing.goal is Goal.OBJECTIVE else self.proofs.shortage
@@ -87,8 +88,8 @@ class Relaxation:
         pricing = Pricing.of(self.problem, self.run.rows, self.proofs.devices, goal)
         method = self.method = Multipliers(pricing, self.devices, self.course, shortage, self.seed)
         rows, limits = method.rows, pricing.switch_row
-        if self._limits is not None:
-            rows.low[:limits], rows.high[:limits] = self._limits
+        if self.limits is not self.run.rows:
+            self._narrow(method)
         prices = np.where(np.isfinite(rows.most_price) & (goal is Goal.OBJECTIVE), rows.most_price, 0.0)
         prices[:limits] = 0 if limit_prices is None else limit_prices
         method.set_prices(prices)
@@ -133,8 +134,26 @@ class Relaxation:
             yield from method.advance(min(method.sweeps, 40))
         left = np.minimum(np.ceil(overloads() - 0.05)[limits.limit], limits.allowed)
         left *= self.run.least_shortfall.overload > 0
-        narrowed = Pricing.of(self.problem, replace(limits, allowed=left), self.devices, Goal.SHORTAGE)
-        self._limits = narrowed.rows.low[: narrowed.switch_row], narrowed.rows.high[: narrowed.switch_row]
+        self.limits = replace(limits, allowed=left)
+
+    def _match_least_overload(self) -> None:
+        """No schedule wins that passes the limits by a watt more than the best, so aim at what that does."""
+        best, rows = self.run.best, self.run.rows
+        if best is not None and best.shortfall.overload < self.aimed_overload:
+            overloads = rows.overloads(rows.sums(self.problem, best.schedule))
+            self.limits = replace(rows, allowed=overloads[rows.limit])
+            self._narrow(self.method)
+
+    @property
+    def aimed_overload(self) -> float:
+        _, first_rows = np.unique(self.limits.limit, return_index=True)
+        return float(self.limits.allowed[first_rows].sum())
+
+    def _narrow(self, method: Multipliers) -> None:
+        narrowed = Pricing.of(self.problem, self.limits, self.devices, Goal.SHORTAGE)
+        own = slice(narrowed.switch_row)
+        method.rows.low[own] = narrowed.rows.low[own]
+        method.rows.high[own] = narrowed.rows.high[own]
 
     def _shortage_price(self) -> float:
         problem, dearest = self.problem, 1.0
