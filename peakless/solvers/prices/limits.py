@@ -7,6 +7,7 @@ import numpy as np
 from peakless.model.problem import Problem
 from peakless.solvers.prices.floors import keep_stores_in_range
 from peakless.solvers.prices.multipliers import Multipliers
+from peakless.solvers.prices.state import UNBROKEN_JOB, Devices
 
 NEAR_ENOUGH = 0.3  # watts over a limit, which rounding takes off
 GROWTH, MOST_GROWTH = 1.5, 3e4  # of the penalties: in a sweep, and in all
@@ -15,6 +16,8 @@ MOST_SWEEPS, SWEEPS_BETWEEN_LOOKS = 200, 8
 
 def keep_limits(problem: Problem, method: Multipliers, sweeps: int) -> Generator[None, None, bool]:
     """Makes at least so many sweeps, and more while that helps. Returns whether the limits are then kept."""
+    if not _can_move(method.devices):
+        return bool(method.excess.max() <= NEAR_ENOUGH)
     passed = np.inf
     for done in range(MOST_SWEEPS):
         if done >= sweeps:
@@ -29,6 +32,14 @@ def keep_limits(problem: Problem, method: Multipliers, sweeps: int) -> Generator
                     return not stalled
         yield from method.advance(1, GROWTH if method.grown < MOST_GROWTH else 1.0, boxed=False)
     return False
+
+
+def _can_move(devices: Devices) -> bool:
+    """Whether any power is still free, once all choices are made."""
+    each = devices.each
+    is_on_or_off = (each["min_power"] >= each["size"]) & (each["spend"] == 0)  # a store has more to keep
+    is_stepped = each["power_step"] > 1
+    return not (is_on_or_off | is_stepped | (each["kind"] == UNBROKEN_JOB)).all()
 
 
 def tighten_limits(method: Multipliers, watts: float) -> None:

@@ -233,20 +233,34 @@ def _look_ahead(course: Course, device: Any, steps: int) -> float:
         course.work[_RESTING, step] = resting
         course.work[_RELAXED, step] = course.power[step]
 
-        gain, drift, least, most = (
-            course.gain[step],
-            course.drift[step],
-            course.least[step],
-            course.most[step],
-        )
-        if device.taper_slope > 0 and step < device.slots:
-            most = min(most, max(np.floor(device.taper_top - device.taper_slope * low), device.taper_end))
+        gain = course.gain[step]
+        drift = course.drift[step]
+        least = course.least[step]
+        most = _sure_power(device, course.most[step], low) if step < device.slots else course.most[step]
         resting = (resting - drift) / device.keep
         low = (low - drift - most * (gain if most > 0 else device.spend)) / device.keep
         high = (high - drift - least * (gain if least > 0 else device.spend)) / device.keep
         slope = (abs(course.price[step]) + course.curve[step] * device.size) / gain
         dearest = max(dearest, slope, abs(course.value[step]))
     return dearest
+
+
+@inline_kernel
+def _sure_power(device: Any, most: float, level: float) -> float:
+    """The power that the device can count on, in a slot that has to end at this level or above it."""
+    if device.taper_slope > 0:
+        most = min(most, _on_taper(device, level))
+    if device.power_step <= 1 or most <= device.min_power:
+        return most
+    if device.taper_slope > 0:
+        # Starting a little fuller, it may lose a whole step to the taper, and end lower.
+        most = max(min(most, _on_taper(device, level + device.power_step)), device.min_power)
+    return most - (most - device.min_power) % device.power_step
+
+
+@inline_kernel
+def _on_taper(device: Any, level: float) -> float:
+    return max(np.floor(device.taper_top - device.taper_slope * level), device.taper_end)
 
 
 @inline_kernel
