@@ -10,6 +10,7 @@ from itertools import count, islice
 from peakless.model.arrays import SITE
 from peakless.model.features import GENERAL_ROWS, RUN_RULES, Feature
 from peakless.model.goal import Ranked
+from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.pipeline.derived.one_meter import with_one_meter
 from peakless.pipeline.exactly import SMALL_MODEL
@@ -26,7 +27,7 @@ MOST_GRACE_SECONDS = 1.0
 FEWEST_DISPATCH_STEPS = 2
 DISPATCH_STEPS = 30  # after each round, under `max_iterations`
 POLISHING_SHARE = 0.3  # of the time that is left, for each turn of the jobs
-MOST_DEVICES_FOR_COPIES = 2_000
+FEW_DEVICES = 2_000  # up to here, a further search is worth its memory
 SEED_STRIDE = 7919  # so that no two copies give the dispatch search the same seed
 SWEEPS_FOR_A_DRAFT = 20
 LEAST_RISE = 1.005  # of the bound on what lacks, for the sweeps to go on
@@ -45,9 +46,11 @@ def has_least_load(run: Run) -> bool:
 
 def copies(run: Run) -> int:
     """Other seeds make other discrete choices."""
-    problem = run.problem
-    is_small = len(problem.jobs) + len(problem.tanks) <= MOST_DEVICES_FOR_COPIES
-    return run.threads if is_small else 1
+    return run.threads if _is_small(run.problem) else 1
+
+
+def _is_small(problem: Problem) -> bool:
+    return len(problem.jobs) + len(problem.tanks) <= FEW_DEVICES
 
 
 def rounds(turn: Turn) -> Search:
@@ -78,6 +81,7 @@ class _Rounds:
         self._seeds = count(seed + 2, SEED_STRIDE)
         self._began = time.monotonic()  # the round under way
         self._polished: Ranked | None = None  # the last best schedule whose devices were planned anew
+        self._annealing: tuple[dispatch.Search, Steps] | None = None
 
     def steps(self) -> Steps:
         """With no time for a further round, the jobs and the devices take turns on the best schedule."""
@@ -94,6 +98,8 @@ class _Rounds:
             yield from self._mend(draft)
         elif self._may_dispatch and _leaves_jobs_short(run):
             yield from self._dispatch(run, None)
+        if self.done and self._is_worth_annealing():
+            yield from self._anneal_best()
         best = run.best
         if best is not None and best is not self._polished and best.algorithm != prices.NAME:
             self._polished = best
@@ -115,6 +121,22 @@ class _Rounds:
             if offer_if_legal(run, own.best.schedule, own.best.algorithm):
                 self._polished = run.best
             yield from self.planner.polish(own.best.schedule)
+
+    def _is_worth_annealing(self) -> bool:
+        run = self.run
+        has_choices = self._may_dispatch and self.planner.is_discrete
+        return has_choices and run.best is not None and _is_small(run.problem) and not run.repeatable
+
+    def _anneal_best(self) -> Steps:
+        """One search goes on from round to round, since only a long annealing gets past what drafts reach."""
+        if self._annealing is None:
+            search = dispatch.Search(self.run, next(self._seeds))
+            self._annealing = search, search.steps()
+        search, steps = self._annealing
+        until = 2 * time.monotonic() - self._began  # as long again as the round has taken
+        while time.monotonic() < until and take_step(steps):
+            yield
+        search.hand_in()
 
     def _dispatch(self, run: Run, draft: Schedule | None) -> Steps:
         """Searches for about as long as the round before took."""

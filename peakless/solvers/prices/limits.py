@@ -5,12 +5,15 @@ from collections.abc import Generator
 import numpy as np
 
 from peakless.model.problem import Problem
+from peakless.solvers.prices.deciding import has_choices
+from peakless.solvers.prices.devices import cells_of
 from peakless.solvers.prices.floors import keep_stores_in_range
 from peakless.solvers.prices.multipliers import Multipliers
-from peakless.solvers.prices.state import UNBROKEN_JOB, Devices
+from peakless.solvers.prices.state import DECIDING, HELD, UNBROKEN_JOB, Devices
 
 NEAR_ENOUGH = 0.3  # watts over a limit, which rounding takes off
 GROWTH, MOST_GROWTH = 1.5, 3e4  # of the penalties: in a sweep, and in all
+CHOOSING_AGAIN = (6, 10, 14, 18)  # after so many sweeps
 MOST_SWEEPS, SWEEPS_BETWEEN_LOOKS = 200, 8
 
 
@@ -30,8 +33,23 @@ def keep_limits(problem: Problem, method: Multipliers, sweeps: int) -> Generator
                     passed = np.inf
                 else:
                     return not stalled
+        if done in CHOOSING_AGAIN:
+            _choose_again(method)
         yield from method.advance(1, GROWTH if method.grown < MOST_GROWTH else 1.0, boxed=False)
     return False
+
+
+def _choose_again(method: Multipliers) -> None:
+    """Reopens the choices of the devices that draw in a slot in which a limit is still passed.
+
+    Otherwise the rising penalties would starve the devices that can move, for a limit that they cannot keep.
+    """
+    devices, each = method.devices, method.devices.each
+    is_passed = method.excess.max(axis=0) > NEAR_ENOUGH
+    choosing = np.flatnonzero(has_choices(method))
+    cell, _, slot = cells_of(each[choosing])
+    is_in_the_way = is_passed[slot] & (devices.power[cell] > 0) & (devices.choice[cell] != HELD)
+    each["stage"][choosing.repeat(each["slots"][choosing])[is_in_the_way]] = DECIDING
 
 
 def _can_move(devices: Devices) -> bool:
