@@ -13,7 +13,8 @@ from peakless.solvers.prices.state import DECIDING, HELD, UNBROKEN_JOB, Devices
 
 NEAR_ENOUGH = 0.3  # watts over a limit, which rounding takes off
 GROWTH, MOST_GROWTH = 1.5, 3e4  # of the penalties: in a sweep, and in all
-CHOOSING_AGAIN = (6, 10, 14, 18)  # after so many sweeps
+CHOOSING_AGAIN = range(6, 30, 4)  # after so many sweeps
+STEEP_GROWTH = 3000  # past this, a parabola holds each device where it is, so secants take its place
 MOST_SWEEPS, SWEEPS_BETWEEN_LOOKS = 200, 8
 
 
@@ -50,6 +51,7 @@ def _choose_again(method: Multipliers) -> None:
     cell, _, slot = cells_of(each[choosing])
     is_in_the_way = is_passed[slot] & (devices.power[cell] > 0) & (devices.choice[cell] != HELD)
     each["stage"][choosing.repeat(each["slots"][choosing])[is_in_the_way]] = DECIDING
+    method.settings["secants"] = method.grown > STEEP_GROWTH
 
 
 def _can_move(devices: Devices) -> bool:

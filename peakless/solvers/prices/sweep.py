@@ -107,7 +107,8 @@ def _answer(
 ) -> float:
     """Leaves the device's best power in the course. A `trial` changes nothing else, and returns the cost."""
     thrift = terms.thrift * (CURTAILING_THRIFT if device.kind == CURTAILMENT else 1.0)
-    if terms.secants and device.stage == DECIDING and device.patterned and device.size == device.max_power:
+    switches = device.stage == DECIDING and device.kind != UNBROKEN_JOB
+    if terms.secants and switches and device.size == device.max_power:
         load_secants(course, rows, device, port)
     else:
         load_prices(course, rows, device, port, boxed)
