@@ -30,6 +30,8 @@ class Arrivals:
         self._weekend = np.array([day.weekday() >= 5 for day in dates])
         self._slots = horizon.slots
         self._slots_a_day = timedelta(days=1) / slot
+        # Whoever was to come before the latest arrival is here already, and must not be expected as well.
+        self._now = float(past.arrival.max(initial=0))
         day = self._day_of(past.arrival)
         self._first_day = max(int(day.min(initial=_TODAY)), 0)
         self._past, self._day = past.take(day >= 0), day[day >= 0]
@@ -48,12 +50,13 @@ class Arrivals:
         time_of_day, kind = self._past.arrival - midnights[self._day], weekend[self._day]
         seen = weekend[self._first_day : _TODAY]
         days_seen = np.where(kind, np.count_nonzero(seen), np.count_nonzero(~seen))
-        days_seen += (kind == weekend[_TODAY]) & (time_of_day <= _NOISE - midnights[_TODAY])
+        days_seen += (kind == weekend[_TODAY]) & (time_of_day <= self._now + _NOISE - midnights[_TODAY])
 
         coming = _TODAY + np.flatnonzero(midnights[_TODAY:] < self._slots)
         arrival = midnights[coming, None] + time_of_day
         # In slot 0 no arrival can draw any more, since a window opens at the next slot border.
-        comes = (weekend[coming, None] == kind) & (arrival > _NOISE) & (arrival <= self._slots - 1)
+        is_ahead = (arrival > self._now + _NOISE) & (arrival <= self._slots - 1)
+        comes = (weekend[coming, None] == kind) & is_ahead
         jobs = np.nonzero(comes)[1]
         return self._demands(jobs, arrival[comes], 1 / (days_seen[jobs] + 1))
 

@@ -50,5 +50,5 @@ def _read_batch(batch: Batch, clock: Clock) -> Floats:
     stated_energy[~batch.given("stated_energy_kwh")] = np.nan
     stated_deadline = batch.times("stated_deadline", clock) / clock.slot_length
     stated_deadline[~batch.given("stated_deadline")] = np.nan
-    columns = [np.minimum(arrival, 0), deadline, energy, power, stated_energy, stated_deadline]
+    columns = [arrival, deadline, energy, power, stated_energy, stated_deadline]
     return np.array(columns)[:, arrived]

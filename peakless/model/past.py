@@ -11,7 +11,7 @@ DAYS_REMEMBERED = 28  # before the day of the horizon's start; the reserve looks
 class PastJobs:
     """A row each, in any order. Times are in slots from the horizon's start, with fractions."""
 
-    arrival: Floats  # at most 0
+    arrival: Floats  # under 1, since a controller may have seen a part of the first slot
     deadline: Floats  # far in the future for a job that had none
     energy: Floats  # all that it needed, in watt-slots
     max_power: Floats
