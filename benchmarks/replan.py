@@ -7,10 +7,12 @@ before it as `past_jobs`. benchmarks/datasets/weeks.py says where the data come 
 import argparse
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -36,17 +38,40 @@ from peakless.app.cli.replay.history import History
 from peakless.app.cli.replay.telling import Policy
 from peakless.intake import read_request
 from peakless.model.arrays import SITE
+from peakless.runtime.cores import usable_cores
 
 HINDSIGHT_SECONDS = 20
 FIRST_MONDAY = 45  # the day of the year on which the first business begins
 ACN_SITES = ("JPL", "Caltech")
 # The clock is no part of these figures, so that a busy machine gives the same.
 POLICY = Policy(time_limit=60)
+Row = TypeVar("Row")
+
+
+class Week(NamedTuple):
+    site: str
+    monday: datetime
+    request: dict[str, Any]
+    stated: dict[str, dict[str, Any]]
 
 
 def weeks_of(site: str, options: argparse.Namespace) -> Iterator[tuple[datetime, dict[str, Any]]]:
-    for monday in evenly(mondays_of(site, options.shared), options.weeks):
+    mondays = mondays_of(site, options.shared)
+    for monday in evenly(mondays[1::2] if options.held_out else mondays, options.weeks):
         yield monday, week_request(cars_of(site, options.shared), monday)
+
+
+def side_by_side(
+    measure: Callable[[Week], Row], sites: Iterable[str], options: argparse.Namespace
+) -> Iterator[tuple[Week, Row]]:
+    """Measures each week of each site, one on each core."""
+    weeks = [
+        Week(site, monday, request, stated_of(cars_of(site, options.shared), monday))
+        for site in options.sites or sites
+        for monday, request in weeks_of(site, options)
+    ]
+    with ProcessPoolExecutor(usable_cores()) as pool:
+        yield from zip(weeks, pool.map(measure, weeks), strict=True)
 
 
 def replayed(history: History, policy: Policy = POLICY) -> tuple[figures.Figures, list[float], int]:
@@ -80,17 +105,11 @@ def peaks(options: argparse.Namespace, sites: tuple[str, ...] = LARGE_SITES, bot
     )
     rows: dict[str, list[list[float]]] = {}
     times: dict[str, list[float]] = {}
+    for week, (row, seconds) in side_by_side(partial(_peak_row, both=both), sites, options):
+        for name in (week.site, "all"):
+            rows.setdefault(name, []).append(row)
+            times.setdefault(name, []).extend(seconds)
     for site in (*(options.sites or sites), "all"):
-        for _, request in weeks_of(site, options) if site != "all" else ():
-            history = History.of(request)
-            best, (ours, seconds, _) = hindsight(history).peak_kw, replayed(history)
-            plain = [replayed(history, Policy(expect_arrivals=False, time_limit=60))[0]] if both else []
-            ratios = [way.peak_kw / best for way in (figures.uncontrolled(history.true), *plain, ours)]
-            for name in (site, "all"):
-                rows.setdefault(name, []).append(
-                    [len(request["jobs"]), *ratios, ours.missing_kwh / needed_kwh(request)]
-                )
-                times.setdefault(name, []).extend(seconds)
         cars, *ratios, missing = np.mean(rows[site], axis=0)
         worst, milliseconds = max(row[-2] for row in rows[site]), np.percentile(times[site], (50, 100)) * 1000
         cells = (f"{ratio:.3f}" for ratio in (*ratios, worst))
@@ -102,6 +121,16 @@ def peaks(options: argparse.Namespace, sites: tuple[str, ...] = LARGE_SITES, bot
             f"{missing:.3%}",
             *(f"{ms:.0f}" for ms in milliseconds),
         )
+
+
+def _peak_row(week: Week, both: bool) -> tuple[list[float], list[float]]:
+    """With the seconds of each plan."""
+    history = History.of(week.request)
+    best = hindsight(history).peak_kw
+    ours, seconds, _ = replayed(history)
+    plain = [replayed(history, Policy(expect_arrivals=False, time_limit=60))[0]] if both else []
+    ratios = [way.peak_kw / best for way in (figures.uncontrolled(history.true), *plain, ours)]
+    return [len(week.request["jobs"]), *ratios, ours.missing_kwh / needed_kwh(week.request)], seconds
 
 
 def small(options: argparse.Namespace) -> None:
@@ -137,14 +166,19 @@ def stated(options: argparse.Namespace) -> None:
         "earliest deadline first",
     )
     print_header("The share of the true need that is delivered", *columns, "hindsight")
-    for site in options.sites or ACN_SITES:
-        for monday, request in weeks_of(site, options):
-            request["site"] = {"capacity_kw": round(0.8 * hindsight(History.of(request)).peak_kw, 1)}
-            history = History.of(request, stated_of(cars_of(site, options.shared), monday))
-            ours, seconds, failed = replayed(history)
-            missing = ours.missing_kwh, earliest_deadline_first(history), hindsight(history).missing_kwh
-            shares = (f"{1 - kwh / needed_kwh(request):.1%}" for kwh in missing)
-            print_row(site, monday.date(), request["site"]["capacity_kw"], len(seconds), failed, *shares)
+    all_shares = []
+    for week, (counts, shares) in side_by_side(_stated_row, ACN_SITES, options):
+        print_row(week.site, week.monday.date(), *counts, *(f"{share:.1%}" for share in shares))
+        all_shares.append(shares)
+    print_row("mean", "", "", "", "", *(f"{share:.1%}" for share in np.mean(all_shares, axis=0)))
+
+
+def _stated_row(week: Week) -> tuple[tuple[float, int, int], list[float]]:
+    limit_kw = round(0.8 * hindsight(History.of(week.request)).peak_kw, 1)
+    history = History.of(week.request | {"site": {"capacity_kw": limit_kw}}, week.stated)
+    ours, seconds, failed = replayed(history)
+    missing = ours.missing_kwh, earliest_deadline_first(history), hindsight(history).missing_kwh
+    return (limit_kw, len(seconds), failed), [1 - kwh / needed_kwh(week.request) for kwh in missing]
 
 
 def earliest_deadline_first(history: History) -> float:
@@ -265,6 +299,7 @@ def main() -> None:
     )
     parser.add_argument("shared", nargs="?", type=Path, default=SHARED, help="holds data/")
     parser.add_argument("--weeks", type=int, default=6, help="of each site, spread over its data; default: 6")
+    parser.add_argument("--held-out", action="store_true", help="take them from every second week only")
     parser.add_argument("--sites", nargs="+", choices=(*LARGE_SITES, *SMALL_SITES))
     options = parser.parse_args()
     PARTS[options.part](options)
