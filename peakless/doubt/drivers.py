@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakless.forecast.drivers import lead, likely_needs
+from peakless.forecast.drivers import early_share, likely_needs
 from peakless.model.arrays import ENERGY
 from peakless.model.jobs import Jobs
 from peakless.model.lists import Lists
@@ -17,8 +17,8 @@ def with_early_targets(jobs: Jobs, past: PastJobs) -> Jobs:
     A job with targets or optional energy says itself what it needs, and is left alone. Returns `jobs` itself
     if there is nothing to add.
     """
-    early_slots = round(lead(past))
-    if not early_slots:
+    early_slots = np.rint(early_share(past) * (jobs.window_end - jobs.window_start)).astype(np.int64)
+    if not early_slots.any():
         return jobs
     stated = (past.deadline <= 0) & (past.stated_energy > 0)
     shares = past.energy[stated] / past.stated_energy[stated]

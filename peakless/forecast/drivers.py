@@ -12,14 +12,17 @@ FEWEST_STATEMENTS = 10  # that anything is learned from
 GONE_SOONER = 0.02  # the share of the drivers who leave even before their car is sure to be full
 
 
-def lead(past: PastJobs | None) -> float:
-    """The slots by which a car may well leave before its stated deadline."""
+def early_share(past: PastJobs | None) -> float:
+    """The share of its stated stay by which a car may well leave early.
+
+    It is a share and not a time, since those who state the longest stays are wrong by the most.
+    """
     if past is None:
         return 0.0
-    early = (past.stated_deadline - past.deadline)[past.deadline <= 0]
-    early = early[~np.isnan(early)]
-    if len(early) < FEWEST_STATEMENTS:
+    known = past.take((past.deadline <= 0) & (past.stated_deadline > past.arrival))
+    if len(known) < FEWEST_STATEMENTS:
         return 0.0
+    early = (known.stated_deadline - known.deadline) / (known.stated_deadline - known.arrival)
     return max(float(np.quantile(early, 1 - GONE_SOONER)), 0.0)
 
 

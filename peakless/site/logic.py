@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 
 from peakless import rule
-from peakless.forecast.drivers import lead
+from peakless.forecast.drivers import early_share
 from peakless.intake import read_request
 from peakless.intake.findings import Findings
 from peakless.model.arrays import NONE
@@ -24,7 +24,6 @@ from peakless.site.reading import check_against_site, refuse_stale, time_of
 from peakless.site.request import request_of
 from peakless.site.seeds import Seeds
 from peakless.site.state import (
-    MINUTE,
     SITE,
     Change,
     Description,
@@ -214,7 +213,7 @@ def _note_jobs(planned: Planned, problem: Problem, schedule: Schedule) -> None:
     }
     optional_kwh = (problem.jobs.optional * problem.horizon.kwh_per_watt_slot).tolist()
     planned.wishes = {name: kwh for name, kwh in zip(problem.jobs.ids, optional_kwh, strict=True) if kwh}
-    planned.lead = lead(problem.past) * problem.horizon.slot_minutes * MINUTE
+    planned.early_share = early_share(problem.past)
 
 
 def summary_of(site_id: str, parts: Parts) -> schema.SiteSummary:

@@ -206,7 +206,7 @@ class Planned(Struct):
     nodes: dict[str, str]  # of each of its jobs
     warnings: list[Note]
     wishes: dict[str, float] = {}  # the kWh of each job that it does not owe
-    lead: float = 0  # the seconds by which a car may well leave before its deadline
+    early_share: float = 0  # of its stated stay, by which a car may leave early
 
 
 class Slot(Struct, array_like=True, tag=0):

@@ -166,7 +166,8 @@ def _job_reading(
     # As of the slot's start, so that cars take turns by the slot and not with each reading.
     lacked = lacking + stay.delivered_kwh - stay.delivered_at_slot_start
     spare = deadline - state.slot_start - lacked / row["max_power_kw"] * HOUR
-    may_leave = planned.lead > 0 and spare <= planned.lead
+    early = planned.early_share * (deadline - stay.arrived)
+    may_leave = early > 0 and spare <= early
     return rule.JobReading(
         id=row["id"],
         energy_kwh=lacking if lacking >= FULL_KWH else 0,

@@ -55,6 +55,12 @@ def test_those_whose_time_has_passed_today_are_expected_tomorrow():
     assert reserved_kw(past, start=9, slots=30) == only(range(23, 27), 21 / 4, slots=30)
 
 
+def test_a_car_that_has_come_inside_the_first_slot_is_not_expected_as_well():
+    usual = past_cars(WORKING_DAYS, hours=(8.25, 12))
+    assert reserved_kw(usual, start=8, slots=12).sum() == pytest.approx(20, abs=0.1)
+    assert not reserved_kw(usual + past_cars([0], hours=(8.5, 12)), start=8, slots=12).any()
+
+
 def test_the_reserve_gives_way_to_real_jobs_and_to_the_base_load():
     past, base = past_cars(WORKING_DAYS), [30 * (hour == 11) for hour in range(24)]
     found = reserved_kw(past, [energy(20, 20, (8, 9))], site={"base_load": {"kw": base}})

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peakless.forecast.drivers import lead, likely_needs
+from peakless.forecast.drivers import early_share, likely_needs
 from peakless.model.past import PastJobs
 
 TENTHS = np.arange(1, 11) / 10
@@ -12,11 +12,11 @@ TENTHS = np.arange(1, 11) / 10
 def past_of(left, stated):
     left, stated = np.broadcast_arrays(np.array(left, float), np.array(stated, float))
     ones = np.ones(len(left))
-    return PastJobs(-200 * ones, left, ones, ones, ones, stated)
+    return PastJobs(-100 * ones, left, ones, ones, ones, stated)
 
 
-def test_the_lead_is_what_all_but_one_driver_in_fifty_kept_to():
-    assert lead(past_of(-np.arange(101), 0)) == pytest.approx(98)
+def test_the_early_share_is_what_all_but_one_driver_in_fifty_kept_to():
+    assert early_share(past_of(-np.arange(101), 0)) == pytest.approx(0.98)
 
 
 @pytest.mark.parametrize(
@@ -24,8 +24,8 @@ def test_the_lead_is_what_all_but_one_driver_in_fifty_kept_to():
     [([-8] * 9, 0), ([-8] * 12, -10), ([-8] * 12, np.nan), ([3] * 12, 20)],
     ids=["too few", "all stayed longer", "none stated a time", "all are still here"],
 )
-def test_no_lead_is_learned(left, stated):
-    assert lead(past_of(left, stated)) == 0
+def test_nobody_is_taken_to_leave_early(left, stated):
+    assert early_share(past_of(left, stated)) == 0
 
 
 def test_the_likely_need_grows_with_what_a_car_has_drawn():

@@ -127,10 +127,11 @@ def test_what_drivers_seldom_take_is_only_a_wish(taken_kwh, wish_kwh):
     assert "optional_kwh" not in request_of(site)["jobs"][0]
 
 
-def site_whose_drivers_leave_early(hours):
+def site_whose_drivers_leave_early(stated_hours):
+    """They stay for one hour."""
     past = {"id": "car", "energy_kwh": 1, "max_power_kw": 11}
     stays = [
-        {"earliest_start": at(t), "deadline": at(t + 60), "stated_deadline": at(t + 60 + 60 * hours)}
+        {"earliest_start": at(t), "deadline": at(t + 60), "stated_deadline": at(t + 60 * stated_hours)}
         for t in range(-1440, -25 * 1440, -1440)
     ]
     prices = tariff(9, 8, 7, 6, 1, 2, 3, 4)
@@ -141,15 +142,15 @@ def site_whose_drivers_leave_early(hours):
 
 def test_cars_that_may_leave_get_a_first_turn_and_then_go_by_the_least_time_to_spare():
     cars = [car("late", 10, 480), car("soon", 11, 420), car("long", 33, 480)]
-    replies = drive(site_whose_drivers_leave_early(8), cars, [0, 5, 15, 30, 45, 50, 60])
+    replies = drive(site_whose_drivers_leave_early(16), cars, [0, 5, 15, 30, 45, 50, 60])
     served = [max(reply, key=reply.get) for reply in replies]
     assert served == ["long", "long", "soon", "late", "long", "long", "long"]
     assert [sum(reply.values()) for reply in replies] == pytest.approx([11] * 7, abs=0.01)
 
 
-@pytest.mark.parametrize(("hours_early", "first_hour"), [(0, 4), (4, 3), (6, 1)])
-def test_a_car_waits_for_a_cheaper_hour_only_while_its_driver_is_sure_to_stay(hours_early, first_hour):
+@pytest.mark.parametrize(("stated_hours", "first_hour"), [(1, 4), (2, 3), (4, 1)])
+def test_a_car_waits_for_a_cheaper_hour_only_while_its_driver_is_sure_to_stay(stated_hours, first_hour):
     replies = drive(
-        site_whose_drivers_leave_early(hours_early), [car(kwh=11, deadline=480)], range(0, 255, 15)
+        site_whose_drivers_leave_early(stated_hours), [car(kwh=11, deadline=480)], range(0, 255, 15)
     )
     assert [reply["van"] > 0 for reply in replies].index(True) == 4 * first_hour
