@@ -74,7 +74,7 @@ async def in_own_process(function: Callable[..., bytes], *blobs: Blob, **options
             call, output = files.enter_context(TemporaryFile()), files.enter_context(TemporaryFile())
             call.write(json.dumps([function.__module__, function.__name__, options]).encode())
             call.flush()
-            async with fresh_process() as helper:
+            async with fresh_process(function.__module__) as helper:
                 # If the process has just died, its status says so.
                 with suppress(ConnectionError):
                     socket.send_fds(helper.channel, [b"!"], [call.fileno(), output.fileno(), *descriptors])
@@ -144,6 +144,8 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP_BYTES, MEMORY_CAP_BYTES))
     # The collector would walk millions of live objects again and again, in a process that is about to end.
     gc.disable()
+    for likely_module in sys.argv[2:]:
+        importlib.import_module(likely_module)
     received = socket.recv_fds(socket.socket(fileno=os.dup(sys.stdin.fileno())), 1, MOST_FILES)[1]
     if not received:
         os._exit(1)

@@ -24,20 +24,22 @@ class HelperProcess(NamedTuple):
 
 _waiting: list[HelperProcess] = []
 _wanted = asyncio.Event()
+_last_module: list[str] = []  # the next call is most likely into it too, so it is imported ahead
 
 
 async def _start() -> HelperProcess:
     ours, theirs = socket.socketpair()
     with theirs:
         process = await asyncio.create_subprocess_exec(
-            *python_command("peakless.app.api.offload"), stdin=theirs.fileno()
+            *python_command("peakless.app.api.offload", *_last_module), stdin=theirs.fileno()
         )
     return HelperProcess(process, ours)
 
 
 @asynccontextmanager
-async def fresh_process() -> AsyncIterator[HelperProcess]:
-    """The process that stands by, or else a new one. It is ended afterwards."""
+async def fresh_process(module: str) -> AsyncIterator[HelperProcess]:
+    """The process that stands by, or else a new one, for a call into this module. It is ended afterwards."""
+    _last_module[:] = [module]
     helper = _waiting.pop() if _waiting else await _start()
     if helper.process.returncode is not None:
         await helper.end()
