@@ -108,6 +108,8 @@ def _carry_over(old: Description, new: Description, state: State, calendar: Cale
     state.flows = {name: each for name, each in state.flows.items() if name in new.nodes}
     if new.slot != old.slot or calendar.floor(state.at, new.slot) != state.slot_start:
         bills.change_slots(state, old.slot, new.slot)
+        for stay in state.stays.values():
+            stays.change_slots(stay, old.slot, new.slot, calendar)
         state.slot_start = calendar.floor(state.at, new.slot)
         state.flows = {}
     stays.check_jobs(Step(new, state, calendar, state.at, state.at), list(state.stays.values()))

@@ -7,6 +7,7 @@ import msgspec
 
 from peakless.intake import read_request
 from peakless.schema import InvalidRequest
+from peakless.site.calendar import Calendar
 from peakless.site.reading import is_impossible
 from peakless.site.state import DAY, HOUR, MINUTE, Document, Entry, Stay, Visit, Wait
 from peakless.site.step import Step, is_on
@@ -148,6 +149,18 @@ def _begin(step: Step, stay: Stay, rated_kw: float) -> None:
         stay.began = step.calendar.floor(max(step.start, step.end - slot), slot)
     else:
         stay.course_kw = []
+
+
+def change_slots(stay: Stay, old: int, new: int, calendar: Calendar) -> None:
+    """A course under way keeps its times. Each new slot gets the highest power of those that it touches."""
+    if stay.began is None:
+        return
+    began = calendar.floor(stay.began, new)
+    starts = range(began - int(stay.began), len(stay.course_kw) * old, new)
+    stay.course_kw = [
+        max(stay.course_kw[max(start // old, 0) : -(-(start + new) // old)]) for start in starts
+    ]
+    stay.began = began
 
 
 def leading_zeros(row: Document) -> int:

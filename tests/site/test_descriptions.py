@@ -99,6 +99,16 @@ def test_a_phases_history_that_has_grown_too_old_stops_nothing():
     assert (read_request(request_of(site))[0].network.base == 2000).all()
 
 
+@pytest.mark.parametrize(("slot_minutes", "rest_kw"), [(5, [4] * 2 + [2] * 3 + [3] * 3), (60, [4])])
+def test_a_job_under_way_ends_on_time_when_the_slots_change(slot_minutes, rest_kw):
+    oven = {"id": "oven", "profile_kw": [4, 2, 3], "current_kw": 4}
+    site = site_of()
+    site.read(reading(0, 4, jobs=[oven]), plan=False)
+    site.read(reading(5, 4, jobs=[oven]), plan=False)
+    site.put({"horizon": {"slot_minutes": slot_minutes}})
+    assert request_of(site)["jobs"][0]["profile_kw"] == rest_kw
+
+
 def test_one_price_for_all_times_is_no_cause_for_a_warning():
     site = site_of(objective="cost", tariff={"price_per_kwh": [0.3]})
     assert codes(site.read(reading(0, jobs=[car()]))) == []
