@@ -74,7 +74,7 @@ class Program:
 
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs: Any = highspy.Highs()  # its type stubs lack some methods
-        self._integer = np.zeros(0, np.bool_)
+        self._has_integers = False
         self.set_options(output_flag=False, **options)
 
     def set_options(self, **options: bool | int | float | str) -> None:
@@ -90,7 +90,6 @@ class Program:
         first, count = self._highs.getNumCol(), len(columns)
         numbers = _filled(count, cost, lower, upper)
         _checked(self._highs.addCols(count, *numbers, *_entries(columns)), "the new columns")
-        self._integer = np.append(self._integer, np.zeros(count, np.bool_))
         return np.arange(first, first + count)
 
     def add_rows(self, rows: Sparse | int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
@@ -100,11 +99,11 @@ class Program:
         _checked(self._highs.addRows(count, *_filled(count, lower, upper), *_entries(rows)), "the new rows")
         return np.arange(first, first + count)
 
-    def set_integer(self, columns: Ints, integer: bool = True) -> None:
-        """Makes these columns whole numbers, or continuous again."""
-        kinds = np.full(len(columns), integer, np.uint8)
+    def set_integer(self, columns: Ints) -> None:
+        """Makes these columns whole numbers."""
+        kinds = np.ones(len(columns), np.uint8)
         _checked(self._highs.changeColsIntegrality(*_chosen(columns), kinds), "the integer columns")
-        self._integer[columns] = integer
+        self._has_integers |= len(columns) > 0
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         """Replaces the costs of these columns."""
@@ -140,7 +139,7 @@ class Program:
     def _run(self, seconds: float, stop: Callable[[], bool] | None) -> Status:
         highs = self._highs
         # HiGHS times an LP by a clock that adds up over all its runs, and a MIP by one that starts anew.
-        spent = 0.0 if self._integer.any() else highs.getRunTime()
+        spent = 0.0 if self._has_integers else highs.getRunTime()
         self.set_options(time_limit=float(spent + max(seconds, 0)))
         events = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
         if stop is not None:
@@ -171,7 +170,7 @@ class Program:
     @property
     def dual_bound(self) -> float:
         """No solution costs less, within HiGHS's tolerances. Minus infinity if nothing is proven."""
-        if self._integer.any():
+        if self._has_integers:
             info = self._highs.getInfo()
             return float(info.mip_dual_bound) if info.valid and info.mip_node_count >= 0 else -math.inf
         return (

@@ -48,14 +48,12 @@ def test_values_and_duals_follow_every_change():
     assert program.values.tolist() == [0, 4, 1]
 
 
-def test_whole_numbers_and_back():
+def test_whole_numbers():
     program, columns, _ = two_products()
     program.set_integer(columns)
     assert program.dual_bound == -math.inf
     program.suggest(columns, [1, 1])
     assert (program.solve(), program.objective, program.dual_bound) == ("optimal", -11, -11)
-    program.set_integer(columns, False)
-    assert (program.solve(), program.objective) == ("optimal", -12)
 
 
 def test_no_solution_and_no_least():

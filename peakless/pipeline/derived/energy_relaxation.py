@@ -23,7 +23,6 @@ from peakless.runtime.subproblem import Subproblem, among_all
 from peakless.solvers import flow
 from peakless.solvers.flow.shortage import Shortage, least_shortage
 
-ARCS_A_CELL = 5  # of the flow's graph, for each node and slot
 RELATIVE_NOISE = 1e-12
 NOISE = 1e-6  # watt-slots
 
@@ -83,8 +82,7 @@ class _Relaxation:
 
     def _least_shortage(self) -> Shortage:
         run, jobs = self.run, self.plain.jobs
-        arcs = (jobs.window_end - jobs.window_start).sum() + ARCS_A_CELL * self.plain.network.base.size
-        if arcs <= flow.MOST_ARCS:
+        if flow.arc_count(self.plain) <= flow.MOST_ARCS:
             shared = run.problem.jobs.shape == ENERGY
             found = least_shortage(self.plain, shared, lambda: run.stop() or time.monotonic() > self.until)
         else:

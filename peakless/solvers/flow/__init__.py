@@ -21,7 +21,7 @@ from peakless.solvers.flow.least_peak import least_peak
 from peakless.solvers.flow.mending import mend
 from peakless.solvers.flow.site_flow import SiteFlow
 
-__all__ = ["applies", "solve", "warm_up"]
+__all__ = ["applies", "arc_count", "solve", "warm_up"]
 
 TAKES = HARMLESS_WITH_ALL_SERVED | {
     Feature.ENERGY_JOBS,
@@ -35,6 +35,7 @@ TAKES = HARMLESS_WITH_ALL_SERVED | {
 }
 # An arc takes 12 bytes. Past these, the search and the slot prices close the gap sooner.
 MOST_ARCS, MOST_FOR_COST, MOST_TO_MEND = 25_000_000, 2_000_000, 400_000
+ARCS_A_CELL = 5  # for each node and slot
 
 
 def applies(problem: Problem) -> bool:
@@ -50,8 +51,14 @@ def applies(problem: Problem) -> bool:
         and flexible.any()
         and (jobs.pinned | flexible).all()
         and len(jobs.nodes.items) == len(jobs)
-        and (jobs.window_end - jobs.window_start).sum() + 5 * problem.network.base.size <= most
+        and arc_count(problem) <= most
     )
+
+
+def arc_count(problem: Problem) -> int:
+    """About how many arcs the graph has."""
+    jobs = problem.jobs
+    return int((jobs.window_end - jobs.window_start).sum()) + ARCS_A_CELL * problem.network.base.size
 
 
 def solve(run: Run, seconds: float = math.inf) -> None:
