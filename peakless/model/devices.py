@@ -8,8 +8,6 @@ import numpy as np
 
 from peakless.model.arrays import Flags, Floats, Ints
 
-CELLS_A_PART = 200_000
-
 
 @dataclass(frozen=True)
 class Tanks:
@@ -66,10 +64,9 @@ class Tanks:
         columns.update(connected=np.zeros((0, 0), bool), series=np.zeros((0, 0)))
         return Tanks([], **columns)
 
-    def in_parts(self) -> Iterator[tuple[slice, "Tanks"]]:
+    def in_parts(self, cells: int = 200_000) -> Iterator[tuple[slice, "Tanks"]]:
         """A few tanks at a time, each part with its own `series`, so that tables by slot stay small."""
-        size = max(CELLS_A_PART // max(self.series.shape[1], 1), 1)
-        named = ("gain", "drift", "low", "high")
+        size, named = max(cells // max(self.series.shape[1], 1), 1), ("gain", "drift", "low", "high")
         if len(self) <= size:
             yield slice(0, len(self)), self
             return

@@ -22,7 +22,7 @@ def knapsacks(integer, size=40, **options):
     columns = program.add_columns(size, cost=-random.integers(50, 100, size), upper=1)
     weights = random.integers(1, 100, (size // 2, size))
     program.add_rows(Sparse.of_table(columns, weights), upper=weights.sum(axis=1) // 2)
-    program.set_integer(columns, integer)
+    program.set_integer(columns if integer else columns[:0])
     return program
 
 
