@@ -92,6 +92,7 @@ class Bench:
         self._seed = seed
 
     def plans(self) -> Iterator[Ways]:
+        self._run("plan", self._file("first.json", json.dumps(cars(2, 0)).encode()))  # writes the bytecode
         for feature, size, request in plan_requests(self._shared, self._seed):
             body = json.dumps(request).encode()
             path = self._file("request.json", body)
