@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakless.forecast.calendar import Calendar
-from peakless.forecast.persistence import lasting_shares, recent_departures
+from peakless.forecast.persistence import DAY_WINDOW, HOURS_WINDOW, lasting_shares, recent_departures
 from peakless.forecast.ranges import standard_errors
 from peakless.forecast.usual import usual_of
 from peakless.model.arrays import Flags, Floats
@@ -18,6 +18,12 @@ from peakless.model.doubt import SCENARIOS
 
 __all__ = ["Calendar", "Forecast", "forecast"]
 
+# A fit on a few weeks of weather carries too much of one day into the next. This share of it came true
+# over a year at one roof.
+SUN_CARRIED_OVER = 0.5
+DOUBTED_SHARE = 0.55  # of the last hours' departure
+DOUBT_MINUTES = 720  # after so long, 1 / e of that is left
+SURE_MINUTES = 60  # it sets in over so long, as the latest value says much of the next
 SUN_RECORD = 1.15  # the sun gives at most so many times the most that it has given at that time of day
 
 
@@ -37,7 +43,7 @@ def forecast(
     if is_sun:
         calendar = calendar.without_clock_changes()
     now, minutes = calendar.past, calendar.cell_minutes
-    usual = usual_of(seen, calendar, days_off)
+    usual = usual_of(seen, calendar, is_sun, days_off)
     known = ~np.isnan(seen)
     past = np.where(known, seen, usual.mean[:, :now])
     known &= usual.founded[:, :now]
@@ -45,6 +51,8 @@ def forecast(
     weight = usual.spread[:, :now] * known
     recent = recent_departures(departure, weight, minutes)
     shares = lasting_shares(departure, weight, recent, minutes, calendar.ahead)
+    if is_sun:
+        shares[:, DAY_WINDOW] *= SUN_CARRIED_OVER
     spread = usual.spread[:, now:]
     expected = usual.mean[:, now:] + spread * (shares * recent[:, :, -1:]).sum(axis=1)
 
@@ -57,12 +65,27 @@ def forecast(
     shown = known.take(like, axis=1) & (like >= 0)
     if not shown.all():
         errors = np.where(shown, errors, standard_errors(calendar.ahead, minutes))
+    errors += _doubt_of_lasting(recent[:, HOURS_WINDOW, -1], usual.spread, calendar)
 
     least = np.where(past.min(axis=1) < 0, -np.inf, 0).astype(seen.dtype)[:, None]
     most = _most_sun(past, calendar) if is_sun else np.full_like(least, np.inf)
     expected = np.clip(expected, least, most)
     errors = np.clip(errors * spread[:, None], (least - expected)[:, None], (most - expected)[:, None])
     return Forecast(expected, errors, past)
+
+
+def _doubt_of_lasting(departure: Floats, spread: Floats, calendar: Calendar) -> Floats:
+    """[series, scenario, cell ahead], in spreads. On an unusual day the forecast is less sure than on others.
+
+    In every other scenario more of the latest `departure` lasts than is expected, and in the others less.
+    """
+    now, minutes = calendar.past, calendar.cell_minutes
+    lead = (np.arange(calendar.ahead) + 0.5) * minutes
+    fading = np.exp(-lead / DOUBT_MINUTES) * np.minimum(lead / SURE_MINUTES, 1)
+    # A departure at night does not grow with the day's spread.
+    carried = np.minimum(spread[:, now - 1, None] / spread[:, now:], 1)
+    size = (DOUBTED_SHARE * departure[:, None] * fading * carried).astype(spread.dtype)
+    return size[:, None] * np.resize(np.array([1, -1], size.dtype), (SCENARIOS, 1))
 
 
 def _most_sun(past: Floats, calendar: Calendar) -> Floats:

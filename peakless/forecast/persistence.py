@@ -5,8 +5,10 @@ import numpy as np
 from peakless.model.arrays import Floats, Ints
 
 WINDOW_MINUTES = (1, 120, 1440)  # the latest departure is measured over each, and over at least a cell
+HOURS_WINDOW, DAY_WINDOW = 1, 2
 LEAD_MINUTES = (1, 30, 60, 120, 240, 480, 960, 1440, 2880)  # fitted at each, and interpolated between
 FORGOTTEN_MINUTES = 7 * 1440  # by then a departure says nothing
+FAINT = 0.5  # of the mean spread. A departure counts less where little varies, as at night or at dawn.
 RIDGE = 0.02  # of the weight of all samples; it keeps the factors small where the history is short
 
 
@@ -16,12 +18,13 @@ def recent_departures(departure: Floats, spread: Floats, cell_minutes: int) -> F
     Both arguments are [series, past cell], with 0 in a gap.
     """
     sums = np.cumsum([departure, spread], axis=2, dtype=np.float64)
+    faint = FAINT * spread.mean(axis=1, keepdims=True) + 1e-9
     recent = np.empty((len(departure), len(WINDOW_MINUTES), departure.shape[1]), departure.dtype)
     for row, minutes in enumerate(WINDOW_MINUTES):
         cells = max(minutes // cell_minutes, 1)
         within = sums.copy()
         within[..., cells:] -= sums[..., :-cells]
-        recent[:, row] = within[0] / np.maximum(within[1], 1e-9)
+        recent[:, row] = within[0] / (within[1] + cells * faint)
     return recent
 
 

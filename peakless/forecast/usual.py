@@ -1,8 +1,8 @@
 """What is usual at each time of each day, and how far the meter strays from it.
 
 The usual value is a weighted mean over the other days. A day weighs more the nearer it is, and the more its
-day of the week resembles the one in question. The history itself says which days resemble each other: all of
-them for the sun, five and two for an office. No day counts in its own mean, so its errors are honest ones.
+day of the week resembles the one in question. The history itself says which days resemble each other, such as
+five and two for an office. The sun knows no week. No day counts in its own mean, so its errors are honest.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from peakless.forecast.calendar import SATURDAY, Calendar
 from peakless.model.arrays import Flags, Floats, Ints
 
-MEMORY_DAYS = 14  # a day that is so much further off weighs 1 / e
+MEMORY_DAYS = 21  # a day that is so much further off weighs 1 / e
 SHARPNESS = 2.0  # two days of the week that differ by as much as the noise share 1 / (1 + this)² of a weight
 UNLIKE = 0.02  # the weight between a working day and a weekend, until the history has shown both
 HOLIDAY_NEARNESS = 0.25  # a holiday's squared distance from the quietest day, over that from its own
@@ -50,13 +50,15 @@ class _Days:
         return weights @ self.values / np.maximum(behind, _TINY), behind
 
 
-def usual_of(seen: Floats, calendar: Calendar, days_off: Flags | None = None) -> Usual:
+def usual_of(seen: Floats, calendar: Calendar, is_sun: bool, days_off: Flags | None) -> Usual:
     """`seen` is [series, past cell], with NaN for a gap. `days_off` [series, day] are known holidays."""
     days = _Days.of(calendar.by_day(seen))
-    noise = _noise(days)
-    kind = _kinds(days, calendar, noise, days_off)
-    weights = _weights(days, kind, noise)
     past_days = days.values.shape[1]
+    apart = np.abs(np.minimum(np.arange(len(calendar.dates)), past_days)[:, None] - np.arange(past_days))
+    weights = np.exp(-apart[None] / MEMORY_DAYS).astype(seen.dtype)
+    if not is_sun:
+        noise = _noise(days)
+        weights = weights * _likeness(days, _kinds(days, calendar, noise, days_off), noise)
 
     others = 1 - np.eye(*weights.shape[1:], dtype=seen.dtype)
     mean, behind = days.means(weights * others)
@@ -120,8 +122,8 @@ def _kinds(days: _Days, calendar: Calendar, noise: Floats, days_off: Flags | Non
     return np.where(off & well_known.any(axis=1)[:, None], quietest[:, None], kind)
 
 
-def _weights(days: _Days, kind: Ints, noise: Floats) -> Floats:
-    """[series, day, past day]: what each past day counts in the mean for each day."""
+def _likeness(days: _Days, kind: Ints, noise: Floats) -> Floats:
+    """[series, day, past day]: how much each past day resembles each day, by their kinds."""
     profiles, behind = _profiles(days, kind)
     known = (behind > 0).astype(profiles.dtype)
     across = known.transpose(0, 2, 1)
@@ -136,11 +138,8 @@ def _weights(days: _Days, kind: Ints, noise: Floats) -> Floats:
     likeness = np.where(comparable, 1 / (1 + SHARPNESS * excess) ** 2, presumed)
     likeness = np.maximum(likeness, 1e-6).astype(profiles.dtype)
 
-    past_days = days.values.shape[1]
-    day = np.minimum(np.arange(kind.shape[1]), past_days)
-    nearness = np.exp(-np.abs(day[:, None] - np.arange(past_days)) / MEMORY_DAYS).astype(profiles.dtype)
     series = np.arange(len(kind))[:, None, None]
-    return likeness[series, kind[:, :, None], kind[:, None, :past_days]] * nearness
+    return likeness[series, kind[:, :, None], kind[:, None, : days.values.shape[1]]]
 
 
 def _smoothed(table: Floats, reach: int) -> Floats:

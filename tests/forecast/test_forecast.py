@@ -138,6 +138,15 @@ def test_a_departure_lasts_as_long_as_it_has_tended_to():
     assert width[0] < 0.7 * width[12:].mean()
 
 
+def test_an_unusual_day_has_a_wider_range_than_a_usual_one():
+    usual = history(WEDNESDAY, 42, noise=3)
+    unusual = usual | {"kw": usual["kw"][:-3] + [kw + 15 for kw in usual["kw"][-3:]]}
+    narrow, wide = (
+        np.diff(read(WEDNESDAY, {"base_load": kw}).doubt.band(), axis=0)[0] for kw in (usual, unusual)
+    )
+    assert wide[2] > 1.3 * narrow[2]
+
+
 def test_the_range_holds_about_four_fifths_of_what_comes():
     inside = []
     for seed in range(10):
