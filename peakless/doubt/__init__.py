@@ -3,7 +3,8 @@
 The decisions are terms that every engine knows already:
 
 - a floor for each billed peak, which is the peak worth holding to the end of the billing period (`hold.py`);
-- a least level for each store, with which it holds that peak and the limits in every scenario (`pool.py`);
+- a least level for each store, by what its energy is worth in doubt (`worth.py`), and so that it holds that
+  peak and the limits in every scenario (`pool.py`);
 - a margin under each limit, for the error that no store can cover;
 - a target for each car that may leave early (`drivers.py`).
 
@@ -13,7 +14,8 @@ They all start from a schedule for the expected series, and the first two never 
 import numpy as np
 
 from peakless.doubt.arrivals import with_reserve
-from peakless.doubt.hold import Outlook, Rest, peak_to_hold
+from peakless.doubt.course import course_of
+from peakless.doubt.hold import Outlook, Rest
 from peakless.doubt.levelling import level
 from peakless.doubt.pool import Pool
 from peakless.doubt.precautions import Precautions
@@ -39,6 +41,6 @@ def warm_up() -> None:
     pool = Pool(capacity=1.0, level=1.0, most_in=1.0, most_out=1.0, gain=1.0, spend=1.0, wear=0.0)
     load = np.array([1.0, 3.0])
     rest = Rest(1.0, 1.0, np.array([load, load]), np.ones(2, bool), np.full(2, 0.5), 1.0)
-    peak_to_hold(
-        DemandCharge.plain(1.0, 0.0, 2), Outlook(load, np.zeros((2, 2)), np.ones((2, 2)), pool), rest
-    )
+    limits = np.array([[-np.inf] * 2, [np.inf] * 2])
+    outlook = Outlook(load, np.zeros((2, 2)), np.ones((2, 2)), limits, pool, slot_minutes=60)
+    course_of(outlook, DemandCharge.plain(1.0, 0.0, 2), rest)

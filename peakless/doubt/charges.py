@@ -15,6 +15,7 @@ class Held:
 
     charge: DemandCharge
     peak: int
+    likely_peak: float
 
     @property
     def raised(self) -> DemandCharge:

@@ -1,13 +1,13 @@
-"""Which peak is worth holding, to the end of the billing period.
+"""The peaks that a meter might hold, and the bill that each leads to by the end of the billing period.
 
-Each candidate is tried on the horizon's scenarios, and on periods made up of past days. One that is too low
-empties the stores, and the load that is then left sets the bill. One that is too high pays for room that
-nobody needs, though the stores can trade in it. A peak can be raised later and never lowered, so the rest of
-the period chooses again, once it has seen whether its load runs higher or lower than that of the past.
+Each candidate is tried on periods made up of past days. One that is too low empties the stores, and the load
+that is then left sets the bill. One that is too high pays for room that nobody needs, though the stores can
+trade in it. A peak can be raised later and never lowered, so the rest of the period chooses again, once it
+has seen whether its load runs higher or lower than that of the past.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -22,13 +22,9 @@ class Tuning:
     candidates: int = 24
     periods: int = 84  # made up of past days
     drift: float = 0.09  # the share by which the rest of the period's load may run higher or lower
-    # A store keeps enough for errors so many times those of the scenarios. A few weeks do not show the
-    # worst day, and one empty store costs more than a month of trading earns.
-    peak_safety: float = 2.0
-    limit_safety: float = 1.5  # a home's spikes would pass its limit every evening if they were doubled
-    later_savings: float = 0.5  # what later days are counted on to save by trade, against the horizon's
-    # Jobs that are served early leave room for a busy day. So a peak is used at once, if the chance that
-    # the period stays under it is no more than this.
+    later_savings: float = 0.25  # what later days are counted on to save by trade, against the horizon's
+    # Jobs that are served early, and stores that are full, leave room for a busy day. So a peak is used at
+    # once, if the chance that the period stays under it is no more than this.
     head_start: float = 0.1
 
 
@@ -42,16 +38,14 @@ class Outlook:
     expected: Floats  # [slot]
     errors: Floats  # [scenario, slot]
     prices: Floats  # [import or export, slot]
+    limits: Floats  # [least or most net load, slot]
     pool: Pool
-    safety: float = TUNING.peak_safety
+    slot_minutes: int
     has_jobs: bool = False  # or heaters, that could be served sooner or more cheaply
 
-    def levels_to_keep(self, ceiling: Floats) -> Floats:
-        return needed_levels(self._feared, ceiling, self.pool)
-
-    @cached_property
-    def _feared(self) -> Floats:
-        return self.expected + self.safety * self.errors
+    def levels_to_keep(self, ceiling: Floats, safety: float = 1.0) -> Floats:
+        """With which the pool holds the ceiling, if the errors are `safety` times those of the scenarios."""
+        return needed_levels(self.expected + safety * self.errors, ceiling, self.pool)
 
 
 @dataclass(frozen=True)
@@ -66,58 +60,63 @@ class Rest:
     slots_a_cell: float
 
 
-def peak_to_hold(charge: DemandCharge, outlook: Outlook, rest: Rest | None) -> float:
-    """In watts, as a peak for each day to come."""
+def as_metered(charge: DemandCharge, outlook: Outlook) -> Outlook:
+    """Each slot takes the mean of its interval, within which a spike does no harm."""
+    if charge.interval_slots == 1:
+        return outlook
+    loads = np.vstack((outlook.expected, outlook.expected + outlook.errors))
+    means = np.array([charge.interval_means(load) for load in loads])
+    loads = np.where(charge.interval == NONE, loads, means[:, charge.interval])
+    return replace(outlook, expected=loads[0], errors=loads[1:] - loads[0])
+
+
+def candidates(charge: DemandCharge, outlook: Outlook, rest: Rest | None) -> Floats:
+    """Daily peaks in watts, rising from the highest that is sure to be paid for. There are at least two."""
+    loads, pool, metered = outlook.expected + outlook.errors, outlook.pool, charge.interval != NONE
+    free = highest_day_within(charge, charge.already_billed)
+    highest = loads[:, metered].max(axis=1)
+    most = highest.max() if rest is None else max(highest.max(), rest.loads[:, rest.metered].max())
+    if charge.steps is not None:
+        edges = charge.steps.up_to[charge.steps.holding(charge.already_billed) :]
+        of_use = min(most + pool.most_in, max(outlook.limits[1].max(), most))
+        edges = np.unique(np.minimum(edges, max(of_use, edges[0] if len(edges) > 1 else free)))
+        tops = [highest_day_within(charge, edge) for edge in edges.tolist()]
+        return np.array(tops if len(tops) > 1 else [*tops, tops[0] + 1])
+    least = max(free, highest.min() - pool.most_out)
+    if most <= least + 1:
+        return least + np.array([0.0, 1.0])
+    # The first pass finds where some scenario is held.
+    rough = np.linspace(least, most, TUNING.candidates)
+    peaks = peaks_while_holding(loads, np.where(metered, 0, NONE), 1, rough, pool)[:, :, 0]
+    held = peaks <= rough[:, None] + STEP_TOLERANCE
+    least = rough[max(int(held.any(axis=1).argmax()) - 1, 0)]
+    count = TUNING.candidates
+    if pool.capacity and free > least - (most - least) / 4:  # they lie closest where the choice will fall
+        count //= 2
+    return least + (most - least) * np.linspace(0, 1, count) ** 1.5
+
+
+def expected_bills(
+    charge: DemandCharge, outlook: Outlook, rest: Rest | None, peaks: Floats, steered: int
+) -> Floats:
+    """Of the whole period, for each of the `peaks` that the first `steered` slots may leave behind."""
     day = np.where(charge.interval == NONE, NONE, charge.day[charge.interval])
-    loads = _as_metered(charge, outlook.expected + outlook.errors)
-    candidates = _candidates(charge, loads, day, outlook.pool, rest)
-    if len(candidates) == 1:
-        return float(candidates[0])
-    near = peaks_while_holding(loads, day, int(day.max()) + 1, candidates, outlook.pool)
+    days, loads = int(day.max()) + 1, (outlook.expected + outlook.errors)[:, steered:]
+    near = peaks_while_holding(loads if loads.size else loads[:1], day[steered:], days, peaks, outlook.pool)
     near[:, :, 0] = np.maximum(near[:, :, 0], charge.billed_peak)
     earlier = np.append(charge.past_peaks, np.zeros(charge.top_days - 1))
     near = np.concatenate((near, np.broadcast_to(earlier, (*near.shape[:2], len(earlier)))), axis=2)
     near = np.ascontiguousarray(np.sort(near)[:, :, : -charge.top_days - 1 : -1])
-    energy = _energy_costs(candidates, day != NONE, outlook)
-    now = energy - TUNING.head_start * outlook.has_jobs * _price(charge, candidates)
     if rest is None:
-        return float(candidates[np.argmin(_price(charge, near.mean(axis=2)).mean(axis=1) + now)])
+        return np.asarray(price(charge, near.mean(axis=2)).mean(axis=1))
 
-    may_follow = candidates[:, None] <= candidates
-    later_energy = np.where(may_follow, TUNING.later_savings * rest.horizons * energy, np.inf)
+    energy = TUNING.later_savings * rest.horizons * _energy_costs(peaks, day != NONE, outlook)
+    later_energy = np.where(peaks[:, None] <= peaks, energy, np.inf)
     costs = []
-    for later in _later_peaks(rest, candidates, charge.top_days, outlook.pool):
-        bills = _price(charge, _billed(near, later)).mean(axis=2)
+    for later in _later_peaks(rest, peaks, charge.top_days, outlook.pool):
+        bills = price(charge, _billed(near, later)).mean(axis=2)
         costs.append((bills + later_energy).min(axis=1))
-    return float(candidates[np.argmin(np.mean(costs, axis=0) + now)])
-
-
-def _as_metered(charge: DemandCharge, loads: Floats) -> Floats:
-    """Each slot takes the mean of its interval, within which a spike does no harm."""
-    if charge.interval_slots == 1:
-        return loads
-    means = np.array([charge.interval_means(load) for load in loads])
-    return np.where(charge.interval == NONE, loads, means[:, charge.interval])
-
-
-def _candidates(charge: DemandCharge, loads: Floats, day: Ints, pool: Pool, rest: Rest | None) -> Floats:
-    """Rising, from the peak that costs nothing."""
-    free = highest_day_within(charge, charge.already_billed)
-    highest = loads[:, day != NONE].max(axis=1)
-    most = highest.max() if rest is None else max(highest.max(), rest.loads[:, rest.metered].max())
-    if charge.steps is not None:
-        edges = charge.steps.up_to[charge.steps.holding(charge.already_billed) :]
-        edges = np.unique(np.minimum(edges, max(most + pool.most_in, edges[0] if len(edges) > 1 else free)))
-        return np.array([highest_day_within(charge, edge) for edge in edges.tolist()])
-    least = max(free, highest.min() - pool.most_out)
-    if most <= least:
-        return np.array([least])
-    # The first pass finds where the peak stops falling, and where every scenario is held.
-    rough = np.linspace(least, most, TUNING.candidates)
-    peaks = peaks_while_holding(loads, np.minimum(day, 0), 1, rough, pool)[:, :, 0]
-    held = peaks <= rough[:, None] + STEP_TOLERANCE
-    least = rough[max(int(held.any(axis=1).argmax()) - 1, 0)]
-    return least + (most - least) * np.linspace(0, 1, TUNING.candidates) ** 1.5
+    return np.asarray(np.mean(costs, axis=0))
 
 
 def highest_day_within(charge: DemandCharge, billed: float) -> float:
@@ -197,7 +196,7 @@ def _billed(near: Floats, later: Floats) -> Floats:
     return billed
 
 
-def _price(charge: DemandCharge, billed: Floats) -> Floats:
+def price(charge: DemandCharge, billed: Floats) -> Floats:
     if charge.steps is None:
         return charge.rate * billed
     return charge.steps.price[charge.steps.up_to.searchsorted(billed - STEP_TOLERANCE)]

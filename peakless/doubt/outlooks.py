@@ -6,10 +6,10 @@ import numpy as np
 
 from peakless.doubt.arrivals import Arrivals
 from peakless.doubt.demands import Demands
-from peakless.doubt.hold import TUNING, Outlook, Rest
+from peakless.doubt.hold import Outlook, Rest
 from peakless.doubt.stores import Stores
 from peakless.forecast.calendar import DAY_MINUTES, SATURDAY
-from peakless.model.arrays import ENERGY, NONE, SITE, Flags, Floats, Ints
+from peakless.model.arrays import ENERGY, NONE, SITE, UNLIMITED, Flags, Floats, Ints
 from peakless.model.doubt import SCENARIOS, Doubt
 from peakless.model.loads import node_loads, sum_intervals
 from peakless.model.meters import SITE_METER
@@ -18,6 +18,7 @@ from peakless.model.schedule import Schedule
 from peakless.model.shortfall import drawn_energy
 from peakless.model.tariff import DemandCharge
 
+PHASES = 3
 PAST_DAYS = 28  # that the rest of a period is made up of
 MEMORY_DAYS = 14  # a past day that is so much older is 1 / e as likely to come again
 NEXT_PERIOD_DAYS = 30  # the length of the period after `billing_end`
@@ -34,6 +35,7 @@ class Outlooks:
         self._row = {node: row for row, node in enumerate(self._doubt.nodes.tolist())}
         self._arrivals = None if problem.past is None else Arrivals(problem.past, problem.horizon)
         self._slots_a_day = DAY_MINUTES / problem.horizon.slot_minutes
+        self.limits = _limits_of(problem)
         meters = problem.counted
         self._meters_below: dict[int, list[int]] = {}
         for node, above in zip(meters.node.tolist(), meters.above.tolist(), strict=True):
@@ -43,6 +45,9 @@ class Outlooks:
     def nodes(self) -> Ints:
         """Those whose load is in doubt."""
         return self._doubt.nodes
+
+    def is_doubtful(self, node: int) -> bool:
+        return node in self._row
 
     def errors(self, node: int) -> Floats:
         """[scenario, slot]. The site's include those of its reserve."""
@@ -54,8 +59,12 @@ class Outlooks:
     def of_node(self, node: int) -> Outlook:
         """For its limits, which know no prices."""
         pool = self._stores.pool(self._stores.under(node))
-        free = np.zeros((2, self._problem.slots))
-        return Outlook(self._loads[node], self.errors(node), free, pool, TUNING.limit_safety)
+        free, minutes = np.zeros((2, self._problem.slots)), self._problem.horizon.slot_minutes
+        return Outlook(self._loads[node], self.errors(node), free, self._range(node), pool, minutes)
+
+    def _range(self, node: int) -> Floats:
+        least = -self._problem.network.export_capacity.get(node, np.full(self._problem.slots, np.inf))
+        return np.array([least, self.limits[node]])
 
     def stores_of(self, meter: int) -> Ints:
         meters = self._problem.counted
@@ -65,11 +74,14 @@ class Outlooks:
     def of_meter(self, meter: int) -> Outlook:
         meters = self._problem.counted
         node, below = int(meters.node[meter]), self._meters_below.get(meter, [])
+        metered_below = self._loads[below].sum(axis=0)
         return Outlook(
-            expected=self._loads[node] - self._loads[below].sum(axis=0),
+            expected=self._loads[node] - metered_below,
             errors=self.errors(node) - sum(self.errors(each) for each in below),
             prices=np.array([meters.import_price[meter], meters.export_price[meter]]),
+            limits=self._range(node) - metered_below,
             pool=self._stores.pool(self.stores_of(meter)),
+            slot_minutes=self._problem.horizon.slot_minutes,
             has_jobs=meter in self._meters_with_jobs,
         )
 
@@ -191,3 +203,12 @@ def _no_doubt(problem: Problem) -> Doubt:
     expected = np.zeros((1, problem.slots))
     cell_minutes = 60 if problem.horizon.slot_minutes >= 60 else 15
     return Doubt(np.array([SITE]), errors, expected, np.zeros((1, 0), np.float32), cell_minutes)
+
+
+def _limits_of(problem: Problem) -> Floats:
+    """[node, slot]: the most net load, or inf. A fuse counts as if its phases were loaded alike."""
+    network = problem.network
+    limits = np.where(network.capacity == UNLIMITED, np.inf, network.capacity)
+    for node, watts in network.fuse.items():
+        limits[node] = np.minimum(limits[node], PHASES * watts)
+    return limits

@@ -22,6 +22,8 @@ class Pool(NamedTuple):
     gain: float  # what a watt-slot that is drawn adds to the level
     spend: float  # what one that is fed out takes from it
     wear: float  # money for a watt-slot fed out
+    final: float = 0.0  # the least level at the horizon's end
+    final_worth: float = 0.0  # money for each watt-slot that is left then
 
 
 @kernel
@@ -54,13 +56,13 @@ def needed_levels(loads: Floats, ceiling: Floats, pool: Pool) -> Floats:
     for slot in range(len(ceiling) - 1, 0, -1):
         for scenario in range(len(loads)):
             excess = min(max(loads[scenario, slot] - ceiling[slot], -pool.most_in), pool.most_out)
-            levels[scenario] = min(max(levels[scenario] - _rise(-excess, pool), 0.0), pool.capacity)
+            levels[scenario] = min(max(levels[scenario] - rise_by(-excess, pool), 0.0), pool.capacity)
         needed[slot - 1] = levels.max()
     return needed
 
 
 @inline_kernel
-def _rise(watts: float, pool: Pool) -> float:
+def rise_by(watts: float, pool: Pool) -> float:
     return watts * (pool.gain if watts > 0 else pool.spend)
 
 
@@ -79,7 +81,7 @@ def least_energy_cost(load: Floats, prices: Floats, ceiling: Floats, keep: Float
     level, offered, cost = pool.level, 0.0, 0.0
     for slot in range(len(load)):
         watts = -pool.most_out
-        level += _rise(watts, pool)
+        level += rise_by(watts, pool)
         cost += (load[slot] + watts) * prices[int(load[slot] + watts < 0), slot] - watts * pool.wear
         most = min(max(ceiling[slot] - load[slot], watts), pool.most_in)
         for corner in (min(-load[slot], 0.0), max(-load[slot], 0.0), most):
@@ -92,7 +94,7 @@ def least_energy_cost(load: Floats, prices: Floats, ceiling: Floats, keep: Float
             while place > first and price[place - 1] > each:
                 price[place], amount[place] = price[place - 1], amount[place - 1]
                 place -= 1
-            price[place], amount[place] = each, _rise(upto, pool) - _rise(watts, pool)
+            price[place], amount[place] = each, rise_by(upto, pool) - rise_by(watts, pool)
             offered += amount[place]
             end += 1
             watts = upto

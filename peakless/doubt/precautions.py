@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from peakless.doubt.charges import Held, by_period
+from peakless.doubt.course import course_of
 from peakless.doubt.drivers import with_early_targets
-from peakless.doubt.hold import Outlook, peak_to_hold
+from peakless.doubt.hold import Outlook
 from peakless.doubt.outlooks import Outlooks
 from peakless.doubt.stores import Stores
 from peakless.model import meters
@@ -18,8 +19,13 @@ from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.tariff import DemandCharge
 
+# A store keeps enough for errors so many times those of the scenarios, since a few weeks do not show the
+# worst day. A home's spikes would pass its limit every evening if they were doubled.
+LIMIT_SAFETY = 1.5
 MARGIN_QUANTILE = 0.9  # of a node's errors
-PHASES = 3
+# The peak to hold is low, since the next plan can raise it. Where none has come for so long, the stores would
+# run empty on a busy day, so the setpoints then hold the peak that the period is likely to end with.
+RENEWED_MINUTES = 60
 
 
 class Precautions:
@@ -30,12 +36,15 @@ class Precautions:
         self._stores = Stores(problem)
         self._outlooks = Outlooks(problem, schedule, self._stores)
         self._wanted = np.full((len(self._stores.rows), problem.slots), -np.inf)
-        self._limits = _limits_of(problem)
+        self._limits = self._outlooks.limits
         self._held: list[Held] = []
         self._charges = tuple(self._hold(charge, hurry) for charge in self._periods())
         for node in self._outlooks.nodes.tolist():
             if node == SITE or not hurry():
                 self._keep_for_limit(node)
+        charged = {charge.meter for charge in self._charges}
+        for meter in sorted(set(range(len(problem.counted))) - charged):
+            self._keep_for_prices(meter, hurry)
         self.start = self._refilled(schedule)  # it keeps all the terms but margins and targets
         self._keep = np.full((len(problem.tanks), problem.slots), -np.inf)
         if self.start.tank_power is not None:
@@ -61,10 +70,13 @@ class Precautions:
         problem, counted = self._problem, self._problem.counted
         loads = meters.with_reserve(counted.loads(node_loads(problem, schedule)), problem.reserve)
         hold: dict[int, Floats] = {}
+        overdue = -(-RENEWED_MINUTES // problem.horizon.slot_minutes)
         # Under `peak`, several meters share one peak, and the setpoints divide it among them.
         for held in self._held if len(counted) == len(problem.meters) else ():
             node = int(counted.node[held.charge.meter])
-            hold[node] = np.minimum(hold.get(node, np.inf), held.ceiling(loads[held.charge.meter]))
+            ceiling = held.ceiling(loads[held.charge.meter])
+            ceiling[overdue:] = np.maximum(ceiling[overdue:], held.likely_peak)
+            hold[node] = np.minimum(hold.get(node, np.inf), ceiling)
         return Caution(hold, self._keep)
 
     def _periods(self) -> list[DemandCharge]:
@@ -76,25 +88,34 @@ class Precautions:
     def _hold(self, charge: DemandCharge, hurry: Callable[[], bool]) -> DemandCharge:
         """Finds the peak to hold and the levels that it takes, and returns the charge with that floor."""
         node = self._problem.counted.node[charge.meter]
-        if node not in self._outlooks.nodes or not len(charge.day) or (node != SITE and hurry()):
+        if not self._outlooks.is_doubtful(node) or not len(charge.day) or (node != SITE and hurry()):
             return charge
         outlook = self._outlooks.of_meter(charge.meter)
-        peak = peak_to_hold(charge, outlook, self._outlooks.rest_of(charge))
-        held = Held(charge, int(np.floor(peak + 1e-6)))
+        course = course_of(outlook, charge, self._outlooks.rest_of(charge))
+        held = Held(charge, int(np.floor(course.peak + 1e-6)), course.likely_peak)
         self._held.append(held)
-        ceiling = np.minimum(held.ceiling(), self._limits[node])
-        self._want(self._outlooks.stores_of(charge.meter), outlook, ceiling)
+        stores = self._outlooks.stores_of(charge.meter)
+        self._want(stores, course.shares)
+        self._keep_under(np.minimum(held.ceiling(), self._limits[node]), stores, outlook)
         return held.raised
+
+    def _keep_for_prices(self, meter: int, hurry: Callable[[], bool]) -> None:
+        node, stores = self._problem.counted.node[meter], self._outlooks.stores_of(meter)
+        if len(stores) and self._outlooks.is_doubtful(node) and (node == SITE or not hurry()):
+            self._want(stores, course_of(self._outlooks.of_meter(meter)).shares)
 
     def _keep_for_limit(self, node: int) -> None:
         stores = self._stores.under(node)
         if len(stores) and np.isfinite(self._limits[node]).any():
-            self._want(stores, self._outlooks.of_node(node), self._limits[node])
+            self._keep_under(self._limits[node], stores, self._outlooks.of_node(node), LIMIT_SAFETY)
 
-    def _want(self, stores: Ints, outlook: Outlook, ceiling: Floats) -> None:
-        if outlook.pool.capacity and (needed := outlook.levels_to_keep(ceiling)).any():
-            levels = self._stores.levels_at(stores, needed / outlook.pool.capacity)
-            self._wanted[stores] = np.maximum(self._wanted[stores], levels)
+    def _keep_under(self, ceiling: Floats, stores: Ints, outlook: Outlook, safety: float = 1.0) -> None:
+        if outlook.pool.capacity:
+            self._want(stores, outlook.levels_to_keep(ceiling, safety) / outlook.pool.capacity)
+
+    def _want(self, stores: Ints, shares: Floats) -> None:
+        if shares.any():
+            self._wanted[stores] = np.maximum(self._wanted[stores], self._stores.levels_at(stores, shares))
 
     def _refilled(self, schedule: Schedule) -> Schedule:
         if schedule.tank_power is None or not np.isfinite(self._wanted).any():
@@ -155,12 +176,3 @@ class Precautions:
         capacity = network.capacity.copy()
         capacity[nodes] -= margin
         return capacity
-
-
-def _limits_of(problem: Problem) -> Floats:
-    """[node, slot]: the most net load, or inf. A fuse counts as if its phases were loaded alike."""
-    network = problem.network
-    limits = np.where(network.capacity == UNLIMITED, np.inf, network.capacity)
-    for node, watts in network.fuse.items():
-        limits[node] = np.minimum(limits[node], PHASES * watts)
-    return limits

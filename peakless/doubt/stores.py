@@ -34,7 +34,8 @@ class Stores:
         usable, unit = self._usable[chosen], self._problem.horizon.kwh_per_watt_slot
         if not usable.any():
             return Pool(capacity=0.0, level=0.0, most_in=0.0, most_out=0.0, gain=1.0, spend=1.0, wear=0.0)
-        shares = usable / usable.sum()
+        shares, is_priced = usable / usable.sum(), self._problem.objective == "cost"
+        final = np.clip(tanks.series[tanks.low[rows], -1] - self._floor[chosen], 0, usable)
         return Pool(
             capacity=float(usable.sum() / unit),
             level=float(np.clip(tanks.initial[rows] - self._floor[chosen], 0, usable).sum() / unit),
@@ -42,7 +43,9 @@ class Stores:
             most_out=float(tanks.max_feed[rows].sum()),
             gain=float(self._gain[chosen] @ shares / unit),
             spend=float(tanks.spend[rows] @ shares / unit),
-            wear=float(tanks.wear[rows] @ shares),
+            wear=float(tanks.wear[rows] @ shares) * is_priced,
+            final=float(final.sum() / unit),
+            final_worth=float(tanks.final_value[rows] @ shares * unit) * is_priced,
         )
 
     def levels_at(self, chosen: Ints, shares: Floats) -> Floats:

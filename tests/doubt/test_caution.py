@@ -62,7 +62,32 @@ def test_the_bound_and_the_price_of_caution_speak_of_the_expected_series(objecti
     assert cautious.summary.bound == pytest.approx(certain.summary.value, rel=2e-3)
     assert cautious.summary.value - cautious.summary.caution == pytest.approx(certain.summary.value, rel=2e-3)
     assert cautious.profile.base_low_kw[12] < cautious.profile.base_kw[12] < cautious.profile.base_high_kw[12]
-    assert peak_on_a_day_with(3, cautious) < peak_on_a_day_with(3, certain) - 5
+    assert peak_on_a_day_with(3, cautious) < peak_on_a_day_with(3, certain) - 4
+
+
+def test_the_peak_to_hold_starts_low_and_rises_where_no_new_plan_comes():
+    result = planned({"base_load": shop()}, tariff={"demand_charge_per_kw": 12}, storage=[BATTERY])
+    assert held_kw(result, hour=0) + 3 < held_kw(result, hour=1) == held_kw(result, hour=12)
+
+
+@pytest.mark.parametrize(("night_price", "kwh_by_morning"), [(0.05, (8, 20)), (0.28, (0, 0))])
+def test_a_store_buys_for_a_dull_day_only_if_the_night_is_cheap_enough(night_price, kwh_by_morning):
+    """The mean day's sun covers the load, and one day in three has none."""
+    hours = np.arange(-24 * 30, 0)
+    is_day = (hours % 24 >= 6) & (hours % 24 < 18)
+    is_bright = np.random.default_rng(3).permutation(np.arange(30) % 3 > 0).repeat(24)
+    sun = {"start": at(-24 * 30), "kw": (6.0 * is_day * is_bright).tolist(), "extend": "forecast"}
+    site = {"base_load": {"kw": [0] * 6 + [2] * 12 + [0] * 6}, "generation": sun, "export_capacity_kw": 0}
+    empty = BATTERY | {"capacity_kwh": 20, "initial_kwh": 0, "final_kwh": 0, "charge_efficiency": 0.95}
+    result = planned(site, tariff={"price_per_kwh": [night_price] * 6 + [0.3] * 18}, storage=[empty])
+    assert min(result.profile.generation_kw[6:18]) >= 2
+    assert kwh_by_morning[0] <= result.schedule.storage[0].level_kwh[5] <= kwh_by_morning[1] + 0.01
+
+
+def test_a_store_gives_nothing_up_for_a_history_that_never_varies():
+    tariff = {"demand_charge_per_kw": 12, "billed_peak_kw": 60, "price_per_kwh": DEAR_MORNING}
+    result = planned({"base_load": shop(noise=0, busy_kw=20)}, tariff=tariff, storage=[BATTERY])
+    assert result.summary.caution == pytest.approx(0, abs=0.01)
 
 
 def test_a_store_keeps_enough_for_a_limit_and_spends_the_rest():
