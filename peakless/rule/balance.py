@@ -105,6 +105,18 @@ class Balancer:
         if is_legal and first_excess.sum() <= room.excess().clip(0).sum() + SLACK:
             self._set(room, first_try)
 
+    def lend(self, room: Room, jobs: Ints, lowest: Floats) -> None:
+        """After `settle`: stores go down to `lowest`, as far as these jobs then get more of their wishes."""
+        claims = self._claims
+        stores = np.intersect1d(self._free_to_feed, self._free_to_charge)
+        if stores.size and (claims.power < claims.wish)[jobs].any() and self.has_room(room):
+            settled = claims.power.copy()
+            room.limit_last(self._no_export, self._peak)
+            room.take(claims, stores, np.maximum(lowest, claims.need), DOWN)
+            room.take(claims, jobs, claims.wish)
+            room.take(claims, stores, settled)
+        room.limit_last(self._no_low, self._no_high)
+
     def _set(self, room: Room, power: Floats) -> None:
         room.add_all(self._claims.port, power - self._claims.power)
         self._claims.power[:] = power

@@ -26,6 +26,7 @@ Reply, _Setpoint, _Limit, _Meter = map(
     struct_of, (schema.Setpoints, schema.Setpoint, schema.GenerationLimit, schema.MeterRange)
 )
 
+LENDING_MINUTES = 480  # about as long as cars wait for room on a busy day
 SELF_USE_WATTS = 2  # a range whose ends are this near to 0 is self-use
 MODES = np.array([None, "discharge", "hold", "charge", "self_use"], object)
 HOLD, SELF_USE = 2, 4
@@ -49,7 +50,10 @@ def setpoints(guide: Guide, at: datetime, reading: Reading | None = None) -> Any
         aims = [Aim(*aim[:-1]) for aim in frame["aims"].tolist()]
         if reading.slot_mean_kw is not None:
             _make_up(moment, reading.slot_mean_kw * 1000, room, aims, ranges)
-        Balancer(claims, moment.kinds(), aims).settle(room)
+        balancer = Balancer(claims, moment.kinds(), aims)
+        balancer.settle(room)
+        if jobs is not None and jobs.may_leave:
+            balancer.lend(room, np.array(jobs.may_leave), _lending_power(moment, claims))
         power = claims.power
         until = moment.slot + 1
         if jobs is not None:
@@ -86,6 +90,16 @@ def _claims(moment: Moment) -> tuple[Claims, JobClaims | None]:
         claims.most[moment.of_generators] = moment.generation
         claims.power[moment.of_generators] = np.minimum(moment.frame["curtailed"], moment.generation)
     return claims, jobs
+
+
+def _lending_power(moment: Moment, claims: Claims) -> Floats:
+    """The power at which each store would spend in `LENDING_MINUTES` what no target needs.
+
+    What a car gets now it does not draw later, so the peak loses little by it, and the driver may go sooner.
+    The pace falls with the level, which keeps a part for the load that cannot give way.
+    """
+    watt_slots = claims.spare * moment.devices["highest"]
+    return -np.floor(watt_slots * moment.guide.head.slot_minutes / LENDING_MINUTES)
 
 
 def _room(moment: Moment, claims: Claims) -> Room:

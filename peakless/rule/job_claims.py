@@ -47,6 +47,7 @@ class JobClaims:
         self._is_leftover = np.zeros(len(jobs), bool)
         self.wants = present & (self._left > 0) & ~self._is_fixed
         self.offers: list[Offer] = []
+        self.may_leave: list[int] = []  # the rows of the cars that take turns
         if moment.reading.jobs:
             self._take_reading()
 
@@ -138,6 +139,7 @@ class JobClaims:
                 spare = job.spare_minutes / moment.guide.head.slot_minutes - 1
                 claims.spare[row] = spare - EMPTY_FIRST * job.is_empty
                 claims.power[row] = claims.need[row]
+                self.may_leave.append(row)
 
     def _count_what_is_taken(self) -> None:
         claims = self._claims

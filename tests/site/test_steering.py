@@ -127,17 +127,15 @@ def test_what_drivers_seldom_take_is_only_a_wish(taken_kwh, wish_kwh):
     assert "optional_kwh" not in request_of(site)["jobs"][0]
 
 
-def site_whose_drivers_leave_early(stated_hours):
+def site_whose_drivers_leave_early(stated_hours, **rest):
     """They stay for one hour."""
     past = {"id": "car", "energy_kwh": 1, "max_power_kw": 11}
     stays = [
         {"earliest_start": at(t), "deadline": at(t + 60), "stated_deadline": at(t + 60 * stated_hours)}
         for t in range(-1440, -25 * 1440, -1440)
     ]
-    prices = tariff(9, 8, 7, 6, 1, 2, 3, 4)
-    return site_of(
-        objective="cost", tariff=prices, site={"capacity_kw": 11}, past_jobs=[past | stay for stay in stays]
-    )
+    priced = {"objective": "cost", "tariff": tariff(9, 8, 7, 6, 1, 2, 3, 4), "site": {"capacity_kw": 11}}
+    return site_of(past_jobs=[past | stay for stay in stays], **priced | rest)
 
 
 def test_cars_that_may_leave_get_a_first_turn_and_then_go_by_the_least_time_to_spare():
@@ -154,3 +152,14 @@ def test_a_car_waits_for_a_cheaper_hour_only_while_its_driver_is_sure_to_stay(st
         site_whose_drivers_leave_early(stated_hours), [car(kwh=11, deadline=480)], range(0, 255, 15)
     )
     assert [reply["van"] > 0 for reply in replies].index(True) == 4 * first_hour
+
+
+@pytest.mark.parametrize(("stated_hours", "cars", "fed_kw"), [(16, 2, 2), (16, 1, 0), (1, 2, 0)])
+def test_a_store_lends_only_to_cars_that_may_leave_and_find_no_room(stated_hours, cars, fed_kw):
+    store = battery(initial_kwh=16, final_kwh=16, wear_per_kwh=1)
+    site = site_whose_drivers_leave_early(stated_hours, tariff=tariff(*[1] * 24), storage=[store])
+    # With a wish a car gets no target, so the plan leaves the store at rest.
+    jobs = [car(f"car-{number}", 11, 480, optional_kwh=1) for number in range(cars)]
+    given = powers(site.read(reading(0, jobs=jobs, storage=[{"id": "battery", "level_kwh": 16}])))
+    assert given["battery"] == pytest.approx(-fed_kw, abs=0.01)
+    assert sum(given.values()) == pytest.approx(11, abs=0.01)
