@@ -27,6 +27,7 @@ MOST_GRACE_SECONDS = 1.0
 FEWEST_DISPATCH_STEPS = 2
 DISPATCH_STEPS = 30  # after each round, under `max_iterations`
 POLISHING_SHARE = 0.3  # of the time that is left, for each turn of the jobs
+ANNEALING_BESIDE_TANKS = 0.4  # of a round's time, since it cannot move them; else all of it
 FEW_DEVICES = 2_000  # up to here, a further search is worth its memory
 SEED_STRIDE = 7919  # so that no two copies give the dispatch search the same seed
 SWEEPS_FOR_A_DRAFT = 20
@@ -133,7 +134,9 @@ class _Rounds:
             search = dispatch.Search(self.run, next(self._seeds))
             self._annealing = search, search.steps()
         search, steps = self._annealing
-        until = 2 * time.monotonic() - self._began  # as long again as the round has taken
+        now = time.monotonic()
+        share = ANNEALING_BESIDE_TANKS if len(self.run.problem.tanks) else 1
+        until = now + share * (now - self._began)
         while time.monotonic() < until and take_step(steps):
             yield
         search.hand_in()
