@@ -99,13 +99,11 @@ def test_the_ties_rank_schedules_of_one_value_for_every_engine():
     ]
 
 
-@pytest.mark.parametrize(
-    ("overload", "lacking", "order"), [(2, 1e8, BETTER), (2, 500, WORSE), (5000, 1e8, WORSE)]
-)
-def test_only_an_overload_of_rounding_gives_way_to_a_large_need(overload, lacking, order):
+@pytest.mark.parametrize(("overload", "lacking"), [(2, 1e8), (2, 500), (5000, 1e8)])
+def test_any_overload_ranks_before_any_need(overload, lacking):
     problem = problem_of([block(1, 1)], 1)
     serving, idle = (
         Ranked(problem, None, 0, "", shortfall)
         for shortfall in (Shortfall(overload, 0), Shortfall(0, lacking))
     )
-    assert (serving.compared_with(idle), idle.compared_with(serving)) == (order, -order)
+    assert (serving.compared_with(idle), idle.compared_with(serving)) == (WORSE, BETTER)

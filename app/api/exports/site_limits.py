@@ -16,6 +16,7 @@ from peakless.model.loads import node_loads
 from peakless.model.power_rows import TOLERANCE, PowerRows
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
+from peakless.output.amounts import in_its_unit
 from peakless.schema import FieldError, InvalidRequest
 
 
@@ -70,7 +71,7 @@ def refuse_idle_over_limit(plan: StoredPlan, room: SiteRoom, connectors: list[Co
         if excess > TOLERANCE:
             message = (
                 f"Cars that draw the chargers' idle_kw could pass {rows.name(network, row)} by "
-                f"{Words(plan.problem).excess(rows, row, excess)}. Lower it, or set it on fewer chargers."
+                f"{in_its_unit(network, rows, row, excess)}. Lower it, or set it on fewer chargers."
             )
             raise InvalidRequest([FieldError(path="site.chargers", code="idle_over_limit", message=message)])
 
@@ -145,7 +146,7 @@ def _newly_passed(problem: Problem, planned: Schedule, real: Schedule) -> tuple[
     worse = excess - rows.excess(rows.sums(problem, planned)).clip(0)
     if worse.max(initial=0) > TOLERANCE:
         row, slot = divmod(int(worse.argmax()), problem.slots)
-        by = Words(problem).excess(rows, row, excess[row, slot])
+        by = in_its_unit(problem.network, rows, row, excess[row, slot])
         return slot, f"{rows.name(problem.network, row)} is passed by {by}"
     if problem.network.grid is None:
         return None

@@ -5,7 +5,14 @@ import sys
 
 import pytest
 
-from tests.support.service import quick_request
+from tests.support.service import Service, quick_request
+
+
+@pytest.fixture
+def service(tmp_path):
+    """Not the shared one, which loads the load flow's library once another test posts a network."""
+    with Service(tmp_path, "--workers", "1") as running:
+        yield running
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the libraries that a process has mapped")
