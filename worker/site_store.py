@@ -158,7 +158,7 @@ class SiteStore:
         """Sites in the order of their ids, with the cursor of the next page."""
         first = "-" if cursor is None else f"({cursor}"
         index = f"peakless:owner:{owner}:sites"
-        found: Any = self.plans.database.redis.zrange(index, first, "+", bylex=True, offset=0, num=limit + 1)  # type: ignore[arg-type]
+        found: Any = self.plans.database.redis.zrange(index, first, "+", bylex=True, offset=0, num=limit + 1)
         ids = [site_id.decode() for site_id in found]
         # A site may have gone since the index was read.
         sites = {site_id: site.parts for site_id in ids[:limit] if (site := self.read(owner, site_id))}

@@ -39,6 +39,7 @@ def solve_plan(
 ) -> None:
     """Solves a plan that this worker has claimed, and stores its answer."""
     plan_id = record.id
+    solve: Callable[[Progress], tuple[Answer, bytes | None]]
     guide = None
     routine = logging.DEBUG if record.site else logging.INFO  # a site plans every few minutes
     log.log(routine, "plan started", extra={"plan_id": plan_id, "worker": worker})

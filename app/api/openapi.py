@@ -41,7 +41,7 @@ EXAMPLE_REQUEST = {
 }
 
 # The route reads its body itself, since a model for each of a million jobs would take gigabytes.
-PLAN_REQUEST_BODY = {
+PLAN_REQUEST_BODY: dict[str, Any] = {
     "required": True,
     "description": "At most 256 MB. It may be sent with `Content-Encoding: gzip`.",
     "content": {
@@ -52,7 +52,7 @@ PLAN_REQUEST_BODY = {
     },
 }
 
-PLAN_CREATED = {
+PLAN_CREATED: dict[str, Any] = {
     "description": "The plan is stored. With `wait` it may have ended already.",
     "headers": {
         "Location": {

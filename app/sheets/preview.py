@@ -28,9 +28,13 @@ from peakless.schema import FieldError, InvalidRequest
 class FilePreview(FileReading):
     """As much of a file as could be read."""
 
-    columns: list[str] = Field([], description="What a layout calls the file's columns, in their order.")
-    units: dict[str, list[str]] = Field({}, description="The fields of such a file, each with its units.")
-    errors: list[FieldError] = Field([], description="Why the rest could not be read.")
+    columns: list[str] = Field(
+        default=[], description="What a layout calls the file's columns, in their order."
+    )
+    units: dict[str, list[str]] = Field(
+        default={}, description="The fields of such a file, each with its units."
+    )
+    errors: list[FieldError] = Field(default=[], description="Why the rest could not be read.")
 
 
 def preview(upload: Upload, role: Role | None, options: SheetOptions) -> FilePreview:

@@ -23,13 +23,17 @@ class FileReading(BaseModel):
 
     name: str = Field(description="The file's name.")
     role: Role | None = Field(description="The file's field in `POST /v1/sheets`. Null if nothing tells.")
-    layout: Layout | None = Field(None, description="How it was read, to be sent again with the next file.")
-    text: str = Field("", description="The figures below in one line.")
-    start: str | None = Field(None, description="When its first row begins. Null without dates.")
-    end: str | None = Field(None, description="When its last row ends.")
-    unit: str | None = Field(None, description="Of `curve`: kW, or a price per kWh.")
-    curve: list[float | None] = Field([], description=f"The means of {_POINTS} equal steps. A gap is null.")
-    total_kwh: float | None = Field(None, description="Of a series' rows, or of the jobs.")
+    layout: Layout | None = Field(
+        default=None, description="How it was read, to be sent again with the next file."
+    )
+    text: str = Field(default="", description="The figures below in one line.")
+    start: str | None = Field(default=None, description="When its first row begins. Null without dates.")
+    end: str | None = Field(default=None, description="When its last row ends.")
+    unit: str | None = Field(default=None, description="Of `curve`: kW, or a price per kWh.")
+    curve: list[float | None] = Field(
+        default=[], description=f"The means of {_POINTS} equal steps. A gap is null."
+    )
+    total_kwh: float | None = Field(default=None, description="Of a series' rows, or of the jobs.")
 
 
 def show_series(seen: FileReading, parts: list[Part], options: SheetOptions) -> None:

@@ -74,7 +74,7 @@ class SiteRoom:
                 if len(own) == self._phases and not between
             ]
 
-        feeders = {feeder for each in connector.on_charger for feeder in each.feeders or [each.feeder]}
+        feeders = {feeder for each in connector.on_charger for feeder in each.feeders or (each.feeder,)}
         if connector.charger.feeder is not None:
             feeders = {connector.charger.feeder}
         if not feeders:
@@ -86,7 +86,7 @@ class SiteRoom:
         effect = self.effect_at(place)
         cells = np.ix_(effect.sides, slots)
         needed = effect.factors[:, None] * watts
-        granted = (needed <= self.left[cells] + TOLERANCE).all(axis=0) & (not self.is_on_network)
+        granted = np.asarray((needed <= self.left[cells] + TOLERANCE).all(axis=0) & (not self.is_on_network))
         self.left[cells] -= needed * granted
         return granted
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from peakless.app.api.exports.csv import schedule_csv
+from peakless.app.api.exports.csv import DecimalMark, schedule_csv
 from peakless.app.cli.plan.answer import Answer
 from peakless.app.cli.plan.inputs import input_names, read_inputs, report, tell
 from peakless.app.cli.plan.local import plan_here
@@ -109,7 +109,7 @@ def _write_files(answer: Answer, request: dict[str, Any], arguments: argparse.Na
     if out and out.suffix.lower() == ".json":
         out.write_bytes(_json(answer.schedule))
     elif out:
-        decimal = (arguments.decimal if arguments.excel else None) or "point"
+        decimal: DecimalMark = arguments.decimal if arguments.excel and arguments.decimal else "point"
         out.write_bytes(schedule_csv(answer.schedule, answer.profile, arguments.excel, decimal))
     if plot:
         from peakless.app.cli.plan.plot import draw_plan

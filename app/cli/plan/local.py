@@ -20,5 +20,5 @@ def plan_here(request: Document, progress: Progress) -> Answer:
         msgspec.json.decode(text or b"null") for text in (result.schedule_json(), result.profile_json())
     )
     warnings = [warning.model_dump() for warning in result.warnings]
-    flexibility = result.flexibility and msgspec.json.decode(result.flexibility.as_json())
+    flexibility = msgspec.json.decode(result.flexibility.as_json()) if result.flexibility else None
     return Answer(result.status, summary, schedule, profile, diagnosis, warnings, flexibility)

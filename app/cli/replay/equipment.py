@@ -83,7 +83,7 @@ class Equipment:
             problem.generators.node.tolist(), (generation - curtailed).tolist(), strict=True
         ):
             meters[node]["generation_kw"] = watts / 1000
-        reading = meters[SITE] | {
+        reading: Document = meters[SITE] | {
             "at": at,
             "jobs": [self._job(job) for job in self._here],
             "storage": [],

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from functools import reduce
+from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, CellError, SheetVisibleEnum
 
@@ -107,7 +108,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _rows(tab: CalamineSheet) -> Iterator[Row]:
-    rows = tab.to_python(skip_empty_area=False, preserve_errors=True)
+    rows: list[list[Any]] = tab.to_python(skip_empty_area=False, preserve_errors=True)
     # A deadline that is merged over three jobs is stored for the first alone, and meant for all.
     for (first, column), (last, _) in tab.merged_cell_ranges:
         for row in rows[first + 1 : last + 1]:

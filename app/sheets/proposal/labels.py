@@ -39,6 +39,7 @@ def by_label(table: Table, stamps: Stamps) -> list[Column]:
                 copy.rows
                 for copy in copies
                 if is_register
+                and copy.rows is not None
                 and layout.labels[copy.label] == field
                 and not np.isin(wall[copy.rows], wall[rows]).any()
             ]

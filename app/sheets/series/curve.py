@@ -37,9 +37,9 @@ class Curve:
     def with_zeros(self, start: np.ndarray, end: np.ndarray) -> "Curve":
         """In these gaps."""
         places = np.searchsorted(self.start, start)
-        return Curve(
-            *(np.insert(old, places, new) for old, new in zip(astuple(self), (start, end, 0, 0), strict=True))
-        )
+        zeros = np.zeros(len(start))
+        columns = zip(astuple(self), (start, end, zeros, zeros), strict=True)
+        return Curve(*(np.insert(old, places, new) for old, new in columns))
 
     def as_line(self) -> "Curve":
         """The line through points, in short pieces."""

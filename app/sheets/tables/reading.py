@@ -31,7 +31,8 @@ def read_table(grids: list[Grid], role: str, layout: Layout, said: Answers, note
         position = header.above_the_values(grid.head)
     else:
         position = header.by_known_titles(grid.head, lambda cells: _known(cells, role))
-    number, titles = (0, [""] * len(grid.head[0][1])) if position is None else grid.head[position]
+    untitled: list[Cell] = [""] * len(grid.head[0][1])
+    number, titles = (0, untitled) if position is None else grid.head[position]
     headers, below = header.with_units(titles, grid.head[0 if position is None else position + 1 :])
     if len(headers) > MAX_COLUMNS:
         refuse(grid.name, "too_large", f"A sheet may have {MAX_COLUMNS:,} columns. Remove the unused ones.")

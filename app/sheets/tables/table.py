@@ -188,7 +188,7 @@ class Table:
         """Once the table is settled, its unread columns are left out."""
         uses = {
             column.reference: ColumnUse(
-                field=column.field or IGNORE, unit=column.unit, zone=column.zone and column.zone.key
+                field=column.field or IGNORE, unit=column.unit, zone=column.zone.key if column.zone else None
             )
             for column in self.columns
             if column.field or is_settled
