@@ -22,7 +22,9 @@ def early_share(past: PastJobs | None) -> float:
     known = past.take((past.deadline <= 0) & (past.stated_deadline > past.arrival))
     if len(known) < FEWEST_STATEMENTS:
         return 0.0
-    early = (known.stated_deadline - known.deadline) / (known.stated_deadline - known.arrival)
+    # No plan counts on the slot in which a stay is to end, so to leave in that slot is not early.
+    last_border = np.floor(known.stated_deadline)
+    early = (last_border - known.deadline) / (known.stated_deadline - known.arrival)
     return max(float(np.quantile(early, 1 - GONE_SOONER)), 0.0)
 
 

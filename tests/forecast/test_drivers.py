@@ -21,8 +21,8 @@ def test_the_early_share_is_what_all_but_one_driver_in_fifty_kept_to():
 
 @pytest.mark.parametrize(
     ("left", "stated"),
-    [([-8] * 9, 0), ([-8] * 12, -10), ([-8] * 12, np.nan), ([3] * 12, 20)],
-    ids=["too few", "all stayed longer", "none stated a time", "all are still here"],
+    [([-8] * 9, 0), ([-8] * 12, -10), ([-8] * 12, np.nan), ([3] * 12, 20), ([-8] * 12, -7.1)],
+    ids=["too few", "all stayed longer", "none stated a time", "all are still here", "in the stated slot"],
 )
 def test_nobody_is_taken_to_leave_early(left, stated):
     assert early_share(past_of(left, stated)) == 0

@@ -57,6 +57,13 @@ def test_a_true_departure_or_need_shows_only_when_it_happens():
     assert watts_by_job(request_of([energy(16, 10, (0, 3))], 3), stated).tolist() == [[2000] * 3]
 
 
+def test_drivers_who_keep_to_times_inside_a_slot_are_trusted():
+    visitors = [energy(1, 4, (hour, hour + 1.5)) for hour in range(12)]
+    tariff = {"price_per_kwh": [0.3] * 23 + [0.1]}
+    request = request_of([*visitors, energy(4, 4, (14, 24))], 24, objective="cost", tariff=tariff)
+    assert watts_by_job(request)[-1].tolist() == [0] * 23 + [4000]
+
+
 def test_a_car_that_overstays_gets_what_the_others_leave():
     request = request_of([energy(12, 4, (0, 6)), energy(8, 4, (1, 3))], 6, site={"capacity_kw": 4})
     assert (watts_by_job(request, {"j0": {"deadline": at(1)}}) / 1000).tolist() == [
