@@ -115,6 +115,8 @@ def week_request(cars: list[Car], monday: datetime) -> dict[str, Any]:
             "end": _stamp(monday + WEEK + DAY),
             "slot_minutes": SLOT_MINUTES,
         },
+        # The week's peak is what is judged, so the site must not plan for that of the month.
+        "billing_end": _stamp(monday + WEEK + DAY),
         "jobs": between(monday, monday + WEEK),
         "past_jobs": between(monday - HISTORY_WEEKS * WEEK, monday),
     }
