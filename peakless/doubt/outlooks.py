@@ -13,12 +13,12 @@ from peakless.model.arrays import ENERGY, NONE, SITE, UNLIMITED, Flags, Floats, 
 from peakless.model.doubt import SCENARIOS, Doubt
 from peakless.model.loads import node_loads, sum_intervals
 from peakless.model.meters import SITE_METER
+from peakless.model.phases import PHASES
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.shortfall import drawn_energy
 from peakless.model.tariff import DemandCharge
 
-PHASES = 3
 PAST_DAYS = 28  # that the rest of a period is made up of
 MEMORY_DAYS = 14  # a past day that is so much older is 1 / e as likely to come again
 NEXT_PERIOD_DAYS = 30  # the length of the period after `billing_end`

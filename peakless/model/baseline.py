@@ -127,7 +127,7 @@ def baseline_tank_power(problem: Problem, schedule: Schedule | None = None) -> I
 
 def _aims(tanks: Tanks, reached: Floats | None) -> Floats:
     """[slot, tank]: the level that each makes for by the slot's end."""
-    cools = tanks.series[tanks.gain, :1].ravel() < 0
+    cools = tanks.cools
     aims, later = np.empty(tanks.connected.shape[::-1]), np.full(len(tanks), -np.inf)
     for slot in reversed(range(len(aims))):
         series = tanks.series[:, slot]

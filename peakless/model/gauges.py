@@ -23,7 +23,6 @@ VOLTAGE_TOLERANCE: Final = 2e-4  # per unit
 LOADING_TOLERANCE: Final = 1e-3  # of the limit
 TOLERATED: Final = 1.0  # as an excess
 LIMITS: Final = ("min_voltage_pu", "max_voltage_pu", "max_loading")
-PHASES: Final = 3
 _SHARES = PHASORS.conj()  # [wiring, phase - 1]: the watts and var of one watt
 
 

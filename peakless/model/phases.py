@@ -16,6 +16,7 @@ WIRINGS: Final = (
     *((phases, True) for phases in ((1, 2), (2, 3), (3, 1))),
     ((1,), False),
 )
+PHASES: Final = 3
 BALANCED: Final = 0
 ANY_PHASE: Final = len(WIRINGS) - 1  # on one phase that is not known, so that it counts on each
 MOST_SINGLE_PHASE_KW: Final = 7.4  # 32 A at 230 V

@@ -13,7 +13,7 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from peakless.model.arrays import SITE, UNLIMITED, Flags, Floats, Ints
+from peakless.model.arrays import NONE, SITE, UNLIMITED, Flags, Floats, Ints
 from peakless.model.limits import EXPORT, FUSE, LINEAR, POWER, UNBALANCE, limits_of
 from peakless.model.lists import Lists
 from peakless.model.loads import pinned_schedule, sum_intervals
@@ -103,6 +103,12 @@ class PowerRows:
         np.maximum.at(low, meter[own], self.low[own] - self.allowed[own])
         np.minimum.at(high, meter[own], self.high[own] + self.allowed[own])
         return low, high
+
+    def by_node(self, kind: int, nodes: int) -> Ints:
+        """For each of so many nodes: its row of a kind of which it has at most one, or NONE."""
+        row = np.full(nodes, NONE)
+        row[self.node[self.kind == kind]] = np.flatnonzero(self.kind == kind)
+        return row
 
     def port_of(self, node: Ints, wiring: Ints | int) -> Ints:
         """Positions in `ports`."""

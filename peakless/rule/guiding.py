@@ -12,7 +12,7 @@ from peakless.model.doubt import Caution
 from peakless.model.limits import POWER
 from peakless.model.loads import node_loads, pinned_schedule
 from peakless.model.meters import SITE_METER
-from peakless.model.phases import BALANCED, WIRINGS, watts_per_ampere
+from peakless.model.phases import BALANCED, PHASES, WIRINGS, watts_per_ampere
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
 from peakless.model.runs import has_run_rules
@@ -23,8 +23,6 @@ from peakless.rule.first import first_schedule
 from peakless.rule.guide import Guide, Head
 from peakless.rule.levels import FAR, Course
 from peakless.rule.metered import MeteredRows, clipping_rows
-
-PHASES = 3
 
 
 def guide_of(
@@ -106,8 +104,6 @@ def _head(problem: Problem, schedule: Schedule, rows: PowerRows, metered: Metere
     jobs, network, start = problem.jobs, problem.network, problem.horizon.start
     offset = start.utcoffset()
     assert offset is not None
-    limit_row = np.full(len(network), NONE)
-    limit_row[rows.node[rows.kind == POWER]] = np.flatnonzero(rows.kind == POWER)
     balanced_port = rows.port_of(np.arange(len(network)), BALANCED)
     grid, borders = metered.grid, jobs.target_slot
     return Head(
@@ -151,7 +147,7 @@ def _head(problem: Problem, schedule: Schedule, rows: PowerRows, metered: Metere
             parent=network.parent,
             meter=problem.meters.of_node,
             balanced_port=balanced_port,
-            limit_row=limit_row,
+            limit_row=rows.by_node(POWER, len(network)),
             is_fused=network.highest_above(np.isin(np.arange(len(network)), list(network.fuse))) != NONE,
         ).tobytes(),
         term_offsets=grid.rows.offsets.astype("<i8").tobytes(),

@@ -39,7 +39,7 @@ class Course:
 
     @staticmethod
     def signs(tanks: Tanks) -> Floats:
-        return np.where(tanks.series[tanks.gain, :1].ravel() < 0, -1.0, 1.0)
+        return np.where(tanks.cools, -1.0, 1.0)
 
     @staticmethod
     def spends(tanks: Tanks) -> Floats:

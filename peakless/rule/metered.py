@@ -53,6 +53,4 @@ def metered_sums(problem: Problem, rows: PowerRows, schedule: Schedule) -> Float
 def clipping_rows(problem: Problem, rows: PowerRows) -> Ints:
     """For each tank, the row of the export limit on its node in `clipping_nodes`, or NONE."""
     nodes = clipping_nodes(problem)
-    row_of_node = np.full(len(problem.network), NONE)
-    row_of_node[rows.node[rows.kind == EXPORT]] = np.flatnonzero(rows.kind == EXPORT)
-    return np.where(nodes == NONE, NONE, row_of_node[nodes])
+    return np.where(nodes == NONE, NONE, rows.by_node(EXPORT, len(problem.network))[nodes])

@@ -12,8 +12,9 @@ import numpy as np
 
 from peakless.model.arrays import Flags, Floats, Ints
 from peakless.model.demand import most_power
-from peakless.model.gauges import LIMITS, PHASES, Gauges
+from peakless.model.gauges import LIMITS, Gauges
 from peakless.model.network import LinearLimit
+from peakless.model.phases import PHASES
 from peakless.model.schedule import Schedule
 from peakless.pipeline.grid.tangents import Tangents, Zones
 
