@@ -232,18 +232,26 @@ def batteries(options: argparse.Namespace) -> None:
     """The share of hindsight's saving that a battery keeps, in --weeks weeks at each business."""
     columns = ("business", "from", "hindsight saves, EUR", "plain rule", "replayed")
     print_header("A battery under real forecasts", *columns, "peak over hindsight's")
-    shares = []
-    for number, name in enumerate(BUSINESSES):
-        request = business_request(name, FIRST_MONDAY + 35 * number, 7 * options.weeks, options.shared)
-        history = History.of(request)
-        without = figures.uncontrolled(History.of(request | {"storage": []}).true).cost
-        best, rule, ours = hindsight(history), figures.by_the_rule(history.true), replayed(history)[0]
-        saving = without - best.cost
-        shares.append([(without - way.cost) / saving for way in (rule, ours)])
-        cells = (f"{share:.0%}" for share in shares[-1])
-        day = history.true.horizon.start.date()
-        print_row(name, day, f"{saving:,.0f}", *cells, f"{ours.peak_kw / best.peak_kw:.3f}")
-    print_row("mean", "", "", *(f"{share:.0%}" for share in np.mean(shares, axis=0)), "")
+    requests = [
+        business_request(name, FIRST_MONDAY + 35 * number, 7 * options.weeks, options.shared)
+        for number, name in enumerate(BUSINESSES)
+    ]
+    with ProcessPoolExecutor(usable_cores()) as pool:
+        rows = list(pool.map(_battery_row, requests))
+    for name, request, (saving, rule, ours, peak) in zip(BUSINESSES, requests, rows, strict=True):
+        day = request["horizon"]["start"].partition("T")[0]
+        print_row(name, day, f"{saving:,.0f}", f"{rule:z.0%}", f"{ours:z.0%}", f"{peak:.3f}")
+    _, rule, ours, _ = np.mean(rows, axis=0)
+    print_row("mean", "", "", f"{rule:z.0%}", f"{ours:z.0%}", "")
+
+
+def _battery_row(request: dict[str, Any]) -> tuple[float, float, float, float]:
+    """Hindsight's saving, the rule's share of it and ours, and our peak over hindsight's."""
+    history = History.of(request)
+    without = figures.uncontrolled(History.of(request | {"storage": []}).true).cost
+    best, rule, ours = hindsight(history), figures.by_the_rule(history.true), replayed(history)[0]
+    saving = without - best.cost
+    return saving, (without - rule.cost) / saving, (without - ours.cost) / saving, ours.peak_kw / best.peak_kw
 
 
 def history_cost(options: argparse.Namespace) -> None:
