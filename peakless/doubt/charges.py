@@ -8,6 +8,8 @@ from peakless.doubt.hold import highest_day_within
 from peakless.model.arrays import NONE, Floats, Ints
 from peakless.model.tariff import DemandCharge
 
+STEP_MARGIN = 0.005  # of a step's edge. A meter is never held to the watt, and one watt over costs the step.
+
 
 @dataclass(frozen=True)
 class Held:
@@ -24,6 +26,10 @@ class Held:
         past_peaks = np.append(charge.past_peaks, np.full(charge.top_days - 1, self.peak))
         return replace(charge, billed_peak=max(charge.billed_peak, self.peak), past_peaks=past_peaks)
 
+    def is_left_by(self, planned: Ints | Floats) -> bool:
+        """Whether this load is billed in a higher step."""
+        return self.charge.steps is not None and self.raised.cost(planned) > 0
+
     def ceiling(self, planned: Ints | Floats | None = None) -> Floats:
         """[slot]: that peak, or a higher one that a `planned` load pays for; inf where none is metered."""
         charge, peak = self.charge, float(self.peak)
@@ -33,6 +39,19 @@ class Held:
                 billed = charge.steps.up_to[charge.steps.holding(billed)]
             peak = max(peak, highest_day_within(charge, billed))
         return np.where(charge.interval == NONE, np.inf, peak)
+
+
+def with_step_margins(charge: DemandCharge) -> DemandCharge:
+    """Peaks that have strayed into a margin count as on its border, so that they do not wear it away."""
+    if charge.steps is None:
+        return charge
+    steps = replace(charge.steps, up_to=charge.steps.up_to * (1 - STEP_MARGIN))
+    billed = charge.already_billed
+    border = steps.up_to[charge.steps.holding(billed)]
+    share = border / billed if billed > border else 1.0
+    return replace(
+        charge, steps=steps, billed_peak=share * charge.billed_peak, past_peaks=share * charge.past_peaks
+    )
 
 
 def by_period(charge: DemandCharge, billing_end: float) -> list[DemandCharge]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakless.doubt.charges import Held, by_period
+from peakless.doubt.charges import Held, by_period, with_step_margins
 from peakless.doubt.course import course_of
 from peakless.doubt.drivers import with_early_targets
 from peakless.doubt.hold import Outlook
@@ -53,7 +53,8 @@ class Precautions:
 
     def problems(self, has_room: bool) -> Iterator[Problem]:
         """The most cautious first. `start` is a schedule of the last. Without room, no margin is tried."""
-        sure = bold = self._with_floors_and_levels()
+        floored = self._with_floors()
+        sure = bold = self._with_levels(floored)
         if has_room and (capacity := self._with_margins()) is not None:
             bold = replace(bold, network=replace(bold.network, capacity=capacity))
         past = self._problem.past
@@ -64,11 +65,18 @@ class Precautions:
         if bold is not sure:
             yield bold
         yield sure
+        if sure is not floored and any(held.charge.steps for held in self._held):
+            yield floored  # the levels are those that `start` reaches, which may be in a higher step
+
+    def costs_a_step(self, schedule: Schedule) -> bool:
+        """Whether a stepped charge would be billed above the step that is held."""
+        loads = self._metered(node_loads(self._problem, schedule))
+        return any(held.is_left_by(loads[held.charge.meter]) for held in self._held)
 
     def caution(self, schedule: Schedule) -> Caution:
         """What the setpoints of the schedule that was chosen are to hold."""
         problem, counted = self._problem, self._problem.counted
-        loads = meters.with_reserve(counted.loads(node_loads(problem, schedule)), problem.reserve)
+        loads = self._metered(node_loads(problem, schedule))
         hold: dict[int, Floats] = {}
         overdue = -(-RENEWED_MINUTES // problem.horizon.slot_minutes)
         # Under `peak`, several meters share one peak, and the setpoints divide it among them.
@@ -90,7 +98,7 @@ class Precautions:
         node = self._problem.counted.node[charge.meter]
         if not self._outlooks.is_doubtful(node) or not len(charge.day) or (node != SITE and hurry()):
             return charge
-        outlook = self._outlooks.of_meter(charge.meter)
+        charge, outlook = with_step_margins(charge), self._outlooks.of_meter(charge.meter)
         course = course_of(outlook, charge, self._outlooks.rest_of(charge))
         held = Held(charge, int(np.floor(course.peak + 1e-6)), course.likely_peak)
         self._held.append(held)
@@ -126,25 +134,28 @@ class Precautions:
 
     def _room_under_peaks(self, loads: Ints) -> Floats:
         """[node, slot]: by how much these loads may rise before a peak that is held does; or inf."""
-        counted = self._problem.counted
-        metered = meters.with_reserve(counted.loads(loads), self._problem.reserve)
+        counted, metered = self._problem.counted, self._metered(loads)
         room = np.full(loads.shape, np.inf)
         for held in self._held:
             node, load = counted.node[held.charge.meter], metered[held.charge.meter]
             room[node] = np.minimum(room[node], held.ceiling(load) - load)
         return room.clip(0)
 
+    def _metered(self, loads: Ints) -> Ints | Floats:
+        return meters.with_reserve(self._problem.counted.loads(loads), self._problem.reserve)
+
     def _capped_at_peaks(self, capacity: Ints) -> Ints:
         loads = node_loads(self._problem, self.start)
         most = loads + self._room_under_peaks(loads)
         return np.where(most < capacity, most.clip(max=UNLIMITED // 2).astype(np.int64), capacity)
 
-    def _with_floors_and_levels(self) -> Problem:
+    def _with_floors(self) -> Problem:
         problem = replace(self._problem, past=None, doubt=None)
         if problem.objective == "cost":
-            problem = replace(problem, meters=problem.meters.with_charges(self._charges))
-        else:
-            problem = replace(problem, peak_floor=int(self._charges[0].billed_peak))
+            return replace(problem, meters=problem.meters.with_charges(self._charges))
+        return replace(problem, peak_floor=int(self._charges[0].billed_peak))
+
+    def _with_levels(self, problem: Problem) -> Problem:
         tanks, rows = problem.tanks, np.flatnonzero(np.isfinite(self._keep).any(axis=1))
         if not len(rows):
             return problem

@@ -70,17 +70,18 @@ def _solve_as_expected(run: Run) -> None:
 
 
 def _with_precautions(run: Run, precautions: Precautions) -> Ranked | None:
-    """The first attempt's schedule that falls no shorter than the run's own."""
+    """The first attempt's schedule that falls no shorter than the run's own, and costs no step if it can."""
     assert run.best is not None
     least = run.best.shortfall
     problems = list(precautions.problems(has_room=least == Shortfall()))
     for problem in problems:
-        seconds = run.seconds_left() * (1 if problem is problems[-1] else ATTEMPT_SHARE)
+        is_last = problem is problems[-1]
+        seconds = run.seconds_left() * (1 if is_last else ATTEMPT_SHARE)
         own = Run(problem, None if run.repeatable else seconds, run.threads, run.stop, parent=run)
         offer_if_legal(own, precautions.start, run.best.algorithm)
         portfolio.solve(own)
         run.withdrawn = run.withdrawn | own.withdrawn
-        if own.best is None:
+        if own.best is None or (not is_last and precautions.costs_a_step(own.best.schedule)):
             continue
         try:
             ranked = run.ranked(own.best.schedule, own.best.algorithm)

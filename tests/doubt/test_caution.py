@@ -143,7 +143,25 @@ def test_the_lowest_step_is_held_that_the_store_can_hold_all_month(busy_kw, step
     steps = [{"up_to_kw": kw, "charge": 20 * kw} for kw in (20, 40, 60, 80)]
     tariff = {"demand_charges": [{"steps": steps, "top_days": 3}]}
     result = planned({"base_load": shop(noise=1, busy_kw=busy_kw)}, tariff=tariff, storage=[BATTERY])
-    assert result.summary.peak_kw <= held_kw(result) == pytest.approx(step_kw, abs=0.01)
+    assert result.summary.peak_kw <= held_kw(result) == pytest.approx(0.995 * step_kw, abs=0.01)
+
+
+def planned_under_steps(price_per_kwh, initial_kwh, start=0, **so_far):
+    steps = [{"up_to_kw": 45, "charge": 0}, {"up_to_kw": 90, "charge": 2000}]
+    tariff = {"price_per_kwh": price_per_kwh, "demand_charges": [{"steps": steps, "top_days": 3} | so_far]}
+    battery = BATTERY | {"capacity_kwh": 200, "initial_kwh": initial_kwh, "max_charge_kw": 60}
+    return planned({"base_load": shop(noise=2, busy_kw=56)}, start=start, tariff=tariff, storage=[battery])
+
+
+@pytest.mark.parametrize("past_kw", [44.775, 44.776, 44.9, 45])
+def test_a_step_is_held_with_a_margin_that_the_meters_errors_do_not_wear_away(past_kw):
+    result = planned_under_steps(DEAR_MORNING, 100, past_day_peaks_kw=[past_kw] * 3)
+    assert max(result.summary.peak_kw, held_kw(result, 0)) == pytest.approx(44.775, abs=0.002)
+
+
+def test_no_level_is_kept_that_only_a_higher_step_could_reach():
+    result = planned_under_steps([0.1] * 2 + [0.5] * 22, initial_kwh=0, start=8)
+    assert result.summary.peak_kw <= 45
 
 
 def test_a_block_keeps_a_margin_under_the_limit_where_it_can():
