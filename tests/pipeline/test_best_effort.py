@@ -169,3 +169,15 @@ def test_a_plan_of_one_slot_whose_only_job_fits_nowhere():
     }
     result = best_effort([job], 1, {"feeders": [{"id": "north"}, {"id": "south"}]}, max_iterations=1)
     assert [rejected.code for rejected in result.schedule.rejected] == ["window_too_short"]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "search"])
+def test_a_proof_lets_a_taper_take_less_sun_than_the_minimum_power(algorithm):
+    store = {"id": "b", "capacity_kwh": 10, "initial_kwh": 9.6, "final_kwh": 9.9, "charge_from_grid": False}
+    store |= {"max_charge_kw": 5, "min_charge_kw": 2, "taper": {"from_kwh": 8, "end_kw": 0.1}}
+    site = {"generation": {"kw": [0.5] * 2}}
+    request = request_of([], 2, "peak", site, None, algorithm=algorithm, **REPEATABLE)
+    result = solve(request | {"best_effort": True, "storage": [store]})
+    assert result.schedule.storage[0].level_kwh[-1] >= 9.9
+    assert "bound_withdrawn" not in [warning.code for warning in result.warnings]
+    assert solve(request | {"storage": [store]}).status == "succeeded"

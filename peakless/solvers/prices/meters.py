@@ -8,6 +8,7 @@ from peakless.model.lists import ragged
 from peakless.model.meters import Meters
 from peakless.model.power_rows import PowerRows
 from peakless.model.problem import Problem
+from peakless.model.tapers import tapers_under_minimum
 from peakless.solvers.prices.devices import cells_of
 from peakless.solvers.prices.state import CURTAILMENT, Devices
 
@@ -47,7 +48,7 @@ def within_grid_switches(problem: Problem, rows: PowerRows, devices: Devices) ->
     behind = np.flatnonzero(inverter != NONE)
     nodes, row = np.unique(inverter[behind], return_inverse=True)
     spare[behind] = np.maximum(spare[behind], most_clipped(problem, nodes)[row, slot[behind]])
-    spare[spare < tanks.min_power[tank]] = 0
+    spare[(spare < tanks.min_power[tank]) & ~tapers_under_minimum(tanks)[tank]] = 0
     used = (highest[meter, slot] - most[cell]).clip(0)
     most[cell] = np.where(tanks.charge_from_grid[tank], most[cell], np.minimum(most[cell], spare))
     least[cell] = np.where(tanks.discharge_to_grid[tank], least[cell], np.maximum(least[cell], -used))
