@@ -9,7 +9,7 @@ __all__ = ["finish_certificate", "quick_bounds", "tighten", "warm_up"]
 
 
 def warm_up() -> None:
-    """Compiles every kernel, or loads it from the cache."""
+    """Compiles the kernels, or loads them from the cache. `chains` and `whole_jobs` warm up their own."""
     block = {"power_kw": 2, "duration_minutes": 15}
     request = {
         "horizon": {"start": "2026-01-01T00:00Z", "end": "2026-01-01T01:00Z"},

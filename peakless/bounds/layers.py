@@ -63,7 +63,7 @@ def in_layers(problem: Problem) -> tuple[Problem, Ints]:
     split = (jobs.shape == ENERGY) & (low > 1)
     job, layer = np.nonzero(np.where(split[:, None], power * length > 0, [True, False, False]))
 
-    layers = replace(jobs, after=_empty(len(jobs))).take(job)
+    layers = replace(jobs, after=Lists.empty(len(jobs))).take(job)
     split = split[job]
     power = power[job, layer]
     length = length[job, layer]
@@ -82,7 +82,3 @@ def in_layers(problem: Problem) -> tuple[Problem, Ints]:
         max_starts=np.where(varies, UNLIMITED, layers.max_starts),
     )
     return replace(problem, jobs=layers), job
-
-
-def _empty(count: int) -> Lists:
-    return Lists(np.zeros(count + 1, np.int64), np.zeros(0, np.int64))

@@ -14,7 +14,7 @@ from peakless.bounds.setups import least_end_with_setups
 from peakless.bounds.weights import SlotWeights
 from peakless.model.arrays import NONE, SITE, Ints
 from peakless.model.demand import least_energy, may_pause, most_energy, steady_power
-from peakless.model.loads import node_loads
+from peakless.model.loads import node_loads, sum_intervals
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.model.windows import Windows, sure_setups
@@ -133,8 +133,7 @@ def _throughput(run: Run, windows: Windows) -> None:
 def _in_some_window(problem: Problem, windows: Windows) -> Ints:
     first = windows.first[windows.long_enough]
     end = windows.end[windows.long_enough]
-    size = problem.slots + 1
-    return (np.bincount(first, minlength=size) - np.bincount(end, minlength=size)).cumsum()[:-1].clip(0, 1)
+    return sum_intervals(problem.slots, first, end, 1).clip(0, 1)
 
 
 def _makespan(run: Run, windows: Windows) -> None:

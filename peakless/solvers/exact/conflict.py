@@ -111,9 +111,7 @@ def _limit_at_fault(judge: _Judge, core: list[int]) -> Diagnosis:
 
 def _requiring(problem: Problem, core: list[int]) -> Problem:
     """The problem of serving these jobs. Any job with a class stays as an option: it may spare a setup."""
-    required = np.zeros(len(problem.jobs), bool)
-    required[core] = True
-    problem = replace(problem, objective="throughput", jobs=replace(problem.jobs, required=required))
+    problem = _with_required(problem, core)
     helpful = (problem.jobs.setup_class != NONE) & bool(np.count_nonzero(problem.jobs.setup_slots))
     return problem.with_jobs(np.flatnonzero(must_serve(problem) | helpful))
 
@@ -133,9 +131,12 @@ def _smallest_core(judge: _Judge, problem: Problem) -> list[int]:
                 core = rest
             else:
                 at += size
-    required = np.isin(np.arange(len(jobs)), core)
-    chosen = replace(problem, objective="throughput", jobs=replace(jobs, required=required))
-    return np.flatnonzero(must_serve(chosen)).tolist()
+    return np.flatnonzero(must_serve(_with_required(problem, core))).tolist()
+
+
+def _with_required(problem: Problem, core: list[int]) -> Problem:
+    required = np.isin(np.arange(len(problem.jobs)), core)
+    return replace(problem, objective="throughput", jobs=replace(problem.jobs, required=required))
 
 
 def _lack_of_power(

@@ -8,6 +8,7 @@ from ortools.sat.python.cp_model import INT_MIN, CpModel, IntVar, LinearExprT
 
 from peakless.model.arrays import BLOCK, ENERGY, PROFILE, SITE, Ints
 from peakless.model.demand import most_power, parts_at_once
+from peakless.model.lists import ragged
 from peakless.model.loads import sum_intervals
 from peakless.model.problem import Problem
 from peakless.model.windows import must_serve
@@ -101,8 +102,7 @@ class Model:
         """The slots that pieces of fixed start cover, each with the variables there and their scales."""
         rows = [(piece.start, piece.slots, piece.level.index, piece.scale) for piece in pieces]
         start, slots, variable, scale = np.array(rows, np.int64).reshape(-1, 4).T
-        piece = np.repeat(np.arange(len(pieces)), slots)
-        slot = np.arange(len(piece)) + (start - slots.cumsum() + slots)[piece]
+        piece, slot = ragged(start, start + slots)
         order = np.argsort(slot, kind="stable")
         covered, firsts = np.unique(slot[order], return_index=True)
         for here, chosen in zip(covered.tolist(), np.split(piece[order], firsts[1:]), strict=False):

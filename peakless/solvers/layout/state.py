@@ -48,7 +48,7 @@ CONTROL: Final = np.dtype(
         ("optional_jobs", np.int64),  # whether the objective is throughput
         ("vacated", np.int64),  # how often a station was; it indexes `recent_stations`
         ("pricing", np.int64),  # what a slot's price stands for
-        ("reach", np.int64),  # a job is placed within so many slots of `focus`
+        ("reach", np.int64),  # a place is first sought within so many slots of `focus`
         ("focus", np.int64),
         ("spent", np.float64),  # what this move has added to the cost
         ("price_scale", np.float64),  # a typical difference in price, or a typical job's value

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from peakless.model.arrays import INTERRUPTIBLE, NONE, PROFILE
+from peakless.model.arrays import NONE, PROFILE
+from peakless.model.demand import may_pause
 from peakless.model.problem import Problem
 from peakless.model.schedule import Schedule
 from peakless.solvers.layout.segments import add_pieces, list_segments
@@ -19,7 +20,7 @@ def load_schedule(state: State, problem: Problem, schedule: Schedule) -> None:
     if state.control.stations and schedule.station is not None:
         station = np.unique(schedule.station, return_inverse=True)[1]
     # A profile is one piece, and so is a job of no slots, which has no segment.
-    in_parts = jobs.shape[job] >= INTERRUPTIBLE
+    in_parts = may_pause(jobs)[job]
     first = in_parts | (np.diff(job, prepend=NONE) != 0)
     last = in_parts | (np.diff(job, append=NONE) != 0)
     power = np.where(jobs.shape[job] == PROFILE, jobs.mode_power.first[job], power)

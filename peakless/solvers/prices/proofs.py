@@ -84,7 +84,7 @@ class Proofs:
             ):
                 return bound
         bound = max(bound, (yield from self._bound(method, prices, shortage)))
-        self._add(bound, None)
+        self._add(bound)
         return bound
 
     def impossible(self, method: Multipliers) -> Iterator[None]:
@@ -119,7 +119,7 @@ class Proofs:
 
         self.run.add_sliding_bound(NAME, bound)
         if 0.0 in self._with_shortage:
-            self._add(self._with_shortage[0.0], None, "any_shortage")
+            self._add(self._with_shortage[0.0], "any_shortage")
 
     def _beside_shortage(self, method: Multipliers, shortage: float) -> Iterator[None]:
         """A high price of shortage magnifies each watt that a schedule lacks in vain, so try lower ones."""
@@ -164,14 +164,12 @@ class Proofs:
         bound += shares @ base - 1e-13 * (shares @ np.abs(base))
         if math.isfinite(bound):
             self.run.add_weights(weights, float(bound))
-            self._add(bound, None, "slot_weights")
+            self._add(bound, "slot_weights")
         return float(bound)
 
-    def _add(self, bound: float, assuming: Shortfall | None, name: str = NAME) -> None:
+    def _add(self, bound: float, name: str = NAME) -> None:
         if math.isfinite(bound):
-            self.run.add_bound(
-                name, math.ceil(bound) if self.run.problem.objective == "peak" else bound, assuming
-            )
+            self.run.add_bound(name, math.ceil(bound) if self.run.problem.objective == "peak" else bound)
 
     def _bound(
         self, method: Multipliers, multipliers: Floats, shortage: float, devices: Devices | None = None

@@ -78,8 +78,7 @@ class Relaxation:
         method.review_penalties()
 
     def has_time_for(self, sweeps: float) -> bool:
-        repeatable = self.problem.settings.max_iterations is not None
-        return repeatable or sweeps * self.method.sweep_seconds < self.run.seconds_left()
+        return self.run.repeatable or sweeps * self.method.sweep_seconds < self.run.seconds_left()
 
     def _sweeps_at_once(self) -> int:
         return 1 + CELLS_A_SLICE // (len(self.devices.power) + self.method.rows.shifted.size)
@@ -100,7 +99,7 @@ class Relaxation:
     ) -> Iterator[None]:
         method, each = self.method, self.devices.each
         until = time.monotonic() + self.earlier_goal_share * self.run.seconds_left()
-        if self.problem.settings.max_iterations is not None:
+        if self.run.repeatable:
             until = math.inf
         near, size = max(self.problem.settings.target_gap / 4, 2e-4), each["size"].sum()
         for sweeps in 3, *CHECKPOINTS[:-2]:

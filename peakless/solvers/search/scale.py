@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakless.model.arrays import Floats
+from peakless.model.loads import sum_intervals
 from peakless.model.problem import Problem
 from peakless.solvers.search.state import PEAK_ROW, State
 
@@ -34,10 +35,8 @@ def measure(problem: Problem, state: State) -> Scale:
     typical = state.rows["typical_draw"]
     rectangles = jobs.mode_power.first * jobs.mode_slots.first.astype(float)
     energy = np.where(jobs.energy > 0, jobs.energy, rectangles).clip(1)
-    opening, closing = (
-        np.bincount(edge, minlength=problem.slots + 1) for edge in (jobs.window_start, jobs.window_end)
-    )
-    busy_slots = max(int((np.cumsum(opening - closing)[:-1] > 0).sum()), 1)
+    open_windows = sum_intervals(problem.slots, jobs.window_start, jobs.window_end, 1)
+    busy_slots = max(int((open_windows > 0).sum()), 1)
     unit_price = _unit_price(problem, state, energy, busy_slots) or 1.0
     state.rows["unit_price"] = unit_price * typical[PEAK_ROW] / typical
     some = slice(None, None, 1 + state.load.size // MOST_CELLS_MEASURED)

@@ -96,7 +96,8 @@ def _candidates(kinds: Kinds, opens: Ints, closes: Ints, random: np.random.Gener
     stride = max(-(-int(near.sum()) // _MOST_PAIRS), 1)
     skipped = random.integers(stride, size=len(kinds))
     tried = -(-(near - skipped) // stride)
-    return np.arange(len(kinds)).repeat(tried), (first + skipped).repeat(tried) + ragged(0, tried)[1] * stride
+    kind, step = ragged(0, tried)
+    return kind, (first + skipped)[kind] + step * stride
 
 
 def _most_flow(supply: Ints, room: Ints, kind: Ints, opening: Ints) -> Ints:
