@@ -26,10 +26,6 @@ class Held:
         past_peaks = np.append(charge.past_peaks, np.full(charge.top_days - 1, self.peak))
         return replace(charge, billed_peak=max(charge.billed_peak, self.peak), past_peaks=past_peaks)
 
-    def is_left_by(self, planned: Ints | Floats) -> bool:
-        """Whether this load is billed in a higher step."""
-        return self.charge.steps is not None and self.raised.cost(planned) > 0
-
     def ceiling(self, planned: Ints | Floats | None = None) -> Floats:
         """[slot]: that peak, or a higher one that a `planned` load pays for; inf where none is metered."""
         charge, peak = self.charge, float(self.peak)

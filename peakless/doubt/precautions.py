@@ -39,6 +39,7 @@ class Precautions:
         self._limits = self._outlooks.limits
         self._held: list[Held] = []
         self._charges = tuple(self._hold(charge, hurry) for charge in self._periods())
+        self._stepped = [held.raised for held in self._held if held.charge.steps]
         for node in self._outlooks.nodes.tolist():
             if node == SITE or not hurry():
                 self._keep_for_limit(node)
@@ -65,13 +66,15 @@ class Precautions:
         if bold is not sure:
             yield bold
         yield sure
-        if sure is not floored and any(held.charge.steps for held in self._held):
+        if sure is not floored and self._stepped:
             yield floored  # the levels are those that `start` reaches, which may be in a higher step
 
     def costs_a_step(self, schedule: Schedule) -> bool:
         """Whether a stepped charge would be billed above the step that is held."""
+        if not self._stepped:
+            return False
         loads = self._metered(node_loads(self._problem, schedule))
-        return any(held.is_left_by(loads[held.charge.meter]) for held in self._held)
+        return any(charge.cost(loads[charge.meter]) > 0 for charge in self._stepped)
 
     def caution(self, schedule: Schedule) -> Caution:
         """What the setpoints of the schedule that was chosen are to hold."""

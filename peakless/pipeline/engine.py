@@ -81,7 +81,7 @@ def _without_schedule(run: Run, stopped: bool) -> Outcome:
     if run.unsolved is not None:
         return Outcome("unsolved", run.unsolved)
     limit, field = "time_limit", "time_limit_seconds"
-    if run.problem.settings.max_iterations is not None and not run.out_of_time():
+    if run.repeatable and not run.out_of_time():
         limit, field = "iteration_limit", "max_iterations"
     message = (
         f"No schedule was found within solver.{field}, and no proof that there is none. Raise it, "

@@ -16,7 +16,7 @@ def reach_ratio(run: Run, wanted: WantedRatio, improve: Solve) -> None:
     if not run.good_enough():
         bounds.quick_bounds(run)
     if not run.over():
-        keep = run.seconds_left() * (1 - BOUND_SHARE) if run.problem.settings.max_iterations is None else 0
+        keep = run.seconds_left() * (1 - BOUND_SHARE) if not run.repeatable else 0
         for _ in bounds.tighten(run):
             if run.over() or run.seconds_left() < keep:
                 break

@@ -9,7 +9,7 @@ import numpy as np
 from peakless.diagnosis.wording import Words, listing
 from peakless.model.arrays import NONE, Flags, Floats
 from peakless.model.gauges import LIMITS, TOLERATED, Gauges
-from peakless.model.loads import pinned_schedule
+from peakless.model.loads import pinned_schedule, sum_intervals
 from peakless.model.problem import Problem
 from peakless.output.outcome import Outcome
 from peakless.runtime.run import Run
@@ -82,12 +82,9 @@ def _may_move(problem: Problem) -> Flags:
     if problem.may_leave_out and not problem.best_effort:
         is_fixed &= jobs.required
     free = ~is_fixed & (jobs.nodes.each(np.maximum, is_hung[jobs.nodes.items].astype(np.int64)) > 0)
-    open_windows = np.zeros(problem.slots + 1, np.int64)
-    np.add.at(open_windows, jobs.window_start[free].clip(0, problem.slots), 1)
-    np.subtract.at(
-        open_windows, np.maximum(jobs.window_end, jobs.window_start)[free].clip(0, problem.slots), 1
-    )
-    may_move: Flags = open_windows.cumsum()[:-1] > 0
+    first = jobs.window_start[free].clip(0, problem.slots)
+    end = np.maximum(jobs.window_end, jobs.window_start)[free].clip(0, problem.slots)
+    may_move: Flags = sum_intervals(problem.slots, first, end, 1) > 0
     if len(problem.tanks):
         may_move |= problem.tanks.connected[is_hung[problem.tanks.node]].any(axis=0)
     if len(problem.generators):
